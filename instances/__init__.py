@@ -1,0 +1,1 @@
+"""Problem data: validation, readers, generators, best-known values and schedule checkers."""

@@ -1,0 +1,177 @@
+"""What every problem's instance offers to the layers above."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from instances import best_known
+from instances.errors import InputError
+from instances.schema import parse
+from instances.times import Array, from_ticks
+
+
+class Vector(NamedTuple):
+    """One vector of a genome: `length` genes, each from 0 to `values` - 1."""
+
+    name: str
+    length: int
+    values: int
+
+
+class Detail(NamedTuple):
+    """What a decoder can give for each genome beside its objectives."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: type
+
+
+class Instance(ABC):
+    """A validated, frozen instance. Integer times are held in ticks, `scale` to a unit."""
+
+    problem: ClassVar[str]
+    objectives: ClassVar[tuple[str, ...]]
+    intervals: ClassVar[bool] = False
+    name: str
+    job_names: tuple[str, ...] | None = None
+    scale: int = 1
+    genome: tuple[Vector, ...]
+    detail: Detail | None = None
+
+    def _freeze(self, name: str | None, job_names: Sequence[str] | None = None, jobs: int = 0) -> None:
+        self.name = parse(name, str | None, "name") or self.problem
+        if job_names is not None:
+            self.job_names = tuple(parse(job_names, list[str], "job_names"))
+            if len(self.job_names) != jobs:
+                raise InputError(f"job_names: there are {len(self.job_names)} names for {jobs} jobs")
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self._frozen = True
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        if "_frozen" in vars(self):
+            raise AttributeError(f"an instance is frozen; build a new one to change {key}")
+        super().__setattr__(key, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy in another process is frozen too.
+        return _rebuild, (type(self), self.arguments())
+
+    def __repr__(self) -> str:
+        return f"<{self.problem} {self.name!r}: {self.size}>"
+
+    @property
+    @abstractmethod
+    def size(self) -> str:
+        """The size in words."""
+
+    @property
+    @abstractmethod
+    def cells(self) -> int:
+        """Jobs times machines, or its like: the measure of time limits that grow with the size."""
+
+    @abstractmethod
+    def model(self) -> dict[str, Any]:
+        """The constructor's arguments that define the model, as JSON values."""
+
+    @property
+    @abstractmethod
+    def lower_bound(self) -> Any:
+        """A value that the first objective never goes below, in ticks."""
+
+    @abstractmethod
+    def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
+        """Valid genomes, as one int32 array for each vector."""
+
+    def invalid(self, *vectors: Array) -> Array:
+        """Which rows break a rule other than the range of their genes."""
+        return (np.sort(vectors[0], axis=1) != self.sorted_sequence).any(axis=1)
+
+    @cached_property
+    def sorted_sequence(self) -> Array:
+        return np.arange(self.genome[0].length, dtype=np.int32)
+
+    def fault(self, *genome: Array) -> str | None:
+        """Why one genome is invalid, or None if it is not."""
+        for vector, genes in zip(self.genome, genome, strict=True):
+            outside = np.flatnonzero((genes < 0) | (genes >= vector.values))
+            if outside.size:
+                one_based = genes.min() >= 1 and genes.max() == vector.values
+                hint = "; it seems to count from 1, so subtract 1" if one_based else ""
+                return (
+                    f"{vector.name}[{outside[0]}] is {genes[outside[0]]}, "
+                    f"outside 0..{vector.values - 1}{hint}"
+                )
+        found = np.bincount(genome[0].astype(np.int64), minlength=self.genome[0].values)
+        wanted = np.bincount(self.sorted_sequence)
+        if (found != wanted).any():
+            extra, missing = (found > wanted).argmax(), (found < wanted).argmax()
+            return (
+                f"sequence repeats {extra} ({found[extra]} times instead of {wanted[extra]}) "
+                f"and is short of {missing}"
+            )
+        return None
+
+    def arguments(self) -> dict[str, Any]:
+        names = {"job_names": list(self.job_names)} if self.job_names else {}
+        return {"name": self.name, **names, **self.model()}
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with some of the constructor's arguments changed."""
+        return type(self)(**self.arguments() | changes)
+
+    def renamed(self, name: str) -> "Instance":
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), name=name)
+        return copy
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance in our JSON format."""
+        return {"format": 1, "problem": self.problem, **self.arguments()}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the model, whatever its name and the file it came from."""
+        text = json.dumps([self.problem, self.model()], sort_keys=True, separators=(",", ":"))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def best_known(self) -> int | None:
+        """The best published value of the first objective, if this is a known benchmark."""
+        return best_known.lookup(self.fingerprint)
+
+    @property
+    def value_width(self) -> int:
+        """Columns in a row of objective values: one for each objective, or two for an interval."""
+        return len(self.objectives) * (2 if self.intervals else 1)
+
+    @property
+    def value_type(self) -> type:
+        return np.float64 if self.intervals else np.int64
+
+    def named(self, values: Any) -> dict[str, Any]:
+        """Rows of objective values (or one row) by name, in the user's unit."""
+        if self.intervals:
+            return {name: values[..., 2 * i : 2 * i + 2] for i, name in enumerate(self.objectives)}
+        return {name: from_ticks(values[..., i], self.scale) for i, name in enumerate(self.objectives)}
+
+
+def _rebuild(kind: type[Instance], arguments: dict[str, Any]) -> Instance:
+    return kind(**arguments)
+
+
+def shuffled(genes: Array, count: int, rng: np.random.Generator) -> Array:
+    """`count` rows, each a shuffle of `genes`."""
+    rows = np.tile(genes.astype(np.int32), (count, 1))
+    return rng.permuted(rows, axis=1, out=rows)
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,63 @@
+"""Writing files so that none is ever half written, or replaced by accident."""
+
+import csv
+import io
+import json
+import os
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from instances.errors import InputError
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} already exists; choose another name, or pass --force to replace it")
+
+
+def write(path: Path, content: str | bytes, *, replace: bool = False) -> None:
+    """Write the whole file or nothing."""
+    if not replace:
+        refuse_existing(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """JSON with a line for each key, and for each row of a table."""
+
+    def text(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def rows(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], list | dict):
+            return "[\n  " + ",\n  ".join(map(text, value)) + "\n ]"
+        return text(value)
+
+    return "{\n" + ",\n".join(f" {text(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """CSV in which a spreadsheet takes no text for a formula, and reads any script."""
+
+    def cell(value: Any) -> Any:
+        risky = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{value}" if risky else value
+
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([cell(value) for value in row] for row in rows)
+    text = buffer.getvalue()
+    # Excel assumes the local code page unless a byte-order mark says otherwise.
+    return text if text.isascii() else "\ufeff" + text

@@ -1,0 +1,212 @@
+"""Flexible job shop data. Operations are numbered job by job."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from instances.base import Detail, Instance, Vector, frozen, shuffled
+from instances.errors import InputError, unknown
+from instances.limits import exact, within
+from instances.schema import Natural, Number, parse
+from instances.times import Array, from_ticks, to_ticks, total
+
+
+class FlexibleJobShop(Instance):
+    """`jobs[job][operation]` lists the (machine, time) choices of an operation.
+
+    `setup[from][to]` is paid when a job moves between machines, by the machine or by the job
+    (`setup_on`). A machine works only while it holds a unit of each type in `needs[machine]`, of which
+    there are `resources[type]`.
+    """
+
+    problem = "fjsp"
+    objectives = ("makespan", "max_load")
+
+    def __init__(
+        self,
+        jobs: Any,
+        machines: int,
+        *,
+        setup: Any = None,
+        setup_on: Literal["machine", "job"] = "machine",
+        resources: Any = None,
+        needs: Any = None,
+        name: str | None = None,
+        job_names: Sequence[str] | None = None,
+    ) -> None:
+        self.machines = within(parse(machines, int, "machines"), "machines")
+        routes = parse(jobs, list[list[list[tuple[int, Number]]]], "jobs")
+        self.jobs = within(len(routes), "jobs")
+        self.operations = within(sum(map(len, routes)), "operations")
+        within(self.operations * self.machines, "operation-machine pairs")
+        if setup_on not in ("machine", "job"):
+            raise unknown("setup_on", setup_on, ["machine", "job"])
+        self.setup_on = setup_on
+        self.first_operation = np.cumsum([0, *map(len, routes)]).astype(np.int32)
+        self.job_of = np.repeat(np.arange(self.jobs, dtype=np.int32), np.diff(self.first_operation))
+        self._read_times(self._choices(routes), setup)
+        self._read_resources(resources, needs)
+        longest = np.maximum.reduceat(self.choice_ticks, self.first_choice[:-1])
+        self.horizon = exact(total(longest) + self.operations * int(self.setup_ticks.max()))
+        self.genome = (
+            Vector("sequence", self.operations, self.jobs),
+            Vector("machines", self.operations, self.machines),
+        )
+        self.detail = Detail("start_times", (self.operations,), np.int64)
+        self._freeze(name, job_names, self.jobs)
+
+    def _choices(self, routes: list[list[list[tuple[int, Number]]]]) -> list[dict[int, Number]]:
+        found = []
+        for job, route in enumerate(routes):
+            if not route:
+                raise InputError(f"jobs[{job}] has no operation; give it one or remove it")
+            for step, pairs in enumerate(route):
+                place = f"jobs[{job}][{step}]"
+                if not pairs:
+                    raise InputError(f"{place} has no machine; give it at least one [machine, time]")
+                choices: dict[int, Number] = {}
+                for machine, time in pairs:
+                    if not 0 <= machine < self.machines:
+                        raise InputError(
+                            f"{place}: machine {machine} is outside 0..{self.machines - 1}; machines count from 0"
+                        )
+                    if machine in choices and choices[machine] != time:
+                        raise InputError(f"{place} gives machine {machine} two different times; keep one")
+                    choices[machine] = time
+                found.append(dict(sorted(choices.items())))
+        return found
+
+    def _read_times(self, choices: list[dict[int, Number]], setup: Any) -> None:
+        count = self.machines
+        rows = [] if setup is None else parse(setup, list[list[Number]], "setup")
+        if setup is not None and [len(row) for row in rows] != [count] * count:
+            raise InputError(f"setup must be {count} rows of {count} times, one for each pair of machines")
+        self.first_choice = np.cumsum([0, *map(len, choices)]).astype(np.int32)
+        self.choice_machine = np.array([machine for each in choices for machine in each], np.int32)
+        times = [time for each in choices for time in each.values()]
+
+        def place(index: int) -> str:
+            if index >= len(times):
+                return "setup[{}][{}]".format(*divmod(index - len(times), count))
+            return "jobs[{}][{}]".format(*self.locate(int(self.first_choice.searchsorted(index, "right")) - 1))
+
+        ticks, self.scale = to_ticks(times + [time for row in rows for time in row], place)
+        self.choice_ticks = ticks[: len(times)]
+        # The extra row of zeros is for a job's first operation, which comes from no machine.
+        self.setup_ticks = np.zeros((count + 1, count), np.int64)
+        self.setup_ticks[: len(rows)] = ticks[len(times) :].reshape(-1, count)
+        self.has_setups = bool(self.setup_ticks.any())
+
+    def _read_resources(self, resources: Any, needs: Any) -> None:
+        if (resources is None) != (needs is None):
+            raise InputError("resources and needs go together; give both or neither")
+        self.resources = tuple(parse([] if resources is None else resources, list[Natural], "resources"))
+        within(len(self.resources), "resource types", least=0)
+        lists = [[]] * self.machines if needs is None else parse(needs, list[list[int]], "needs")
+        if len(lists) != self.machines:
+            raise InputError(f"needs has {len(lists)} lists for {self.machines} machines; give one for each")
+        for machine, kinds in enumerate(lists):
+            if len(set(kinds)) < len(kinds):
+                raise InputError(f"needs[{machine}] repeats a type; a machine takes one unit of each")
+            for kind in kinds:
+                if not 0 <= kind < len(self.resources):
+                    raise InputError(f"needs[{machine}]: there is no resource type {kind}; types count from 0")
+                if not self.resources[kind]:
+                    raise InputError(f"needs[{machine}]: resources[{kind}] has no units; give it at least one")
+        self.needs = tuple(map(tuple, lists))
+        self.has_resources = any(self.needs)
+
+    def locate(self, operation: int) -> tuple[int, int]:
+        """The job of an operation, and its place in the job."""
+        job = int(self.job_of[operation])
+        return job, operation - int(self.first_operation[job])
+
+    @cached_property
+    def durations(self) -> Array:
+        """Ticks by operation and machine; -1 where the machine cannot do the operation."""
+        table = np.full((self.operations, self.machines), -1, np.int32 if self.horizon < 2**30 else np.int64)
+        rows = np.repeat(np.arange(self.operations), np.diff(self.first_choice))
+        table[rows, self.choice_machine] = self.choice_ticks
+        return frozen(table)
+
+    @cached_property
+    def uses(self) -> Array:
+        """Whether a machine needs a resource type, by machine and type."""
+        table = np.zeros((self.machines, len(self.resources)), bool)
+        for machine, kinds in enumerate(self.needs):
+            table[machine, list(kinds)] = True
+        return frozen(table)
+
+    @cached_property
+    def units(self) -> list[int]:
+        """The units of each type that can be at work together: no more than the machines that need it."""
+        return [min(pair) for pair in zip(self.resources, self.uses.sum(0).tolist(), strict=True)]
+
+    @cached_property
+    def sorted_sequence(self) -> Array:
+        return self.job_of
+
+    @property
+    def size(self) -> str:
+        return f"{self.jobs} jobs, {self.machines} machines, {self.operations} operations"
+
+    @property
+    def cells(self) -> int:
+        return self.jobs * self.machines
+
+    def model(self) -> dict[str, Any]:
+        times = from_ticks(self.choice_ticks, self.scale).tolist()
+        pairs = [list(pair) for pair in zip(self.choice_machine.tolist(), times, strict=True)]
+        operations = [pairs[a:b] for a, b in pairwise(self.first_choice.tolist())]
+        model: dict[str, Any] = {
+            "machines": self.machines,
+            "jobs": [operations[a:b] for a, b in pairwise(self.first_operation.tolist())],
+        }
+        if self.has_setups:
+            model |= {"setup": from_ticks(self.setup_ticks[:-1], self.scale).tolist(), "setup_on": self.setup_on}
+        if self.resources:
+            model |= {"resources": list(self.resources), "needs": [list(kinds) for kinds in self.needs]}
+        return model
+
+    @cached_property
+    def lower_bound(self) -> int:
+        """The longest job, or the work that only one machine, one resource type or the shop can do."""
+        starts = self.first_choice[:-1]
+        least = np.minimum.reduceat(self.choice_ticks, starts)
+        through = np.append(0, least.cumsum())
+        before = through[:-1] - through[self.first_operation[self.job_of]]
+        after = through[self.first_operation[self.job_of + 1]] - through[1:]
+        alone = np.where(np.diff(self.first_choice) == 1, self.choice_machine[starts], -1)
+
+        def shared(among: Array, capacity: int) -> int:
+            if not among.any():
+                return 0
+            return int(before[among].min() - (-least[among].sum() // capacity) + after[among].min())
+
+        bounds = [int((before + least + after).max()), shared(least >= 0, self.machines)]
+        bounds += [shared(alone == machine, 1) for machine in range(self.machines)]
+        for uses, units in zip(self.uses.T, self.units, strict=True):
+            bounds.append(shared(np.minimum.reduceat(uses[self.choice_machine], starts), units))
+        return max(bounds)
+
+    def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
+        picks = rng.random((count, self.operations)) * np.diff(self.first_choice)
+        return shuffled(self.job_of, count, rng), self.choice_machine[self.first_choice[:-1] + picks.astype(int)]
+
+    def invalid(self, *vectors: Array) -> Array:
+        return super().invalid(*vectors) | (self.durations[np.arange(self.operations), vectors[1]] < 0).any(1)
+
+    def fault(self, *genome: Array) -> str | None:
+        if cause := super().fault(*genome):
+            return cause
+        for operation in np.flatnonzero(self.durations[np.arange(self.operations), genome[1]] < 0)[:1]:
+            job, step = self.locate(int(operation))
+            eligible = np.flatnonzero(self.durations[operation] >= 0).tolist()
+            return (
+                f"machines[{operation}] is {genome[1][operation]}, which is not eligible for job {job}, "
+                f"operation {step}; choose from {eligible}"
+            )
+        return None

@@ -1,0 +1,85 @@
+"""A finished schedule, and the tests that the problems' checkers share."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from instances.base import Instance
+from instances.times import Array, from_ticks
+
+Table = dict[str, Array]
+_TIMES = ("start", "end", "setup", "adjustment")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """One decoded genome.
+
+    `operations` lists what runs where and when, and `objectives` its values. A re-entrant schedule
+    also has `maintenance` and `carbon`. The tables hold the same as columns, with times in ticks.
+    """
+
+    instance: Instance
+    genome: dict[str, list[int]]
+    values: Array
+    table: Table = field(repr=False)
+    maintenance_table: Table = field(default_factory=dict, repr=False)
+    carbon: dict[str, list[float]] = field(default_factory=dict)
+
+    @property
+    def objectives(self) -> dict[str, Any]:
+        return {name: value.tolist() for name, value in self.instance.named(self.values).items()}
+
+    @property
+    def operations(self) -> list[dict[str, Any]]:
+        rows = self._rows(self.table)
+        if self.instance.job_names:
+            for row in rows:
+                row["name"] = self.instance.job_names[row["job"]]
+        return rows
+
+    @property
+    def maintenance(self) -> list[dict[str, Any]]:
+        return self._rows(self.maintenance_table)
+
+    def _rows(self, table: Table) -> list[dict[str, Any]]:
+        columns = [
+            (from_ticks(column, self.instance.scale) if key in _TIMES else column).tolist()
+            for key, column in table.items()
+        ]
+        return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+class Faults(list[str]):
+    """The rules that a schedule breaks, each with its first case."""
+
+    def __init__(self, table: Table, *keys: str) -> None:
+        super().__init__()
+        self._table, self._keys = table, keys
+
+    def add(self, broken: Array, cause: str, rows: Array | None = None) -> None:
+        """Note `cause` if any of `broken` is true. It speaks of `rows`, or of the whole table."""
+        if broken.ndim > 1:
+            broken = broken.any(axis=1)
+        if broken.any():
+            row = broken.argmax() if rows is None else rows[broken.argmax()]
+            self.append(", ".join(f"{key} {self._table[key][row]}" for key in self._keys) + f" {cause}")
+
+    def objective(self, name: str, claimed: Any, true: Any, tolerance: float = 0) -> None:
+        same = np.allclose(claimed, true, rtol=tolerance, atol=tolerance) if tolerance else claimed == true
+        if not same:
+            self.append(f"{name} is given as {claimed}, and the schedule has {true}")
+
+
+def neighbours(group: Array, *order: Array) -> tuple[Array, Array]:
+    """Rows that directly follow one another within a group, when sorted by `order`."""
+    rows = np.lexsort((*reversed(order), group))
+    same = group[rows[1:]] == group[rows[:-1]]
+    return rows[:-1][same], rows[1:][same]
+
+
+def lists_exactly(table: Table, **wanted: Array) -> bool:
+    """Whether these columns hold each wanted row once. The wanted rows are in sorted order."""
+    rows = np.lexsort([table[key] for key in reversed(wanted)])
+    return all(np.array_equal(table[key][rows], column) for key, column in wanted.items())
