@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 
 from instances import best_known
 from instances.errors import InputError
+from instances.limits import fits_memory
 from instances.schema import parse
 from instances.times import Array, from_ticks
 
@@ -29,6 +31,15 @@ class Detail(NamedTuple):
     name: str
     shape: tuple[int, ...]
     dtype: type
+    transposed: bool = False  # Whether its last two axes are swapped in memory.
+
+    def empty(self, count: int, arrays: Any = np) -> Any:
+        """Room for `count` rows, from NumPy or a module like it."""
+        if arrays is np:
+            size = count * math.prod(self.shape) * np.dtype(self.dtype).itemsize
+            fits_memory(size, f"the {self.name} of {count:,} genomes")
+        rows = arrays.empty((count, *self.shape), self.dtype)
+        return rows.swapaxes(1, 2) if self.transposed else rows
 
 
 class Instance(ABC):
@@ -88,6 +99,16 @@ class Instance(ABC):
     @abstractmethod
     def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
         """Valid genomes, as one int32 array for each vector."""
+
+    def random_population(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
+        """The same, made a part at a time so that it needs little memory beside itself."""
+        genes = sum(vector.length for vector in self.genome)
+        fits_memory(4 * count * genes, f"a population of {count:,}")
+        population = tuple(np.empty((count, vector.length), np.int32) for vector in self.genome)
+        for start in range(0, count, size := (1 << 20) // genes + 1):
+            for rows, part in zip(population, self.random_genomes(min(size, count - start), rng), strict=True):
+                rows[start : start + size] = part
+        return population
 
     def invalid(self, *vectors: Array) -> Array:
         """Which rows break a rule other than the range of their genes."""

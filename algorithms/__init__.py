@@ -1,0 +1,1 @@
+"""Host-side search: batched operators, ranking, and one module for each algorithm."""

@@ -1,0 +1,1 @@
+"""Batch decoders for the CPU: plain NumPy, which is the reference, and tuned Numba."""

@@ -1,0 +1,44 @@
+"""The time spent compiling, which is reported apart from a run's own time, and who is told of it."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# Each is called when a kernel is not in the cache and must be compiled.
+listeners: list[Callable[[], None]] = []
+
+
+class _Clock:
+    """Counts the time in which at least one thread is compiling."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth, self._since, self._total = 0, 0.0, 0.0
+
+    def enter(self) -> None:
+        with self._lock:
+            if not self._depth:
+                self._since = time.perf_counter()
+            self._depth += 1
+
+    def leave(self) -> None:
+        with self._lock:
+            if self._depth == 1:
+                self._total += time.perf_counter() - self._since
+            self._depth = max(self._depth - 1, 0)
+
+    @property
+    def seconds(self) -> float:
+        return self._total
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.enter()
+        try:
+            yield
+        finally:
+            self.leave()
+
+
+clock = _Clock()

@@ -1,0 +1,66 @@
+"""Flat access to arrays from compiled code, without Numba's test for negative indices.
+
+With NUMBA_BOUNDSCHECK=1, every access made through this module or through vectors is checked.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np import arrayobj
+
+
+def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int = 1) -> Any:
+    """A pointer to `count` elements from a flat, 64-bit `index`."""
+    fields = context.make_array(kind)(context, builder, array)
+    if config.BOUNDSCHECK:
+        last = builder.add(index, index.type(count - 1))
+        outside = builder.or_(*(builder.icmp_unsigned(">=", end, fields.nitems) for end in (index, last)))
+        with builder.if_then(outside):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+    return builder.gep(fields.data, [index])
+
+
+@intrinsic
+def raw(_: Any, array: Any) -> Any:
+    """A contiguous array as a pointer, indexed from its first element."""
+    if array.layout != "C":
+        return None
+    flat = array.copy(ndim=1) if config.BOUNDSCHECK else types.CPointer(array.dtype)
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        fields = context.make_array(array)(context, builder, arguments[0])
+        if not config.BOUNDSCHECK:
+            return fields.data
+        view = context.make_array(flat)(context, builder)
+        arrayobj.populate_array(view, fields.data, [fields.nitems], [fields.itemsize], fields.itemsize, None)
+        return view._getvalue()
+
+    return flat(array), build
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch the cache line at a flat index. It is a hint, so any index is harmless."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        line = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [line.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [line, word(0), word(2), word(1)])
+
+    return types.void(array, types.int64), build
+
+
+@intrinsic
+def cell(_: Any, value: Any) -> Any:
+    """A pointer to a copy of `value` on the calling function's stack."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return types.CPointer(value)(value), build

@@ -1,0 +1,1 @@
+"""Decoders for multiple orders per job."""

@@ -1,0 +1,58 @@
+"""The reference decoder for multiple orders per job."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from instances.mopj.model import MultiOrderShop
+from instances.schedule import Schedule
+from instances.times import Array
+
+
+def state_size(shop: MultiOrderShop, detailed: bool) -> int:
+    """The numbers held for each genome while it is decoded."""
+    return shop.orders + 4 * shop.carriers
+
+
+def family_table(shop: MultiOrderShop) -> Array:
+    """By family: unit time, setup, adjustment, and the carriers after which it is adjusted again."""
+    after = np.minimum(shop.adjust_after, shop.carriers)
+    return np.column_stack([shop.unit_ticks, shop.setup_ticks, shop.adjust_ticks, after])
+
+
+def _carriers(shop: MultiOrderShop, sequences: Array, carriers: Array) -> dict[str, Array]:
+    """Columns by row and position."""
+    family, wafers, orders = (
+        np.take_along_axis(column, sequences, axis=1)
+        for column in (
+            shop.family_in(carriers),
+            shop.per_carrier(carriers, shop.sizes),
+            shop.per_carrier(carriers, np.ones(shop.orders)),
+        )
+    )
+    rows, gap = np.arange(len(sequences)), np.zeros_like(wafers)
+    last_seen = np.full((len(rows), shop.families), -shop.carriers - 1)
+    for position, here in enumerate(family.T):
+        gap[:, position] = position - last_seen[rows, here]
+        last_seen[rows, here] = position
+    unit, setup, adjustment, after = (column[family] for column in family_table(shop).T)
+    setup, adjustment = setup * (gap > 1), adjustment * (gap > after)
+    end = (setup + adjustment + unit * wafers).cumsum(axis=1)
+    times = {"setup": setup, "adjustment": adjustment, "start": end - unit * wafers, "end": end}
+    return {"family": family, "orders": orders, "wafers": wafers, **times}
+
+
+def decode(shop: MultiOrderShop, sequences: Array, carriers: Array, _: None) -> Array:
+    columns = _carriers(shop, sequences, carriers)
+    return (columns["end"] * columns["orders"]).sum(axis=1, keepdims=True)
+
+
+def schedules(shop: MultiOrderShop, sequences: Array, carriers: Array) -> Iterator[Schedule]:
+    return (_schedule(shop, *genome) for genome in zip(sequences, carriers, strict=True))
+
+
+def _schedule(shop: MultiOrderShop, sequence: Array, carriers: Array) -> Schedule:
+    table = {"carrier": sequence} | {key: rows[0] for key, rows in _carriers(shop, sequence[None], carriers[None]).items()}
+    values = (table["end"] * table["orders"]).sum(keepdims=True)
+    table["orders"] = np.fromiter((np.flatnonzero(carriers == each).tolist() for each in sequence), object)
+    return Schedule(shop, {"sequence": sequence.tolist(), "carriers": carriers.tolist()}, values, table)

@@ -1,0 +1,75 @@
+"""The Numba backend: a problem's kernels, run on slices of a batch by several threads."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.batches import VALID, as_genes, chunks
+from cpu_fallback.jit import inline
+from cpu_fallback.memory import raw
+from cpu_fallback.threads import by_rows
+from instances.times import Array
+
+_GENES_CONVERTED = 1 << 18
+
+
+class TunedDecoder(ABC):
+    lanes = 1  # Genomes that a kernel takes together.
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._local = threading.local()
+
+    @abstractmethod
+    def cost(self, detailed: bool) -> float:
+        """Roughly the nanoseconds that one genome takes."""
+
+    @abstractmethod
+    def scratch(self) -> Any:
+        """Working memory for one thread."""
+
+    @abstractmethod
+    def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
+        """Decode contiguous int32 rows, and return the first invalid one or VALID."""
+
+    def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
+        ready = all(vector.dtype == np.int32 and vector.flags.carray for vector in vectors)
+        most = (_GENES_CONVERTED // vectors[0].shape[1] // self.lanes + 1) * self.lanes
+
+        def part(rows: slice) -> int:
+            if not hasattr(self._local, "scratch"):
+                self._local.scratch = self.scratch()
+            for chunk in chunks(rows.stop - rows.start, len(values) if ready else most):
+                at = slice(rows.start + chunk.start, rows.start + chunk.stop)
+                genes = [vector[at] if ready else as_genes(vector[at]) for vector in vectors]
+                bad = self.run(genes, values[at], None if detail is None else detail[at], check, self._local.scratch)
+                if bad != VALID:
+                    return at.start + bad
+            return VALID
+
+        unit = self.lanes if detail is None else 1
+        found = by_rows(part, len(values), self.cost(detail is not None), self._threads, unit)
+        return next((bad for bad in found if bad != VALID), VALID)
+
+
+@inline
+def clamp(gene: int, values: int) -> Any:
+    """A gene forced into range. As an unsigned number, a negative one is too large."""
+    return min(np.uint32(gene), np.uint32(values - 1))
+
+
+@inline
+def is_permutation(genes: Array, seen: Array) -> bool:
+    """`seen` is scratch: a byte for each gene, and one more for those out of range."""
+    count, marks = len(genes), raw(seen)
+    for gene in range(count):
+        marks[gene] = 0
+    for position in range(count):
+        marks[clamp(genes[position], count + 1)] = 1
+    complete = np.uint8(1)
+    for gene in range(count):
+        complete = np.uint8(complete & marks[gene])
+    return bool(complete)

@@ -1,0 +1,102 @@
+"""Scoring populations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpu_eval.engine import Engine
+from gpu_eval.genomes import as_population, on_host
+from gpu_eval.schedules import build_schedules
+from instances.base import Instance
+from instances.errors import InputError
+from instances.schedule import Schedule
+from instances.schema import Natural, parse
+from instances.times import Array, from_ticks
+
+
+class Evaluator:
+    """Scores populations of one instance. Inputs are never modified, and threads may share one evaluator.
+
+    `backend` is "cuda", "numba", "numpy" or "auto", the first of them that works. `threads` is for Numba
+    (default: every core), and `devices` lists the GPUs that share a batch (default: the current one).
+
+    >>> evaluator = Evaluator(FlowShop([[3, 2], [1, 4]]), backend="numpy")
+    >>> evaluator.evaluate([[0, 1], [1, 0]])["makespan"].tolist()
+    [9, 7]
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        backend: str = "auto",
+        threads: int | None = None,
+        *,
+        devices: Sequence[int] | None = None,
+    ) -> None:
+        self._engine = Engine(instance, backend, threads, devices)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        engine = self._engine
+        return _reopen, (engine.instance, engine.backend, engine.threads, engine.devices)
+
+    def __repr__(self) -> str:
+        return f"<Evaluator of {self.instance.name!r} on {self.backend}>"
+
+    @property
+    def instance(self) -> Instance:
+        return self._engine.instance
+
+    @property
+    def backend(self) -> str:
+        """The backend in use; never "auto"."""
+        return self._engine.backend
+
+    @property
+    def threads(self) -> int:
+        return self._engine.threads
+
+    def random_population(self, count: int, seed: int | None = None) -> tuple[Array, ...]:
+        """`count` valid genomes, as one int32 array for each vector. A seed gives the same on every backend."""
+        rng = np.random.default_rng(parse(seed, Natural | None, "seed"))
+        return self.instance.random_population(parse(count, Natural, "count"), rng)
+
+    def evaluate(self, *vectors: Any, check: bool = True) -> dict[str, Any]:
+        """Each objective of each row, with shape (N,), or (N, 2) for intervals.
+
+        An invalid genome raises ValueError with its row. With `check=False` it gets a meaningless value
+        instead. On the CUDA backend, device arrays stay on the device.
+        """
+        return self.instance.named(self._decode(vectors, check, False)[0])
+
+    def schedule(self, *genome: Any) -> Schedule:
+        """The full schedule of one genome."""
+        return next(build_schedules(self.instance, [[on_host(genes)] for genes in genome]))
+
+    def insertions(self, sequences: Any, *, check: bool = True) -> Any:
+        """Flow shop: `[row, a, b]` is the makespan once the job at position a has moved to position b.
+
+        O(n²m) for each sequence, by the acceleration of Taillard (1990).
+        """
+        return from_ticks(self._detail("insertions", [sequences], check), self.instance.scale)
+
+    def start_times(self, sequences: Any, machines: Any, *, check: bool = True) -> Any:
+        """Flexible job shop: `[row, operation]` is when an operation starts. Operations go job by job."""
+        return from_ticks(self._detail("start_times", [sequences, machines], check), self.instance.scale)
+
+    def step_orders(self, sequences: Any, *, check: bool = True) -> Any:
+        """Re-entrant shop: `[row, step]` is the order in which the jobs take a step."""
+        return self._detail("step_orders", [sequences], check)
+
+    def _detail(self, name: str, vectors: Sequence[Any], check: bool) -> Any:
+        if not self.instance.detail or self.instance.detail.name != name:
+            raise InputError(f"a {self.instance.problem} instance has no {name}")
+        return self._decode(vectors, check, True)[1]
+
+    def _decode(self, vectors: Sequence[Any], check: bool, detailed: bool) -> tuple[Any, Any]:
+        population = as_population(self.instance, vectors, keep_on_device=self.backend == "cuda")
+        return self._engine.decode(population, detailed=detailed, check=bool(check))
+
+
+def _reopen(instance: Instance, backend: str, threads: int, devices: Sequence[int] | None) -> Evaluator:
+    return Evaluator(instance, backend, threads, devices=devices)
