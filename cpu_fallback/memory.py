@@ -64,3 +64,15 @@ def cell(_: Any, value: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
     return types.CPointer(value)(value), build
+
+
+@intrinsic
+def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise`, for integers, which the compiler may not turn into a branch."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        value = builder.select(*arguments)
+        value.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return value
+
+    return types.int64(types.boolean, types.int64, types.int64), build

@@ -11,8 +11,10 @@ from cpu_fallback.batches import VALID, as_genes, chunks
 from cpu_fallback.jit import inline
 from cpu_fallback.memory import raw
 from cpu_fallback.threads import by_rows
+from cpu_fallback.vectors import bits, load
 from instances.times import Array
 
+GENES = 8  # In a vector. Wider ones would slow the clock of some processors for the scalar code around them.
 _GENES_CONVERTED = 1 << 18
 
 
@@ -33,7 +35,7 @@ class TunedDecoder(ABC):
 
     @abstractmethod
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
-        """Decode contiguous int32 rows, and return the first invalid one or VALID."""
+        """Decode contiguous uint32 rows, and return the first invalid one or VALID."""
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
         ready = all(vector.dtype == np.int32 and vector.flags.carray for vector in vectors)
@@ -44,7 +46,7 @@ class TunedDecoder(ABC):
                 self._local.scratch = self.scratch()
             for chunk in chunks(rows.stop - rows.start, len(values) if ready else most):
                 at = slice(rows.start + chunk.start, rows.start + chunk.stop)
-                genes = [vector[at] if ready else as_genes(vector[at]) for vector in vectors]
+                genes = [(vector[at] if ready else as_genes(vector[at])).view(np.uint32) for vector in vectors]
                 bad = self.run(genes, values[at], None if detail is None else detail[at], check, self._local.scratch)
                 if bad != VALID:
                     return at.start + bad
@@ -59,6 +61,22 @@ class TunedDecoder(ABC):
 def clamp(gene: int, values: int) -> Any:
     """A gene forced into range. As an unsigned number, a negative one is too large."""
     return min(np.uint32(gene), np.uint32(values - 1))
+
+
+@inline
+def in_range(rows: Array, row: int, values: int) -> bool:
+    """Whether a row's genes are all below `values`."""
+    length = rows.shape[1]
+    first = row * length
+    if length < GENES:
+        outside = False
+        for at in range(first, first + length):
+            outside |= raw(rows)[at] >= values
+        return not outside
+    largest = load(rows, first + length - GENES, GENES)
+    for at in range(first, first + length - GENES, GENES):
+        largest = max(largest, load(rows, at, GENES))
+    return bits(largest >= values) == 0
 
 
 @inline

@@ -40,6 +40,11 @@ def read(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: i
     return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=1)
 
 
+def write(context: Any, builder: Any, kind: Any, array: Any, index: Any, value: Any) -> None:
+    pointer = address(context, builder, kind, array, index, value.type.count)
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=1)
+
+
 def _spread(context: Any, builder: Any, value: Any, given: Any, kind: Vector) -> Any:
     if isinstance(given, Vector):
         return value
@@ -110,14 +115,27 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return Vector(array.dtype, lanes.literal_value)(array, types.int64, lanes), build
 
 
+@intrinsic(prefer_literal=True)
+def repeat(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The pair of elements at `index`, over and over."""
+    kind = Vector(array.dtype, lanes.literal_value)
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pair = read(context, builder, array, arguments[0], arguments[1], 2)
+        if array.dtype.bitwidth > 32:
+            return shuffle(builder, pair, pair, [0, 1] * (kind.lanes // 2))
+        word = builder.bitcast(pair, ir.VectorType(ir.IntType(2 * array.dtype.bitwidth), 1))
+        return builder.bitcast(shuffle(builder, word, word, [0] * (kind.lanes // 2)), context.get_value_type(kind))
+
+    return kind(array, types.int64, lanes), build
+
+
 @intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the lanes, converted to the array's type."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        pointer = address(context, builder, array, arguments[0], arguments[1], vector.lanes)
-        value = _converted(context, builder, arguments[2], vector, array.dtype)
-        builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=1)
+        write(context, builder, array, *arguments[:2], _converted(context, builder, arguments[2], vector, array.dtype))
 
     return types.void(array, types.int64, vector), build
 
@@ -139,6 +157,22 @@ def _converted(context: Any, builder: Any, value: Any, kind: Vector, dtype: Any)
 def splat(_: Any, number: Any, like: Any) -> Any:
     """`number` in every lane of a vector of the type of `like`."""
     return like(number, like), lambda context, builder, _, given: _spread(context, builder, given[0], number, like)
+
+
+@intrinsic
+def alone(_: Any, number: Any, like: Any) -> Any:
+    """`number` in the first lane of a vector of the type of `like`, and 0 in the others."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        value = context.cast(builder, arguments[0], number, like.dtype)
+        return builder.insert_element(ir.Constant(arguments[1].type, None), value, _WORD(0))
+
+    return like(number, like), build
+
+
+@intrinsic
+def first_lane(_: Any, vector: Any) -> Any:
+    return vector.dtype(vector), lambda context, builder, _, given: builder.extract_element(given[0], _WORD(0))
 
 
 @intrinsic

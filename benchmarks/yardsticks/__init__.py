@@ -26,7 +26,7 @@ def _library(problem: str) -> ctypes.CDLL:
         return ctypes.CDLL(built)
 
 
-def _bind(shop: Any, name: str, constant: list[Any], shape: tuple[int, ...] = ()) -> Decode:
+def _bind(shop: Any, name: str, constant: list[Any], detailed: bool = False) -> Decode:
     function = getattr(_library(shop.problem), name)
 
     def argument(value: Any) -> Any:
@@ -36,7 +36,8 @@ def _bind(shop: Any, name: str, constant: list[Any], shape: tuple[int, ...] = ()
         return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_long(value)
 
     def decode(*vectors: np.ndarray) -> np.ndarray:
-        out = np.empty((len(vectors[0]), *(shape or [shop.value_width])), shop.value_type)
+        shape, kind = (shop.detail.shape, shop.detail.dtype) if detailed else ([shop.value_width], shop.value_type)
+        out = np.empty((len(vectors[0]), *shape), kind)
         function(*map(argument, [len(out), *constant, *vectors, out]))
         return out
 
@@ -52,7 +53,7 @@ def flowshop(shop: Any) -> Decode:
 
 
 def insertions(shop: Any) -> Decode:
-    return _bind(shop, "insertions", [shop.jobs, shop.machines, *_int32(shop.ticks)], (shop.jobs, shop.jobs))
+    return _bind(shop, "insertions", [shop.jobs, shop.machines, *_int32(shop.ticks)], detailed=True)
 
 
 def fjsp(shop: Any) -> Decode:

@@ -22,7 +22,7 @@ void makespans(long count, long n, long m, const int32_t *restrict times, const 
 // Taillard's acceleration. Heads before the removed job and tails after it are those of the whole
 // sequence, so they are computed once.
 void insertions(long count, long n, long m, const int32_t *restrict times, const int32_t *restrict sequences,
-                int64_t *restrict out) {
+                int32_t *restrict out) {
     int32_t (*heads)[m] = calloc(n + 1, sizeof *heads), (*tails)[m] = calloc(n + 1, sizeof *tails);
     for (long row = 0; row < count; row++, sequences += n) {
         for (long a = 0; a < n; a++, out += n) {

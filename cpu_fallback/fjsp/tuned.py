@@ -9,75 +9,101 @@ import numpy as np
 
 from cpu_fallback.batches import VALID
 from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, wait_for_units
-from cpu_fallback.jit import aligned, inline, kernel, own
+from cpu_fallback.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.memory import prefetch, raw
-from cpu_fallback.tuned import TunedDecoder, clamp
+from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
+from cpu_fallback.vectors import alone, bits, first_lane, load, splat, store
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
+
+# A machine is a small vector: when it is free, then its load. One maximum and one sum update both.
+_MACHINE = 4
+
+
+class _Setups(NamedTuple):
+    times: Array  # By the machine a job comes from, counted from 1, and the one it goes to.
+    follows: Array  # By operation: the length of a row of `times`, or 0 if it is its job's first.
+    on_job: bool
 
 
 class _Scratch(NamedTuple):
     following: Array  # By job: its next operation.
-    jobs: Array  # By position.
-    operations: Array  # By position.
-    machines: Array  # By operation.
-    times: Array  # By operation.
-    delays: Array  # By operation: its setup.
+    places: Array  # By operation: where its machine is in `floor`.
+    cells: Array  # By operation: where its time is.
+    rows: Array  # By operation: where its times start.
     ready: Array
-    free: Array
-    load: Array
+    floor: Array
     released: Array
 
 
 class Decoder(TunedDecoder):
     def __init__(self, shop: FlexibleJobShop, threads: int) -> None:
         super().__init__(threads)
-        self._shop, self._units = shop, pack_units(shop)
-        self._setup = own(shop.setup_ticks, shop.durations.dtype) if shop.has_setups else None
+        self._shop, self._units, self._setups = shop, pack_units(shop), None
         self._first = own(shop.first_operation, np.uint32)
+        # An unchecked genome can count past the last operation, by at most its own length.
+        self._room = 2 * shop.operations
+        if shop.has_setups:
+            follows = np.zeros(self._room, np.uint32)
+            follows[1 : shop.operations] = (np.diff(shop.job_of) == 0) * shop.machines
+            times = own(np.roll(shop.setup_ticks, 1, axis=0), shop.durations.dtype)
+            self._setups = _Setups(times, follows, shop.setup_on == "job")
 
     def cost(self, detailed: bool) -> float:
         return self._shop.operations * (12 if self._units else 3)
 
     def scratch(self) -> _Scratch:
-        shop, time = self._shop, self._shop.durations.dtype
-        # An unchecked genome can count past a job's operations, by at most the genome's length.
-        count = 2 * shop.operations
-        indices = (aligned(size, np.uint32) for size in (shop.jobs, count, count, count))
-        released = len(self._units.fresh) if self._units else 0
-        times = (aligned(size, time) for size in (count, count, shop.jobs, shop.machines, shop.machines, released))
-        return _Scratch(*indices, *times)
+        shop, released = self._shop, len(self._units.fresh) if self._units else 0
+        return _Scratch(
+            *(aligned(size, np.uint32) for size in (shop.jobs, self._room, self._room)),
+            own(np.arange(shop.operations) * shop.machines, np.uint32),
+            *(aligned(size, shop.durations.dtype) for size in (shop.jobs, shop.machines * _MACHINE, released)),
+        )
 
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
-        shop = self._shop
-        on_job = shop.setup_on == "job"
-        return _decode(*genes, values, detail, check, self._first, shop.durations, self._setup, on_job, self._units, scratch)
+        return _decode(*genes, values, detail, check, self._first, self._shop.durations, self._setups, self._units, scratch)
 
 
 @inline
-def _unpack(sequence: Array, machines: Array, first: Array, durations: Array, scratch: _Scratch) -> bool:
-    """Look up all that does not depend on time, and say whether the genome is valid."""
-    count, width = durations.shape
-    jobs, following, chosen = raw(scratch.jobs), raw(scratch.following), raw(scratch.machines)
-    changed = np.int32(0)
-    for at in range(count):
-        jobs[at] = job = clamp(sequence[at], len(first) - 1)
-        changed = np.int32(changed | (job ^ sequence[at]))
-    for at in range(count):
-        chosen[at] = machine = clamp(machines[at], width)
-        changed = np.int32(changed | (machine ^ machines[at]))
-    for job in range(len(first) - 1):
-        following[job] = first[job]
-    least = 0
-    for at in range(count):
-        operation = following[jobs[at]]
-        following[jobs[at]] = operation + 1
-        raw(scratch.operations)[at] = operation
-        raw(scratch.times)[at] = time = raw(durations)[at * width + chosen[at]]
-        least |= time
-    for job in range(len(first) - 1):
-        changed = np.int32(changed | (following[job] ^ raw(first)[job + 1]))
-    return changed == 0 and least >= 0
+def _place(job: int, durations: Array, setups: _Setups | None, units: Units | None, scratch: _Scratch, starts: Array | None, row: int) -> Any:
+    """Schedule a job's next operation, and return its time in every lane."""
+    operation = raw(scratch.following)[job]
+    raw(scratch.following)[job] = operation + 1
+    place = raw(scratch.places)[operation]
+    machine, ready = load(scratch.floor, place, _MACHINE), raw(scratch.ready)[job]
+    time = splat(raw(durations)[raw(scratch.cells)[operation]], machine)
+    if setups is not None:
+        came_from = raw(scratch.places)[max(operation - 1, 0)] // _MACHINE + 1
+        setup = raw(setups.times)[came_from * raw(setups.follows)[operation] + place // _MACHINE]
+        ready += setup * setups.on_job
+        machine = machine + alone(setup * (not setups.on_job), machine)
+    if units is not None:
+        ready = wait_for_units(units, scratch.released, place // _MACHINE, ready)
+    start = max(machine, alone(ready, machine))
+    store(scratch.floor, place, start + time)
+    raw(scratch.ready)[job] = first_lane(start + time)
+    if units is not None:
+        take_units(units, scratch.released, place // _MACHINE, first_lane(start), first_lane(start + time))
+    if starts is not None:
+        raw(starts)[row * len(durations) + clamp(operation, len(durations))] = first_lane(start)
+    return time
+
+
+@routine
+def _place_all(
+    sequences: Array, assignments: Array, row: int, durations: Array, setups: _Setups | None, units: Units | None, scratch: _Scratch, starts: Array | None
+) -> bool:
+    """Schedule a genome, and say whether all its machines are eligible: the others have a time of -1."""
+    count = len(durations)
+    signs, end = splat(0, load(scratch.floor, 0, _MACHINE)), (row + 1) * count
+    for at in range(row * count, end - 7, 8):
+        prefetch(sequences, at + 2 * count)
+        prefetch(assignments, at + 2 * count)
+        for within in range(8):
+            signs = signs | _place(raw(sequences)[at + within], durations, setups, units, scratch, starts, row)
+    for at in range(end - count % 8, end):
+        signs = signs | _place(raw(sequences)[at], durations, setups, units, scratch, starts, row)
+    return bits(signs < 0) == 0
 
 
 @kernel
@@ -89,51 +115,41 @@ def _decode(
     check: bool,
     first: Array,
     durations: Array,
-    setup: Array | None,
-    on_job: bool,
+    setups: _Setups | None,
     units: Units | None,
     scratch: _Scratch,
 ) -> int:
-    count, width = durations.shape
-    machines, delays = raw(scratch.machines), raw(scratch.delays)
-    ready, free, load = raw(scratch.ready), raw(scratch.free), raw(scratch.load)
+    (count, width), jobs = durations.shape, len(scratch.ready)
+    following, places, cells, ready = raw(scratch.following), raw(scratch.places), raw(scratch.cells), raw(scratch.ready)
+    zero = splat(0, load(scratch.floor, 0, _MACHINE))
     for row in range(len(sequences)):
-        if not _unpack(sequences[row], assignments[row], first, durations, scratch) and check:
-            return row
-        for at in range(0, count, 16):
-            prefetch(sequences, (row + 1) * count + at)
-            prefetch(assignments, (row + 1) * count + at)
-        for job in range(len(scratch.ready)):
-            ready[job] = 0
+        if not (in_range(sequences, row, jobs) and in_range(assignments, row, width)):
+            if check:
+                return row
+            values[row, 0] = values[row, 1] = 0
+            continue
+        for at in range(0, count - GENES + 1, GENES):
+            chosen = load(assignments, row * count + at, GENES)
+            store(scratch.places, at, chosen * _MACHINE)
+            store(scratch.cells, at, load(scratch.rows, at, GENES) + chosen)
+        for at in range(count - count % GENES, count):
+            places[at], cells[at] = assignments[row, at] * _MACHINE, at * width + assignments[row, at]
+        for job in range(jobs):
+            following[job], ready[job] = first[job], 0
         for machine in range(width):
-            free[machine] = load[machine] = 0
-        if setup is not None:
-            for operation in range(1, count):
-                delays[operation] = raw(setup)[machines[operation - 1] * width + machines[operation]]
-            for job in range(len(scratch.ready)):
-                delays[first[job]] = 0
+            store(scratch.floor, machine * _MACHINE, zero)
         if units is not None:
             copy_units(units.fresh, 0, scratch.released, 0, len(units.fresh))
 
-        for at in range(count):
-            job, operation = raw(scratch.jobs)[at], raw(scratch.operations)[at]
-            machine, time = machines[operation], raw(scratch.times)[operation]
-            if setup is None:
-                start = max(ready[job], free[machine])
-            elif on_job:
-                start = max(ready[job] + delays[operation], free[machine])
-            else:
-                start = max(ready[job], free[machine] + delays[operation])
-            if units is not None:
-                start = wait_for_units(units, scratch.released, machine, start)
-                take_units(units, scratch.released, machine, start, start + time)
-            ready[job] = free[machine] = start + time
-            load[machine] += time
-            if starts is not None:
-                raw(starts)[row * count + clamp(operation, count)] = start
-
-        makespan = heaviest = 0
+        valid = _place_all(sequences, assignments, row, durations, setups, units, scratch, starts)
+        if check:
+            for job in range(jobs):
+                valid &= following[job] == raw(first)[job + 1]
+            if not valid:
+                return row
+        largest = zero
         for machine in range(width):
-            makespan, heaviest = max(makespan, free[machine]), max(heaviest, load[machine])
-        values[row, 0], values[row, 1] = makespan, heaviest
+            largest = max(largest, load(scratch.floor, machine * _MACHINE, _MACHINE))
+        store(scratch.floor, 0, largest)
+        values[row, 0], values[row, 1] = scratch.floor[0], scratch.floor[1]
     return VALID
