@@ -33,6 +33,22 @@ def as_genes(rows: Array) -> Array:
     return np.require(rows, np.int32, ["C", "A", "W", "E"])
 
 
+def first_invalid(instance: Instance, vectors: Sequence[Array]) -> int:
+    for rows in chunks(len(vectors[0]), _CELLS_A_CHUNK // sum(vector.length for vector in instance.genome)):
+        given = [as_genes(vector[rows]) for vector in vectors]
+        genes = _in_range(instance, given)
+        bad = instance.invalid(*genes)
+        for before, after in zip(given, genes, strict=True):
+            bad |= (before != after).any(axis=1)
+        if bad.any():
+            return rows.start + int(bad.argmax())
+    return VALID
+
+
+def _in_range(instance: Instance, vectors: Sequence[Array]) -> list[Array]:
+    return [rows.clip(0, vector.values - 1) for rows, vector in zip(vectors, instance.genome, strict=True)]
+
+
 class PlainDecoder:
     """Runs a problem's `plain.decode` on chunks small enough to keep memory flat."""
 
@@ -42,15 +58,9 @@ class PlainDecoder:
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
         instance = self._instance
-        cells = self._plain.state_size(instance, detail is not None)
-        for rows in chunks(len(values), _CELLS_A_CHUNK // cells):
-            given = [as_genes(vector[rows]) for vector in vectors]
-            genes = [v.clip(0, vector.values - 1) for v, vector in zip(given, instance.genome, strict=True)]
-            if check:
-                bad = instance.invalid(*genes)
-                for before, after in zip(given, genes, strict=True):
-                    bad |= (before != after).any(axis=1)
-                if bad.any():
-                    return rows.start + int(bad.argmax())
+        if check and (bad := first_invalid(instance, vectors)) != VALID:
+            return bad
+        for rows in chunks(len(values), _CELLS_A_CHUNK // self._plain.state_size(instance, detail is not None)):
+            genes = _in_range(instance, [as_genes(vector[rows]) for vector in vectors])
             values[rows] = self._plain.decode(instance, *genes, None if detail is None else detail[rows])
         return VALID

@@ -29,8 +29,13 @@ class _Clock:
             self._depth = max(self._depth - 1, 0)
 
     @property
+    def active(self) -> bool:
+        return self._depth > 0
+
+    @property
     def seconds(self) -> float:
-        return self._total
+        with self._lock:
+            return self._total + (time.perf_counter() - self._since if self._depth else 0)
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, unpack
-from cpu_fallback.jit import aligned, inline, own, routine
+from cpu_fallback.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.memory import prefetch, raw
 from cpu_fallback.vectors import load, repeat, select, splat, store
 from instances.flowshop.model import FlowShop
@@ -42,7 +42,7 @@ def new_scan(shop: FlowShop) -> Scan:
     times = np.stack([shop.ticks[..., None] * [1, 1, 0, 0], shop.ticks[:, ::-1, None] * [0, 0, 1, 1]])
     shared = aligned((shop.jobs + 1, shop.machines, CELL), kind)
     lanes = own(np.where(np.arange(2 * LANES + 1) == LANES, 0, -1), kind), own(range(LANES), kind), aligned(LANES, np.uint32), aligned(row, kind), aligned(row, kind)
-    return Scan(groups, own(times, kind), shared, *lanes, aligned(shop.jobs * LANES, kind))
+    return Scan(groups, own(times, kind), shared, *lanes, aligned((shop.jobs, LANES), kind))
 
 
 @routine
@@ -119,3 +119,11 @@ def scan_insertions(scan: Scan, sequence: Array, length: int, first: int, count:
         unpack(groups, scan.heads, 0, scan.moved, group * len(groups.machines) * LANES)
     _sweep(scan, sequence, length, first, first, 0, copy)
     _sweep(scan, sequence, length, first, length - first - count, 1, copy)
+
+
+@kernel
+def scan_window(scan: Scan, sequence: Array, length: int, first: int, count: int, changed: bool) -> None:
+    """The same from Python. `changed` says that the sequence is not that of the last call."""
+    if changed:
+        share(scan, sequence, length, 0)
+    scan_insertions(scan, sequence, length, first, count, (scan.makespans, 0, 0))

@@ -115,5 +115,5 @@ def _insertions(sequences: Array, found: Array, scan: Scan, sequence: Array) -> 
                 scan_insertions(scan, sequence, jobs, 0, jobs, (found, 0, 0))
                 for position in range(jobs):
                     for lane in range(jobs):
-                        found[row, position, lane] = scan.makespans[position * LANES + lane]
+                        found[row, position, lane] = scan.makespans[position, lane]
             first, count = first + count, LANES

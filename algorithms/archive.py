@@ -1,0 +1,40 @@
+"""The best that a run has seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from algorithms.dominance import keys, nondominated
+from instances.base import Instance
+from instances.times import Array
+
+
+class Archive:
+    """The non-dominated genomes, or for a search without a `front`, the best in the first objective.
+
+    They are in rising order of the first objective. Of equals, the first found stays.
+    """
+
+    def __init__(self, instance: Instance, front: bool) -> None:
+        self._instance, self._front = instance, front
+        self.genomes = [np.empty((0, vector.length), np.int32) for vector in instance.genome]
+        self.values: Array = np.empty((0, instance.value_width), instance.value_type)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def keys(self) -> Array:
+        return keys(self._instance, self.values)
+
+    def add(self, genomes: Sequence[Array], values: Array) -> Array:
+        """Take what belongs, and return the rows that were taken."""
+        held, points = len(self), np.concatenate([self.keys, keys(self._instance, values)])
+        kept = nondominated(points) if self._front else points[:, 0].argmin(keepdims=True)
+        new, old = kept[kept >= held] - held, kept[kept < held]
+        if new.size:
+            order = np.argsort(np.argsort(kept >= held, kind="stable"))
+            self.values = np.concatenate([self.values[old], values[new]])[order]
+            pairs = zip(self.genomes, genomes, strict=True)
+            self.genomes = [np.concatenate([ours[old], theirs[new]], dtype=np.int32)[order] for ours, theirs in pairs]
+        return new

@@ -1,0 +1,76 @@
+"""Ordering a population by front, and within a front by how much room each member has."""
+
+import numpy as np
+
+from algorithms.dominance import keys, ranks
+from algorithms.indicators import scaled
+from cpu_fallback.jit import inline, kernel
+from instances.base import Instance
+from instances.times import Array
+
+
+def best_first(instance: Instance, values: Array) -> Array:
+    """The rows by rising front and falling crowding distance."""
+    front = ranks(keys(instance, values))
+    room = interval_crowding(values.reshape(len(values), -1, 2), front) if instance.intervals else crowding(values, front)
+    return np.lexsort((-room, front))
+
+
+def _by_front(column: Array, front: Array) -> tuple[Array, Array, Array]:
+    """The rows by front and value, and the places in that order where each front starts and ends."""
+    order = np.lexsort((column, front))
+    starts = np.flatnonzero(np.diff(front[order], prepend=-1))
+    return order, starts, np.append(starts[1:], len(order)) - 1
+
+
+def crowding(points: Array, front: Array) -> Array:
+    """The crowding distance of Deb et al. (2002), for all fronts at once."""
+    room = np.zeros(len(points))
+    for column in points.T.astype(float):
+        order, starts, ends = _by_front(column, front)
+        rising = column[order]
+        spans = np.repeat(rising[ends] - rising[starts], ends - starts + 1)
+        room[order[1:-1]] += ((rising[2:] - rising[:-2]) / np.where(spans, spans, 1)[1:-1]).clip(0)
+        room[order[starts]] = room[order[ends]] = np.inf
+    return room
+
+
+def interval_crowding(boxes: Array, front: Array) -> Array:
+    """The mean distance to the two nearest boxes of the same front; infinite at its extremes."""
+    boxes, room = scaled(boxes, boxes), np.empty(len(boxes))
+    middles = boxes.mean(axis=2)
+    order, starts, ends = _by_front(middles[:, 0], front)
+    volumes = np.diff(boxes[order])[..., 0].prod(axis=1)
+    _nearest(boxes[order], middles[order], volumes, starts, ends, found := np.empty(len(boxes)))
+    room[order] = found
+    for column in middles.T:
+        order, starts, ends = _by_front(column, front)
+        room[order[starts]] = room[order[ends]] = np.inf
+    return room
+
+
+@inline
+def _distance(boxes: Array, middles: Array, volumes: Array, a: int, b: int) -> float:
+    apart, overlap = 0.0, 1.0
+    for k in range(middles.shape[1]):
+        apart += abs(middles[a, k] - middles[b, k])
+        overlap *= max(min(boxes[a, k, 1], boxes[b, k, 1]) - max(boxes[a, k, 0], boxes[b, k, 0]), 0.0)
+    return apart / (overlap + volumes[a] + volumes[b] + 1)
+
+
+@kernel
+def _nearest(boxes: Array, middles: Array, volumes: Array, starts: Array, ends: Array, room: Array) -> None:
+    """Rows are sorted by their first middle, so the search goes outward until that alone is too far."""
+    for front in range(len(starts)):
+        first, last, largest = starts[front], ends[front], 0.0
+        for a in range(first, last + 1):
+            largest = max(largest, volumes[a])
+        for a in range(first, last + 1):
+            nearest = second = np.inf
+            for step in (-1, 1):
+                b = a + step
+                while first <= b <= last and abs(middles[a, 0] - middles[b, 0]) < second * (3 * largest + 1):
+                    distance = _distance(boxes, middles, volumes, a, b)
+                    nearest, second = min(nearest, distance), min(second, max(nearest, distance))
+                    b += step
+            room[a] = (nearest + second) / 2

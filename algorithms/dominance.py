@@ -1,0 +1,44 @@
+"""Comparing rows of objective values. Everything is minimised."""
+
+import moocore
+import numpy as np
+
+from instances.base import Instance
+from instances.times import Array
+
+
+def interval_key(intervals: Array) -> Array:
+    """A number for each interval, such that the smaller is more likely than not to be the smaller interval.
+
+    By eq. 13 of Dong and Ye (2021), P(a <= b) > 1/2 exactly when a has the smaller lo² + hi². Their
+    interval dominance is therefore Pareto dominance on this key.
+    """
+    return np.sqrt((intervals[..., 0] ** 2 + intervals[..., 1] ** 2) / 2)
+
+
+def keys(instance: Instance, values: Array) -> Array:
+    """A column for each objective, by which its values are ordered."""
+    return interval_key(values.reshape(len(values), len(instance.objectives), 2)) if instance.intervals else values
+
+
+def dominates(a: Array, b: Array) -> Array:
+    return (a <= b).all(axis=-1) & (a < b).any(axis=-1)
+
+
+def _exact_floats(points: Array) -> Array:
+    if points.dtype.kind == "i" and points.max() > 2**53:
+        points = np.column_stack([np.unique(column, return_inverse=True)[1] for column in points.T])
+    return points.astype(float)
+
+
+def nondominated(points: Array) -> Array:
+    """The rows that no other dominates, in rising order; of equal rows, the first."""
+    order = np.flatnonzero(moocore.is_nondominated(_exact_floats(points), keep_weakly=True))
+    order = order[np.lexsort(points[order].T[::-1])]
+    return order[np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))]
+
+
+def ranks(points: Array) -> Array:
+    """Each row's front, from 0."""
+    found = moocore.pareto_rank(_exact_floats(points))
+    return found - found.min()

@@ -1,0 +1,24 @@
+"""Flow shop algorithms."""
+
+from algorithms.flowshop.beam_greedy import BeamGreedy
+from algorithms.flowshop.neh import Neh
+from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
+from algorithms.ga import Genetic
+from algorithms.run import Budget
+from algorithms.search import Algorithm
+from algorithms.variation import PermutationVariation
+from instances.flowshop.model import FlowShop
+
+VARIATION = PermutationVariation
+ALGORITHMS = {
+    "beam-ig": Algorithm(BeamGreedy, lambda shop: Budget(time_limit=min(1 + shop.cells / 1000, 5))),
+    "neh": Algorithm(Neh),
+    "ts-all": Algorithm(TabuAll, Budget(max_iterations=1000)),
+    "ts-block1": Algorithm(TabuBlock1, Budget(max_iterations=1000)),
+    "ts-block2": Algorithm(TabuBlock2, Budget(max_iterations=1000)),
+    "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
+}
+
+
+def strongest(_: FlowShop) -> str:
+    return "beam-ig"

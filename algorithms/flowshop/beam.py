@@ -1,0 +1,213 @@
+"""Bidirectional beam search (Libralesso, Focke, Secardin and Jost 2022).
+
+A node has jobs fixed at both ends of the sequence. It branches at the end that leaves fewer children
+under the best makespan known. All its children are priced together, one lane for each job, in single
+precision: that only guides the search, and the sequence found is scored exactly afterwards.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.sequences import copy
+from cpu_fallback.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.memory import raw
+from cpu_fallback.vectors import bits, load, select, splat, store, total
+from instances.flowshop.model import FlowShop
+from instances.times import Array
+
+LANES = 16
+# A node's rows, each by machine. The second of a pair is for the end of the sequence.
+_FRONT, _IDLE, _REMAINING, _ROWS = 0, 2, 4, 5
+# The fields of `numbers`.
+_LEVEL, _NODES, _NEXT, _CANDIDATES, _THRESHOLD = range(5)
+_OPEN = 2**62
+# A candidate's choice holds its parent, its job and its end.
+_PARENT, _JOB = 15, 0x3FFF
+
+
+class Tables(NamedTuple):
+    times: Array  # By job and machine.
+    blocks: Array  # By block of jobs, machine and lane.
+    powers: Array  # A bit for each lane.
+    bounds: Array  # Scratch, by end and job.
+    around: Array  # Scratch, by end and machine: the work that must follow a start.
+    guides: Array
+
+
+class Beam(NamedTuple):
+    nodes: Array  # By the level's parity, node, row and machine.
+    left: Array  # By parity, node and block: a bit for each job that is not yet placed.
+    choices: Array  # By level and node.
+    candidates: Array  # A key that orders each, and its choice.
+    numbers: Array
+
+
+def new_tables(shop: FlowShop) -> Tables:
+    padded = np.pad(shop.ticks, ((0, -shop.jobs % LANES), (0, 0)))
+    blocks = padded.reshape(-1, LANES, shop.machines).swapaxes(1, 2)
+    scratch = (aligned(shape, np.float32) for shape in ((2, len(padded)), (2, shop.machines), LANES))
+    return Tables(own(shop.ticks, np.float32), own(blocks, np.float32), own(1 << np.arange(LANES), np.int32), *scratch)
+
+
+def widest(shop: FlowShop) -> int:
+    """The width that keeps a beam within about 150 MB, and a choice within 32 bits."""
+    return min(max(150_000_000 // (5 * shop.jobs + 40 * shop.machines + 32), 1), 1 << 17)
+
+
+def new_beam(shop: FlowShop, width: int) -> Beam:
+    blocks = -(-shop.jobs // LANES)
+    nodes, left = np.zeros((2, width, _ROWS, shop.machines), np.float32), np.zeros((2, width, blocks), np.uint16)
+    nodes[0, 0, _REMAINING] = shop.ticks.sum(axis=0)
+    left[0, 0] = np.packbits(np.arange(blocks * LANES) < shop.jobs, bitorder="little").view(np.uint16)
+    candidates = np.zeros((2, 2 * width + shop.jobs + 1), np.int64)
+    return Beam(nodes, left, np.zeros((shop.jobs, width), np.uint32), candidates, own([0, 1, 0, 0, _OPEN]))
+
+
+def is_over(beam: Beam) -> bool:
+    return beam.numbers[_LEVEL] == len(beam.choices) or beam.numbers[_NODES] == 0
+
+
+def best_sequence(beam: Beam) -> Array | None:
+    """Of a beam that is over; None if every node reached the best makespan known."""
+    if not beam.numbers[_NODES]:
+        return None
+    jobs = len(beam.choices)
+    leaves = beam.nodes[jobs % 2, : beam.numbers[_NODES]]
+    node, ends = int((leaves[:, _FRONT] + leaves[:, _FRONT + 1]).max(axis=1).argmin()), [[], []]  # type: ignore[var-annotated]
+    for choices in beam.choices[::-1]:
+        choice = int(choices[node])
+        ends[choice & 1].append(choice >> 1 & _JOB)
+        node = choice >> _PARENT
+    return np.array(ends[0][::-1] + ends[1], np.int32)
+
+
+@routine
+def _keep_best(candidates: Array, count: int, width: int) -> int:
+    """Move the `width` least keys to the front (Hoare's selection), and return the largest of them."""
+    keys, choices, low, high = raw(candidates[0]), raw(candidates[1]), 0, count - 1
+    while low < high:
+        pivot, i, j = keys[width - 1], low, high
+        while i <= j:
+            while keys[i] < pivot:
+                i += 1
+            while pivot < keys[j]:
+                j -= 1
+            if i <= j:
+                keys[i], keys[j], choices[i], choices[j] = keys[j], keys[i], choices[j], choices[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < width - 1 else low, j if width - 1 < i else high
+    return keys[width - 1]
+
+
+@inline
+def _choose_end(tables: Tables, node: Array, left: Array, known: Any) -> int:
+    """Bound every child at both ends; a job that is placed, or cannot beat `known`, gets `known`."""
+    machines, fronts, around = node.shape[1], raw(node), raw(tables.around)
+    for k in range(machines):
+        around[k] = node[_REMAINING, k] + node[_FRONT + 1, k]
+        around[machines + k] = node[_REMAINING, k] + node[_FRONT, k]
+    zero = splat(0, load(tables.bounds, 0, LANES))
+    fewer = higher = zero
+    for block in range(len(left)):
+        head = tail = forward = backward = zero
+        for k in range(machines if left[block] else 0):
+            mirror = machines - 1 - k
+            head, tail = max(head, fronts[k]), max(tail, fronts[machines + mirror])
+            forward, backward = max(forward, head + around[k]), max(backward, tail + around[machines + mirror])
+            head = head + load(tables.blocks, (block * machines + k) * LANES, LANES)
+            tail = tail + load(tables.blocks, (block * machines + mirror) * LANES, LANES)
+        waiting = (load(tables.powers, 0, LANES) & left[block]) > 0
+        forward, backward = select(waiting, min(forward, known), known), select(waiting, min(backward, known), known)
+        store(tables.bounds, block * LANES, forward)
+        store(tables.bounds, (len(left) + block) * LANES, backward)
+        fewer = fewer + select(forward < known, 1, zero) - select(backward < known, 1, zero)
+        higher = higher + (backward - forward)
+    return 1 if total(fewer) > 0 or (total(fewer) == 0 and total(higher) > 0) else 0
+
+
+@inline
+def _idle_share(tables: Tables, node: Array, end: int, block: int) -> Any:
+    """For each child, the sum over machines of the share of this end that is idle."""
+    machines, fronts, idle = node.shape[1], raw(node[_FRONT + end]), raw(node[_IDLE + end])
+    done = share = splat(0, load(tables.bounds, 0, LANES))
+    for step in range(machines):
+        k = machines - 1 - step if end else step
+        start = max(done, fronts[k])
+        done = start + load(tables.blocks, (block * machines + k) * LANES, LANES)
+        share = share + (start + (idle[k] - fronts[k])) / max(done, 1)
+    return share
+
+
+@routine
+def _expand(beam: Beam, tables: Tables, parent: int, known: Any, weight: Any) -> None:
+    numbers, width = beam.numbers, beam.nodes.shape[1]
+    node, left = beam.nodes[numbers[_LEVEL] % 2, parent], beam.left[numbers[_LEVEL] % 2, parent]
+    end, other = _choose_end(tables, node, left, known), np.float32(0)
+    for k in range(node.shape[1]):
+        other += node[_IDLE + 1 - end, k] / node[_FRONT + 1 - end, k] if node[_FRONT + 1 - end, k] else np.float32(1)
+    count = numbers[_CANDIDATES]
+    for block in range(len(left)):
+        bound = load(tables.bounds, (end * len(left) + block) * LANES, LANES)
+        if not bits(bound < known):
+            continue
+        idle = _idle_share(tables, node, end, block) + other
+        if weight >= 0:
+            guide = bound * (weight + (1 - weight) * idle)
+        else:  # The nearer a bound is to the best known, the more it counts.
+            gap = (known - bound) / known
+            guide = bound / gap + gap * idle * -weight
+        guide = min(guide * 256, 2.0**61)
+        chosen = bits((bound < known) & (guide < numbers[_THRESHOLD]))
+        if chosen:
+            store(tables.guides, 0, guide)
+            for lane in range(LANES):
+                beam.candidates[0, count] = tables.guides[lane]
+                beam.candidates[1, count] = parent << _PARENT | (block * LANES + lane) << 1 | end
+                count += chosen >> lane & 1
+    if count >= 2 * width:
+        numbers[_THRESHOLD], count = _keep_best(beam.candidates, count, width), width
+    numbers[_CANDIDATES] = count
+
+
+@routine
+def _descend(beam: Beam, tables: Tables) -> None:
+    """Make the best candidates the nodes of the next level."""
+    numbers, machines = beam.numbers, tables.times.shape[1]
+    level, count = numbers[_LEVEL], min(numbers[_CANDIDATES], beam.nodes.shape[1])
+    if count:
+        _keep_best(beam.candidates, numbers[_CANDIDATES], count)
+    for child in range(count):
+        beam.choices[level, child] = choice = beam.candidates[1, child]
+        parent, job, end = choice >> _PARENT, choice >> 1 & _JOB, choice & 1
+        node, left = beam.nodes[1 - level % 2, child], beam.left[1 - level % 2, child]
+        copy(beam.nodes[level % 2, parent], node)
+        copy(beam.left[level % 2, parent], left)
+        left[job // LANES] ^= 1 << job % LANES
+        fronts, idle, remaining = raw(node[_FRONT + end]), raw(node[_IDLE + end]), raw(node[_REMAINING])
+        times, done = raw(tables.times[job]), np.float32(0)
+        for step in range(machines):
+            k = machines - 1 - step if end else step
+            start = max(done, fronts[k])
+            idle[k] += start - fronts[k]
+            fronts[k] = done = start + times[k]
+            remaining[k] -= times[k]
+    numbers[_LEVEL], numbers[_NODES], numbers[_NEXT], numbers[_CANDIDATES], numbers[_THRESHOLD] = level + 1, count, 0, 0, _OPEN
+
+
+@kernel
+def advance(beam: Beam, tables: Tables, known: float, gap_weight: float, work: int, allowance: int) -> int:
+    """Search for `work` nanoseconds or so, and return the children priced.
+
+    With a `gap_weight` of 0, the guide moves from idle time to the bound as the sequence fills.
+    """
+    numbers, (jobs, machines), used = beam.numbers, tables.times.shape, 0
+    while work > 0 and numbers[_LEVEL] < jobs and numbers[_NODES] and used + jobs - numbers[_LEVEL] <= allowance:
+        weight = -gap_weight if gap_weight else (numbers[_LEVEL] + 1) / jobs
+        _expand(beam, tables, numbers[_NEXT], np.float32(known), np.float32(weight))
+        used += jobs - numbers[_LEVEL]
+        work -= (len(tables.blocks) + 4) * machines * 7 + 100
+        numbers[_NEXT] += 1
+        if numbers[_NEXT] == numbers[_NODES]:
+            _descend(beam, tables)
+    return used

@@ -1,0 +1,123 @@
+"""Iterated greedy (Ruiz and Stützle 2007), with local search on the partial sequence too.
+
+Each scan prices every move of 32 jobs at once. The walk is a state machine, so a round can end after
+any scan.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.randomness import below, uniform
+from algorithms.sequences import copy, move
+from cpu_fallback.flowshop.columns import LANES
+from cpu_fallback.flowshop.insertion import Scan, scan_insertions, share
+from cpu_fallback.jit import inline, kernel, own, routine
+from cpu_fallback.memory import raw
+from cpu_fallback.vectors import load, store
+from instances.times import Array
+
+# The rows of `sequences`, and the first fields of `numbers`, which are their makespans.
+TRIAL, CURRENT, BEST = range(3)
+_LENGTH, _WINDOW, _FAILURES, _UNCHANGED, _FIELDS = range(3, 8)
+
+
+class Walk(NamedTuple):
+    sequences: Array  # The trial's jobs past its length are those taken out.
+    numbers: Array
+    rng: Array
+
+
+def new_walk(sequence: Array, makespan: int, rng: Array) -> Walk:
+    walk = Walk(own([sequence] * 3, np.int32), own([makespan] * _FIELDS), rng)
+    restart(walk, sequence, makespan)
+    return walk
+
+
+def restart(walk: Walk, sequence: Array, makespan: int) -> None:
+    rows = slice(None) if makespan < walk.numbers[BEST] else slice(BEST)
+    walk.sequences[rows], walk.numbers[:_LENGTH][rows] = sequence, makespan
+    walk.numbers[_LENGTH:] = len(sequence), 0, 0, 0
+
+
+@routine
+def _best_place(scan: Scan, lane: int, length: int, rng: Any) -> tuple[int, int]:
+    """A lane's best position, at random among equals, and its makespan."""
+    least, ties = 2**62, 0
+    for position in range(length):
+        least = min(least, np.int64(raw(scan.makespans)[position * LANES + lane]))
+    for position in range(length):
+        ties += raw(scan.makespans)[position * LANES + lane] == least
+    position, skipped = 0, below(rng, ties)
+    while skipped or raw(scan.makespans)[position * LANES + lane] != least:
+        skipped -= raw(scan.makespans)[position * LANES + lane] == least
+        position += 1
+    return position, least
+
+
+@inline
+def _best_lane(scan: Scan, count: int, length: int, rng: Any) -> int:
+    least = load(scan.makespans, 0, LANES)
+    for position in range(1, length):
+        least = min(least, load(scan.makespans, position * LANES, LANES))
+    store(scan.heads, 0, least)
+    best = start = below(rng, count)
+    for step in range(1, count):
+        lane = start + step - count * (start + step >= count)
+        best = lane if raw(scan.heads)[lane] < raw(scan.heads)[best] else best
+    return best
+
+
+@inline
+def _accept(walk: Walk, temperature: float) -> None:
+    sequences, numbers, rng = walk
+    for row, slack in ((BEST, -1.0), (CURRENT, -temperature * math.log(uniform(rng)))):
+        if numbers[TRIAL] - numbers[row] <= slack:
+            copy(sequences[TRIAL], sequences[row])
+            numbers[row] = numbers[TRIAL]
+
+
+@kernel
+def advance(walk: Walk, scan: Scan, removed: int, temperature: float, work: int, allowance: int) -> int:
+    """Walk for `work` nanoseconds or so, and return the evaluations used."""
+    sequences, numbers, rng = walk
+    trial, jobs, machines, used = sequences[TRIAL], sequences.shape[1], scan.times.shape[2], 0
+    numbers[_UNCHANGED] = 0  # The scan's heads and tails are not part of the saved state.
+    while work > 0:
+        length = numbers[_LENGTH]
+        windows = (length + LANES - 1) // LANES
+        # A sequence is searched when it is whole, and once more when its jobs have just been taken out.
+        settled = numbers[_FAILURES] >= windows
+        if settled and length == jobs:
+            _accept(walk, temperature)
+            copy(sequences[CURRENT], trial)
+            for length in range(jobs, jobs - removed, -1):
+                move(trial, below(rng, length), length - 1)
+            numbers[_LENGTH], numbers[_FAILURES], numbers[_UNCHANGED] = jobs - removed, 0, 0
+            continue
+        if settled:
+            length, first, count, unchanged = length + 1, length, 1, 0
+        else:
+            count, unchanged = min(length, LANES), numbers[_UNCHANGED]
+            numbers[_WINDOW] = (numbers[_WINDOW] + 1) % windows
+            first = min(numbers[_WINDOW] * LANES, length - count)
+        if used + count * length > allowance:
+            break
+        before = share(scan, trial, length, unchanged)
+        scan_insertions(scan, trial, length, first, count, (scan.makespans, 0, 0))
+        lane = _best_lane(scan, count, length, rng)
+        place, numbers[TRIAL] = _best_place(scan, lane, length, rng)
+        move(trial, first + lane, place)
+        numbers[_LENGTH] = length
+        numbers[_UNCHANGED] = min(min(place, first + lane), length - 1 - max(place, first + lane))
+        if settled:
+            numbers[_FAILURES] = 0 if length == jobs else jobs
+        else:
+            numbers[_FAILURES] = 0 if numbers[TRIAL] < before else numbers[_FAILURES] + 1
+        used += count * length
+        work -= (3 * machines + 8) * (length + count) + 200
+    if numbers[_LENGTH] == jobs and numbers[TRIAL] < numbers[BEST]:
+        copy(trial, sequences[BEST])
+        numbers[BEST] = numbers[TRIAL]
+    return used

@@ -1,0 +1,36 @@
+"""The heuristic of Nawaz, Enscore and Ham (1983), with the acceleration of Taillard (1990)."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.run import Run
+from algorithms.search import Search
+from cpu_fallback.flowshop.insertion import Scan, new_scan, scan_window
+from instances.times import Array
+
+
+class Neh(Search):
+    """NEH: jobs by falling total time, each put where the makespan so far is least."""
+
+    def start(self) -> None:
+        construct(self.run, new_scan(self.instance))
+
+
+def construct(run: Run, scan: Scan) -> tuple[Array, int]:
+    """The sequence and its makespan. If the budget ends first, the remaining jobs stay at the end."""
+    shop: Any = run.instance
+    sequence = np.argsort(-shop.ticks.sum(axis=1), kind="stable").astype(np.int32)
+    for length in range(2, shop.jobs + 1):
+        # An unfinished sequence needs one more evaluation.
+        if length + (length < shop.jobs) > run.allowance or run.overdue:
+            break
+        scan_window(scan, sequence, length, length - 1, 1, True)
+        makespans = scan.makespans[:length, 0]
+        place = int(makespans.argmin())
+        sequence[place:length] = np.roll(sequence[place:length], 1)
+        run.evaluations += length
+        if length == shop.jobs:
+            run.offer([sequence[None]], np.array([[makespans[place]]], np.int64))
+            return sequence, int(makespans[place])
+    return sequence, int(run.evaluate([sequence[None]])[0, 0])

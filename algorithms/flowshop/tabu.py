@@ -1,0 +1,145 @@
+"""The tabu searches of Jin, Song and Wu (2007). Move (a, b) takes the job at a and puts it at b."""
+
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+import msgspec
+import numpy as np
+
+from algorithms.flowshop.blocks import find_heads, find_path, find_tails, move_bound, path_without, raise_bounds
+from algorithms.flowshop.neh import construct
+from algorithms.run import Run, Stop
+from algorithms.search import Search
+from algorithms.sequences import copy, fill
+from cpu_fallback.flowshop.columns import LANES
+from cpu_fallback.flowshop.insertion import new_scan, scan_window
+from cpu_fallback.jit import kernel, own
+from cpu_fallback.memory import raw
+from instances.schema import Record
+from instances.times import Array
+
+# The fields of the best move so far.
+_MAKESPAN, _FROM, _TO, _EVALUATED = range(4)
+_NONE = 2**62
+
+
+class _Work(NamedTuple):
+    times: Array
+    path: Array
+    lengths: Array  # By position: that of the path without the job.
+    reach: Array  # By position: the first and last position that the job may go to.
+    bounds: Array
+    heads: Array
+    tails: Array  # Those of the whole sequence, then those without one job.
+
+
+class TabuAll(Search):
+    """TS_All: tabu search from NEH, over the whole insertion neighbourhood."""
+
+    class Parameters(Record, frozen=True):
+        tabu_length: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = 8
+
+    saved = ("sequence", "tabu")
+    pruning: ClassVar[int] = 0
+
+    def __init__(self, run: Run, parameters: Any) -> None:
+        super().__init__(run, parameters)
+        jobs, machines = self.instance.ticks.shape
+        shapes = jobs + 1, jobs, (jobs, 2), jobs, (jobs + 1, machines), (2, jobs + 1, machines)
+        self._work = _Work(own(self.instance.ticks), *(np.zeros(shape, np.int64) for shape in shapes))
+        self._scan = new_scan(self.instance)
+        self.tabu: list[list[int]] = []
+
+    def start(self) -> None:
+        self.sequence = construct(self.run, self._scan)[0]
+
+    def step(self) -> None:
+        run, sequence = self.run, self.sequence
+        while not (move := (self.pruning and self._best_move(self.pruning)) or self._best_move(0)):
+            del self.tabu[0]  # Every move is tabu, which only happens with very few jobs.
+        makespan, a, b = move
+        self.tabu.append(sequence[a : a + 2].tolist() if a < b else sequence[a - 1 : a + 1].tolist())
+        del self.tabu[: max(len(self.tabu) - self.parameters.tabu_length, 0)]
+        self.sequence = np.insert(np.delete(sequence, a), b, sequence[a])
+        run.offer([self.sequence[None]], np.array([[makespan]]))
+
+    def _best_move(self, pruning: int) -> list[int] | None:
+        """The first move that beats the best makespan known, or else the best that is not tabu or pruned."""
+        run, sequence, jobs = self.run, self.sequence, self.instance.jobs
+        if not run.allowance:
+            raise Stop("max_evaluations")
+        known, best = int(run.archive.values[0, 0]), np.array([_NONE, 0, 0, 0])
+        _analyse(self._work, sequence, np.array(self.tabu, np.int64).reshape(-1, 2), pruning)
+        for first in range(0, jobs, LANES):
+            count = min(LANES, jobs - first)
+            if pruning < 2:
+                scan_window(self._scan, sequence, jobs, first, count, first == 0)
+            _choose(self._work, sequence, self._scan.makespans, first, count, pruning, known, run.allowance, best)
+            run.evaluations += int(best[_EVALUATED])
+            if best[_MAKESPAN] < known:
+                break
+            run.poll()
+        return best[:_EVALUATED].tolist() if best[_MAKESPAN] < _NONE else None
+
+
+class TabuBlock1(TabuAll):
+    """TS_Block1: the same, without the moves whose block bound cannot beat the best known."""
+
+    pruning = 1
+
+
+class TabuBlock2(TabuAll):
+    """TS_Block2: the bounds are also raised from the blocks of each neighbour that is evaluated."""
+
+    pruning = 2
+
+
+@kernel
+def _analyse(work: _Work, sequence: Array, tabu: Array, pruning: int) -> None:
+    jobs, position = len(sequence), work.bounds
+    for a in range(jobs):
+        position[sequence[a]] = a
+        work.reach[a, 0], work.reach[a, 1] = 0, jobs - 1
+    for pair in range(len(tabu)):  # The first job of a pair may not get ahead of the second again.
+        behind, ahead = position[tabu[pair, 0]], position[tabu[pair, 1]]
+        if ahead < behind:
+            work.reach[ahead, 1] = min(work.reach[ahead, 1], behind - 1)
+            work.reach[behind, 0] = max(work.reach[behind, 0], ahead + 1)
+    if pruning:
+        find_heads(work.times, sequence, work.heads, 0, jobs)
+        find_path(work.heads, work.path)
+        for a in range(jobs):
+            work.lengths[a] = path_without(work.times, sequence, work.path, work.heads[jobs, -1], a)
+    if pruning == 2:
+        find_tails(work.times, sequence, work.tails[0], jobs - 1, jobs)
+        copy(work.tails[0, 1:], work.tails[1])
+
+
+@kernel
+def _choose(
+    work: _Work, sequence: Array, makespans: Array, first: int, count: int, pruning: int, known: int, allowance: int, best: Array
+) -> None:
+    evaluated, least = 0, best[_MAKESPAN]
+    for a in range(first, first + count):
+        job_times, length, prepared = work.times[sequence[a]], work.lengths[a], False
+        if pruning == 2 and a:  # Row a of the heads, which the last job left without itself.
+            find_heads(work.times, sequence[:a], work.heads, a - 1, a)
+        for b in range(work.reach[a, 0], work.reach[a, 1] + 1):
+            if b == a or b == a - 1 or (pruning and move_bound(job_times, work.path, length, a, b) >= known):
+                continue
+            if least < known or evaluated == allowance:
+                break
+            if pruning < 2:
+                makespan = np.int64(raw(makespans)[b * LANES + a - first])
+            else:
+                if not prepared:
+                    find_heads(work.times, sequence, work.heads, a, a)
+                    find_tails(work.times, sequence, work.tails[1], a - 1, a)
+                    fill(work.bounds, 0)
+                    prepared = True
+                if work.bounds[b] >= known:
+                    continue
+                makespan = raise_bounds(job_times, work.heads, work.tails[1], b, work.bounds)
+            evaluated += 1
+            if makespan < least:
+                least, best[_FROM], best[_TO] = makespan, a, b
+    best[_MAKESPAN], best[_EVALUATED] = least, evaluated

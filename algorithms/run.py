@@ -1,0 +1,202 @@
+"""What all searches share: the budget, the seed, the clock, the history, and the ways a run ends."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from algorithms.archive import Archive
+from algorithms.dominance import interval_key
+from algorithms.scorer import Scorer
+from cpu_fallback import compilation, threads
+from instances.schema import Count, Natural, Positive, Record
+from instances.times import Array
+
+_UNLIMITED = 2**62
+_SLICE_SECONDS = 0.04
+
+
+class Budget(Record, frozen=True, omit_defaults=True):
+    """A run ends at the first of these that it reaches."""
+
+    time_limit: Positive | None = None
+    max_evaluations: Count | None = None
+    max_iterations: Natural | None = None
+
+
+class Stop(Exception):  # noqa: N818 - It is how a run ends, not an error.
+    """Ends a run from wherever it is. Its argument is the reason."""
+
+
+class Run:
+    def __init__(self, scorer: Scorer, budget: Budget, seed: int, front: bool) -> None:
+        self.scorer, self.instance, self.budget = scorer, scorer.instance, budget
+        self.rng = np.random.default_rng(seed)
+        self.archive = Archive(self.instance, front)
+        self.evaluations = self.iterations = 0
+        self.history: list[Sequence[Any]] = []  # Evaluations, seconds and the first objective, as it improves.
+        self.timings: dict[str, float] = defaultdict(float)
+        self.interrupted_at = math.inf
+        self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
+        bound = self.instance.lower_bound
+        self._bound = -1 if front else interval_key(np.array(bound)) if self.instance.intervals else bound
+        self._slice = max(64, (1 << 17) // self.instance.cells)
+        self.set_clock(0)
+
+    def set_clock(self, seconds: float) -> None:
+        self._origin = time.perf_counter() - compilation.clock.seconds - seconds
+
+    @property
+    def seconds(self) -> float:
+        """The time spent, without compilation."""
+        return time.perf_counter() - compilation.clock.seconds - self._origin
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether the budget is a count, so that nothing may depend on the clock or on the threads."""
+        return self.budget.max_evaluations is not None or self.budget.max_iterations is not None
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        budget = self.budget
+        if not self.repeatable:
+            return min(self.seconds / (budget.time_limit or math.inf), 1)
+        return max(self.evaluations / (budget.max_evaluations or math.inf), self.iterations / (budget.max_iterations or math.inf))
+
+    @property
+    def allowance(self) -> int:
+        """The evaluations that are left."""
+        return (self.budget.max_evaluations or _UNLIMITED) - self.evaluations
+
+    def draw_seed(self) -> int:
+        """A seed for compiled code, which gives each row its own stream from it."""
+        return int(self.rng.integers(2**62))
+
+    def poll(self) -> None:
+        """Stop if the time is up. Long work calls this every so often, from any thread."""
+        if len(self.archive):
+            self._poll_clock()
+
+    def _poll_clock(self) -> None:
+        if time.perf_counter() >= self.interrupted_at + self.grace:
+            raise Stop("interrupted")
+        if self.budget.time_limit is not None and self.seconds >= self.budget.time_limit:
+            raise Stop("time_limit")
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the time is up, for work that must still leave a solution."""
+        try:
+            self._poll_clock()
+        except Stop:
+            return True
+        return False
+
+    def between_iterations(self) -> None:
+        if self.budget.max_iterations is not None and self.iterations >= self.budget.max_iterations:
+            raise Stop("max_iterations")
+        if not self.allowance:
+            raise Stop("max_evaluations")
+        self.poll()
+
+    def offer(self, genomes: Sequence[Array], values: Array, evaluations: int = 0) -> None:
+        """Take solutions whose values the algorithm found by itself, and count what they cost."""
+        self.evaluations += evaluations
+        if len(values) and self.archive.add(genomes, values).size:
+            best = self.archive.keys[0, 0].item()
+            if not self.history or best < self.history[-1][2]:
+                self.history.append([self.evaluations, self.seconds, best])
+            if best <= self._bound:
+                raise Stop("lower_bound")
+
+    def evaluate(self, genomes: Sequence[Array], make: Callable[[slice], None] | None = None) -> Array:
+        """Rows of objective values. `make`, if given, fills each slice of rows before it is scored."""
+        return self.decode(genomes, make=make)[0]
+
+    def decode(
+        self,
+        genomes: Sequence[Array],
+        *,
+        make: Callable[[slice], None] | None = None,
+        detailed: bool = False,
+        relaxed: Scorer | None = None,
+    ) -> tuple[Array, Any]:
+        """Values and details. Those of a `relaxed` instance count against the budget but are no solutions."""
+        count, parts, done = min(len(genomes[0]), self.allowance), [], 0
+        try:
+            for part in self._slices(relaxed or self.scorer, genomes, count, make, detailed):
+                parts.append(part)
+                done += len(part[0])
+                if done < count:
+                    self._poll_clock()
+        finally:
+            self.evaluations += done
+            values = _joined([part[0] for part in parts]) if parts else self.archive.values[:0]
+            if not relaxed:
+                self.offer(genomes, values)
+        if count < len(genomes[0]):
+            raise Stop("max_evaluations")
+        self.poll()
+        return values, _joined([part[1] for part in parts]) if detailed else None
+
+    def _slices(
+        self, scorer: Scorer, genomes: Sequence[Array], count: int, make: Callable[[slice], None] | None, detailed: bool
+    ) -> Iterator[tuple[Array, Any]]:
+        def score(rows: slice) -> tuple[Array, Any]:
+            with self.timing("evaluation"):
+                return scorer.decode([vector[rows] for vector in genomes], detailed=detailed)
+
+        overlapping = make is not None and scorer.overlaps
+        most = max(count // 4 + 1, 1024) if overlapping else count
+        start, pending = 0, None
+        while True:
+            rows, began = slice(start, min(start + min(self._slice, most), count)), self.seconds
+            if make:
+                make(rows)
+            if not overlapping:
+                yield score(rows)
+            else:
+                if pending:
+                    yield pending.result()
+                pending = threads.background(score, rows)
+            if rows.stop - start == self._slice and self.seconds - began < _SLICE_SECONDS:
+                self._slice *= 2
+            if (start := rows.stop) == count:
+                break
+        if pending:
+            yield pending.result()
+
+    def by_rows(self, task: Callable[[slice], None], count: int, cost: float) -> None:
+        """Compiled work of about `cost` nanoseconds a row, on all threads, which the budget can end."""
+
+        def polled(rows: slice) -> None:
+            self.poll()
+            task(rows)
+
+        threads.by_rows(polled, count, cost, self.scorer.threads)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        began = self.seconds
+        yield
+        self.timings[phase] += self.seconds - began
+
+    def state(self) -> dict[str, Any]:
+        counts = {"evaluations": self.evaluations, "iterations": self.iterations, "history": self.history}
+        best = {"genomes": self.archive.genomes, "values": self.archive.values}
+        return counts | best | {"rng": self.rng.bit_generator.state, "seconds": self.seconds}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.evaluations, self.iterations, self.history = state["evaluations"], state["iterations"], state["history"]
+        self.archive.genomes, self.archive.values = state["genomes"], state["values"]
+        self.rng.bit_generator.state = state["rng"]
+        self.set_clock(state["seconds"])
+
+
+def _joined(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

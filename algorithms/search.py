@@ -1,0 +1,88 @@
+"""The shape of an algorithm."""
+
+import inspect
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar
+
+import msgspec
+
+from algorithms.run import Budget, Run, Stop
+from instances.base import Instance
+from instances.errors import unknown
+from instances.problem import module
+from instances.schema import Record, parse
+
+Size = Annotated[int, msgspec.Meta(ge=2, le=2**31 - 1)]
+# Ends a run that was given no budget, on an instance for which its usual one is too long.
+LONGEST_DEFAULT = 30.0
+
+
+class Search(ABC):
+    """One run of an algorithm. The first line of a subclass's docstring describes it to users."""
+
+    Parameters: ClassVar[type[Record]] = Record
+    front: ClassVar[bool] = False  # Whether it keeps a non-dominated set, or minimises the first objective.
+    saved: ClassVar[tuple[str, ...]] = ()  # The attributes that carry it from one iteration to the next.
+
+    def __init__(self, run: Run, parameters: Any) -> None:
+        self.run, self.parameters = run, parameters
+        self.instance: Any = run.instance
+
+    @abstractmethod
+    def start(self) -> None:
+        """Make the first solutions."""
+
+    def step(self) -> None:
+        """One iteration."""
+        raise Stop("finished")
+
+    def drive(self, between: Callable[[], None], started: bool = False) -> str:
+        """Search until the run stops, and return why. `between` is called where the state is whole."""
+        run = self.run
+        try:
+            if not started:
+                self.start()
+            while True:
+                between()
+                if time.perf_counter() >= run.interrupted_at:
+                    raise Stop("interrupted")
+                run.between_iterations()
+                self.step()
+                run.iterations += 1
+        except Stop as stop:
+            return str(stop)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A search as a problem offers it, with the budget and the parameters that its paper uses there."""
+
+    search: type[Search]
+    budget: Budget | Callable[[Any], Budget] = field(default_factory=Budget)
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.search) or "").partition("\n")[0]
+
+    def parameters(self, given: Mapping[str, Any]) -> Any:
+        return parse({**self.defaults, **given}, self.search.Parameters, "parameters", from_text=True)
+
+    def default_budget(self, instance: Instance) -> Budget:
+        budget = self.budget(instance) if callable(self.budget) else self.budget
+        return msgspec.structs.replace(budget, time_limit=min(budget.time_limit or LONGEST_DEFAULT, LONGEST_DEFAULT))
+
+
+def algorithms(problem: str) -> Mapping[str, Algorithm]:
+    return module("algorithms.{}", problem).ALGORITHMS
+
+
+def find(instance: Instance, name: str | None) -> tuple[str, Algorithm]:
+    """An algorithm by name; with none, the strongest for the instance."""
+    name = module("algorithms.{}", instance.problem).strongest(instance) if name is None else name
+    if name not in algorithms(instance.problem):
+        raise unknown(f"{instance.problem} algorithm", name, algorithms(instance.problem))
+    return name, algorithms(instance.problem)[name]

@@ -1,0 +1,1 @@
+"""The CUDA backend: kernels in CUDA C++, launched through CuPy."""

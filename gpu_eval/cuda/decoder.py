@@ -1,0 +1,1 @@
+CudaDecoder=None
