@@ -15,7 +15,7 @@ from instances.schema import Record
 from instances.times import Array
 
 # The work of one round, in steps of about a nanosecond. It is counted and not timed, so runs repeat.
-ROUND = 10_000_000
+ROUND = 6_000_000
 _REPEATABLE_WALKERS = 2
 
 
@@ -26,6 +26,9 @@ class WalkerParameters(Record, frozen=True):
 
 class Walkers(Search):
     """An iteration is one round of every walker."""
+
+    saved: Any = ("reported",)
+    reported = 2**63 - 1
 
     def __init__(self, run: Run, parameters: Any) -> None:
         self.count: int = parameters.walkers or (_REPEATABLE_WALKERS if run.repeatable else run.scorer.threads)
@@ -39,14 +42,17 @@ class Walkers(Search):
         """One round, on any thread, within an allowance of evaluations. Returns those that it used."""
 
     @abstractmethod
-    def found(self, walker: int) -> tuple[Sequence[Array], Sequence[int]]:
-        """A walker's best genome and its objective values."""
+    def found(self, walker: int) -> tuple[int, Sequence[Array]]:
+        """A walker's best value, as it prices it, and that genome."""
 
     def step(self) -> None:
         run = self.run
-        share, odd = divmod(run.allowance, self.count)
+        share, odd = divmod(run.allowance - 1, self.count)  # One is kept to score what the round finds.
         spent = threads.each(lambda at: self.walk(at, share + (at < odd)), range(self.count), run.scorer.threads)
-        genomes, values = zip(*map(self.found, range(self.count)), strict=True)
-        run.offer([np.array(rows) for rows in zip(*genomes, strict=True)], np.array(values), sum(spent))
+        run.evaluations += sum(spent)
+        value, genome = min(map(self.found, range(self.count)), key=lambda pair: pair[0])
+        if value < self.reported:
+            self.reported = int(value)
+            run.evaluate([genes[None] for genes in genome])
         if not any(spent) and run.budget.max_evaluations:
             raise Stop("max_evaluations")

@@ -1,8 +1,9 @@
 """Bidirectional beam search (Libralesso, Focke, Secardin and Jost 2022).
 
-A node has jobs fixed at both ends of the sequence. It branches at the end that leaves fewer children
-under the best makespan known. All its children are priced together, one lane for each job, in single
-precision: that only guides the search, and the sequence found is scored exactly afterwards.
+A node has jobs fixed at both ends of the sequence. Nodes are ranked by their bound and by the share of
+each end that is idle; unlike in the paper, a machine's idle time weighs more the less of it the machine
+can afford. All of a node's children are priced together, one lane for each job, in single precision:
+that only guides the search, and the sequence found is scored exactly afterwards.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ LANES = 16
 # A node's rows, each by machine. The second of a pair is for the end of the sequence.
 _FRONT, _IDLE, _REMAINING, _ROWS = 0, 2, 4, 5
 # The fields of `numbers`.
-_LEVEL, _NODES, _NEXT, _CANDIDATES, _THRESHOLD = range(5)
+_LEVEL, _NODES, _NEXT, _CANDIDATES, _THRESHOLD, _ALTERNATE = range(6)
 _OPEN = 2**62
 # A candidate's choice holds its parent, its job and its end.
 _PARENT, _JOB = 15, 0x3FFF
@@ -40,6 +41,7 @@ class Beam(NamedTuple):
     left: Array  # By parity, node and block: a bit for each job that is not yet placed.
     choices: Array  # By level and node.
     candidates: Array  # A key that orders each, and its choice.
+    weights: Array  # By machine, then a time that is added to the length of an end.
     numbers: Array
 
 
@@ -55,13 +57,18 @@ def widest(shop: FlowShop) -> int:
     return min(max(150_000_000 // (5 * shop.jobs + 40 * shop.machines + 32), 1), 1 << 17)
 
 
-def new_beam(shop: FlowShop, width: int) -> Beam:
+def new_beam(shop: FlowShop, width: int, known: int, alternate: bool) -> Beam:
+    """It takes the ends in turn if `alternate`, and otherwise the one with fewer children under `known`."""
+    mean = shop.ticks.mean()
+    weights = (known - shop.ticks.sum(axis=0) + mean) ** -2.0
+    # When all nodes have as many jobs at each end, the first jobs' idle time can be made to count less.
+    weights = own([*weights / weights.mean(), mean * (10 if alternate else 0.01)], np.float32)
     blocks = -(-shop.jobs // LANES)
     nodes, left = np.zeros((2, width, _ROWS, shop.machines), np.float32), np.zeros((2, width, blocks), np.uint16)
     nodes[0, 0, _REMAINING] = shop.ticks.sum(axis=0)
     left[0, 0] = np.packbits(np.arange(blocks * LANES) < shop.jobs, bitorder="little").view(np.uint16)
     candidates = np.zeros((2, 2 * width + shop.jobs + 1), np.int64)
-    return Beam(nodes, left, np.zeros((shop.jobs, width), np.uint32), candidates, own([0, 1, 0, 0, _OPEN]))
+    return Beam(nodes, left, np.zeros((shop.jobs, width), np.uint32), candidates, weights, own([0, 1, 0, 0, _OPEN, alternate]))
 
 
 def is_over(beam: Beam) -> bool:
@@ -127,7 +134,7 @@ def _choose_end(tables: Tables, node: Array, left: Array, known: Any) -> int:
 
 
 @inline
-def _idle_share(tables: Tables, node: Array, end: int, block: int) -> Any:
+def _idle_share(tables: Tables, node: Array, weights: Any, end: int, block: int) -> Any:
     """For each child, the sum over machines of the share of this end that is idle."""
     machines, fronts, idle = node.shape[1], raw(node[_FRONT + end]), raw(node[_IDLE + end])
     done = share = splat(0, load(tables.bounds, 0, LANES))
@@ -135,29 +142,27 @@ def _idle_share(tables: Tables, node: Array, end: int, block: int) -> Any:
         k = machines - 1 - step if end else step
         start = max(done, fronts[k])
         done = start + load(tables.blocks, (block * machines + k) * LANES, LANES)
-        share = share + (start + (idle[k] - fronts[k])) / max(done, 1)
+        share = share + (start + (idle[k] - fronts[k])) * weights[k] / (done + weights[machines])
     return share
 
 
 @routine
-def _expand(beam: Beam, tables: Tables, parent: int, known: Any, weight: Any) -> None:
+def _expand(beam: Beam, tables: Tables, parent: int, known: Any) -> None:
     numbers, width = beam.numbers, beam.nodes.shape[1]
+    filled = np.float32((numbers[_LEVEL] + 1) / len(beam.choices))  # The bound takes over from idle time.
     node, left = beam.nodes[numbers[_LEVEL] % 2, parent], beam.left[numbers[_LEVEL] % 2, parent]
-    end, other = _choose_end(tables, node, left, known), np.float32(0)
-    for k in range(node.shape[1]):
-        other += node[_IDLE + 1 - end, k] / node[_FRONT + 1 - end, k] if node[_FRONT + 1 - end, k] else np.float32(1)
+    end, other, weights, machines = _choose_end(tables, node, left, known), np.float32(0), raw(beam.weights), node.shape[1]
+    end = numbers[_LEVEL] % 2 if numbers[_ALTERNATE] else end
+    for k in range(machines):
+        length = node[_FRONT + 1 - end, k]
+        other += weights[k] * (node[_IDLE + 1 - end, k] / (length + weights[machines]) if length else np.float32(1))
     count = numbers[_CANDIDATES]
     for block in range(len(left)):
         bound = load(tables.bounds, (end * len(left) + block) * LANES, LANES)
         if not bits(bound < known):
             continue
-        idle = _idle_share(tables, node, end, block) + other
-        if weight >= 0:
-            guide = bound * (weight + (1 - weight) * idle)
-        else:  # The nearer a bound is to the best known, the more it counts.
-            gap = (known - bound) / known
-            guide = bound / gap + gap * idle * -weight
-        guide = min(guide * 256, 2.0**61)
+        idle = _idle_share(tables, node, weights, end, block) + other
+        guide = min(bound * (filled + (1 - filled) * idle) * 256, 2.0**61)
         chosen = bits((bound < known) & (guide < numbers[_THRESHOLD]))
         if chosen:
             store(tables.guides, 0, guide)
@@ -196,15 +201,11 @@ def _descend(beam: Beam, tables: Tables) -> None:
 
 
 @kernel
-def advance(beam: Beam, tables: Tables, known: float, gap_weight: float, work: int, allowance: int) -> int:
-    """Search for `work` nanoseconds or so, and return the children priced.
-
-    With a `gap_weight` of 0, the guide moves from idle time to the bound as the sequence fills.
-    """
+def advance(beam: Beam, tables: Tables, known: float, work: int, allowance: int) -> int:
+    """Search for `work` nanoseconds or so, and return the children priced."""
     numbers, (jobs, machines), used = beam.numbers, tables.times.shape, 0
     while work > 0 and numbers[_LEVEL] < jobs and numbers[_NODES] and used + jobs - numbers[_LEVEL] <= allowance:
-        weight = -gap_weight if gap_weight else (numbers[_LEVEL] + 1) / jobs
-        _expand(beam, tables, numbers[_NEXT], np.float32(known), np.float32(weight))
+        _expand(beam, tables, numbers[_NEXT], np.float32(known))
         used += jobs - numbers[_LEVEL]
         work -= (len(tables.blocks) + 4) * machines * 7 + 100
         numbers[_NEXT] += 1

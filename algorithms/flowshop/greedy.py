@@ -20,7 +20,7 @@ from instances.times import Array
 
 # The rows of `sequences`, and the first fields of `numbers`, which are their makespans.
 TRIAL, CURRENT, BEST = range(3)
-_LENGTH, _WINDOW, _FAILURES, _UNCHANGED, _FIELDS = range(3, 8)
+_LENGTH, _WINDOW, _FAILURES, _UNCHANGED = range(3, 7)
 
 
 class Walk(NamedTuple):
@@ -30,15 +30,13 @@ class Walk(NamedTuple):
 
 
 def new_walk(sequence: Array, makespan: int, rng: Array) -> Walk:
-    walk = Walk(own([sequence] * 3, np.int32), own([makespan] * _FIELDS), rng)
-    restart(walk, sequence, makespan)
-    return walk
+    return Walk(own([sequence] * 3, np.int32), own([makespan] * 3 + [len(sequence), 0, 0, 0]), rng)
 
 
-def restart(walk: Walk, sequence: Array, makespan: int) -> None:
-    rows = slice(None) if makespan < walk.numbers[BEST] else slice(BEST)
-    walk.sequences[rows], walk.numbers[:_LENGTH][rows] = sequence, makespan
-    walk.numbers[_LENGTH:] = len(sequence), 0, 0, 0
+def adopt(walk: Walk, sequence: Array, makespan: int) -> None:
+    """Go on from `sequence`, if it is better than any that the walk has seen."""
+    if makespan < walk.numbers[BEST]:
+        walk.sequences[:], walk.numbers[:] = new_walk(sequence, makespan, walk.rng)[:2]
 
 
 @routine

@@ -1,0 +1,52 @@
+"""The default search for flexible job shops with setups or resources."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.fjsp import annealer
+from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
+from algorithms.fjsp.tables import pack
+from algorithms.run import Run
+from algorithms.walkers import ROUND, WalkerParameters, Walkers
+from cpu_fallback.fjsp.units import pack_units
+from instances.schema import Amount, Positive
+from instances.times import Array
+
+
+class Annealing(Walkers):
+    """Annealing on the machines' lateness past a target, and on the scarcity of the time they use."""
+
+    class Parameters(WalkerParameters, frozen=True):
+        # The first three are in mean processing times.
+        hot: Positive = 0.3
+        cold: Positive = 0.02
+        margin: Amount = 0.5  # How far the target is below the best makespan.
+        thrift: Amount = 3.0
+
+    saved = (*Walkers.saved, "walks", "prices")
+
+    def __init__(self, run: Run, parameters: Any) -> None:
+        super().__init__(run, parameters)
+        shop = self.instance
+        self._shop, self._units = pack(shop), pack_units(shop)
+        self._scratch = [annealer.new_scratch(shop, self._units) for _ in range(self.count)]
+        self._unit = max(np.minimum.reduceat(shop.choice_ticks, shop.first_choice[:-1]).mean(), 1)
+
+    def start(self) -> None:
+        shop, rng = self.instance, self.run.rng
+        self.prices = machine_prices(shop)
+        order, machines = spread_order(shop, rng), cheapest_machines(shop, self.prices, rng)
+        makespan = self.run.evaluate([shop.job_of[order][None], machines[None]])[0, 0]
+        self.walks: list[Any] = [annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)]
+
+    def walk(self, walker: int, allowance: int) -> int:
+        settings, walk = self.parameters, annealer.Walk(*self.walks[walker])
+        temperature = self._unit * settings.hot * (settings.cold / settings.hot) ** self.run.progress
+        target = walk.makespan[0] - max(self._unit * settings.margin, 1)
+        heat = annealer.Heat(float(temperature), float(target), self.prices * settings.thrift)
+        return allowance and annealer.advance(self._shop, self._units, walk, self._scratch[walker], heat, ROUND, allowance)
+
+    def found(self, walker: int) -> tuple[int, list[Array]]:
+        _, best, makespan, _ = self.walks[walker]
+        return makespan[0], [self.instance.job_of[best[0]], best[1]]

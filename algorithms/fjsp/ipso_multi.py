@@ -1,0 +1,128 @@
+"""The multi-population particle swarm of Cui (2021), chapter 3."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.fjsp.neighbourhoods import OTHER_MACHINE
+from algorithms.fjsp.swarm import Batch, Swarm, first_of_each
+from algorithms.run import Run
+from algorithms.search import Size
+from instances.errors import InputError
+from instances.schema import Amount, Count, Record, Share
+from instances.times import Array
+
+_KINDS = 5
+RENEWED = 3
+# A fixed chance for every pair would make the exchanges grow with the square of the population.
+_MOST_PARTNERS = 11
+
+
+class IpsoMulti(Swarm):
+    """IPSO with sub-populations, an adaptive choice of neighbourhood, and exchange over a random network."""
+
+    class Parameters(Record, frozen=True):
+        population: Size = 60
+        subpopulation: Size = 5  # SPS
+        rule_share: Share = 0.3
+        connection: Share = 0.1  # CP
+        spread_rate: Amount = 0.6  # R
+        renew_after: Count = 10  # T
+        inertia_rate: Amount = 0.85  # γ
+
+        def __post_init__(self) -> None:
+            if self.subpopulation > self.population:
+                raise InputError(f"population {self.population} is less than one subpopulation of {self.subpopulation}")
+
+    saved: Any = ("arrays", "chances", "stalled", "records")
+
+    def __init__(self, run: Run, parameters: Any) -> None:
+        super().__init__(run, parameters)
+        count = parameters.population // parameters.subpopulation
+        self._starts = np.arange(count) * parameters.population // count
+        self._ends = np.append(self._starts[1:], parameters.population)
+        self._group = np.arange(count).repeat(self._ends - self._starts)
+        shop = self.instance
+        self._relaxed = run.scorer.for_instance(shop.replace(resources=None, needs=None)) if shop.has_resources else None
+
+    def start(self) -> None:
+        super().start()
+        self.chances = np.full(_KINDS, 1 / _KINDS)
+        self.stalled = np.zeros(len(self._starts), np.int64)
+        self.records = np.minimum.reduceat(self.swarm.values[:, 0], self._starts)
+
+    def step(self) -> None:
+        self._social()
+        self._personal()
+        if self.run.rng.random() < self.run.progress**self.parameters.spread_rate:
+            self._exchange()
+        self.stalled = np.where(self._progressed(), 0, self.stalled + 1)
+        if (stale := np.flatnonzero(self.stalled >= self.parameters.renew_after)).size:
+            worst = self._ends[stale, None] - 1 - np.arange(RENEWED)
+            self._renew(self._ranked()[worst], worst > self._starts[stale, None])
+            self.stalled[stale] = 0
+
+    def _ranked(self) -> Array:
+        """The particles by sub-population, best first."""
+        return np.lexsort((self.swarm.values[:, 0], self._group))
+
+    def _social(self) -> None:
+        """In each sub-population, the two best meet the two worst."""
+        ranked, both = self._ranked(), self._ends - self._starts >= 4
+        good = ranked[np.append(self._starts, self._starts[both] + 1)]
+        poor = ranked[np.append(self._ends - 1, self._ends[both] - 2)]
+        children = self.crossed(good, poor)
+        picks = self._successors(poor, children)
+        self.swarm.put(poor[picks >= 0], children, picks[picks >= 0])
+
+    def _successors(self, poor: Array, children: Batch) -> Array:
+        """The child that replaces each of `poor`, or -1."""
+        return 2 * np.arange(len(poor)) + self.run.rng.integers(2, size=len(poor))
+
+    def _personal(self) -> None:
+        swarm, everyone = self.swarm, np.arange(len(self._group))
+        used, improved = np.zeros((2, _KINDS))
+        for _ in range(2):
+            chances = self.chances if self.chances.any() else np.ones(_KINDS)
+            kinds, starts = self.run.rng.choice(_KINDS, len(everyone), p=chances / chances.sum()), swarm.starts
+            if self._relaxed:  # Critical paths are those of the schedule without resources.
+                critical, starts = kinds <= OTHER_MACHINE, starts.copy()
+                starts[critical] = self.run.decode([rows[critical] for rows in swarm[:2]], detailed=True, relaxed=self._relaxed)[1]
+            made, children, _ = self.neighbours(swarm, everyone, kinds, starts)
+            taken = self._accepts(children.values, swarm.values[made])
+            swarm.put(made[taken], children, taken)
+            used += np.bincount(kinds, minlength=_KINDS)
+            improved += np.bincount(kinds[made[taken]], minlength=_KINDS)
+        inertia = self.run.progress**self.parameters.inertia_rate
+        self.chances = np.where(used, inertia * self.chances + (1 - inertia) * improved / np.maximum(used, 1), self.chances)
+
+    def _accepts(self, new: Array, old: Array) -> Array:
+        return new[:, 0] < old[:, 0]
+
+    def _exchange(self) -> None:
+        """Along each edge of a new random network, each side's best meets the other's middle particle."""
+        rng, count, ranked = self.run.rng, len(self._starts), self._ranked()
+        edges = rng.binomial(count * min(count - 1, _MOST_PARTNERS) // 2, self.parameters.connection)
+        one, step = np.divmod(rng.choice(count * (count - 1) // 2, edges, replace=False), max(count, 1))[::-1]
+        other = (one + step + 1) % count
+        best, middle = ranked[self._starts], ranked[(self._starts + self._ends) // 2]
+        targets = middle[np.append(other, one)]
+        children = self.crossed(best[np.append(one, other)], targets)
+        # The middle particle stands beside its children, and stays if none is better.
+        owners, values = np.append(targets, targets.repeat(2)), np.concatenate([self.swarm.values[targets], children.values])
+        picks = first_of_each(owners, *self._preference(values))
+        picks = picks[picks >= len(targets)]
+        self.swarm.put(owners[picks], children, picks - len(targets))
+
+    def _preference(self, values: Array) -> list[Array]:
+        return [values[:, 0]]
+
+    def _progressed(self) -> Array:
+        """Which sub-populations have just done better than before."""
+        least = np.minimum.reduceat(self.swarm.values[:, 0], self._starts)
+        better, self.records = least < self.records, np.minimum(least, self.records)
+        return better
+
+    def _renew(self, worst: Array, allowed: Array) -> None:
+        """`worst` lists the last particles of some sub-populations; a small one keeps its best."""
+        self.swarm.put(worst[allowed], self.fresh(allowed.sum()))

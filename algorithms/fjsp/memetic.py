@@ -1,0 +1,84 @@
+"""The default search for flexible job shops without setups or resources."""
+
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+
+from algorithms.fjsp import tabu
+from algorithms.fjsp.graph import new_graph
+from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
+from algorithms.fjsp.tables import pack
+from algorithms.run import Run
+from algorithms.search import Size
+from algorithms.walkers import ROUND, WalkerParameters, Walkers
+from cpu_fallback.jit import aligned
+from instances.schema import Amount, Count
+from instances.times import Array
+
+
+class MemeticTabu(Walkers):
+    """Tabu search on the disjunctive graph, in a small population. It prices no setups or resources."""
+
+    class Parameters(WalkerParameters, frozen=True):
+        population: Size = 6
+        patience: Count = 5000  # Moves without a record that end one tabu search.
+        tenure: Annotated[int, msgspec.Meta(ge=1, le=10**6)] = 6
+        thrift: Amount = 0.5  # What a unit of extra processing time adds to the price of a move.
+        distance: Amount = 0.1
+
+    saved = (*Walkers.saved, "walks", "members", "makespans", "prices")
+
+    def __init__(self, run: Run, parameters: Any) -> None:
+        super().__init__(run, parameters)
+        self._shop = pack(self.instance)
+        self._scratch = [(new_graph(self.instance), aligned(self.instance.operations, np.int64)) for _ in range(self.count)]
+        self.members: list[Array] = []  # Each has the place of every operation in its order, and their machines.
+        self.makespans: list[int] = []
+
+    def start(self) -> None:
+        self.prices = machine_prices(self.instance)
+        self.walks: list[Any] = [self._new_walk() for _ in range(self.count)]
+        self.run.evaluate([genes[None] for genes in self.found(0)[1]])
+
+    def _new_walk(self) -> tabu.Walk:
+        shop, rng = self.instance, self.run.rng
+        if len(self.members) < self.parameters.population:
+            return tabu.new_walk(spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), self.generator())
+        # Mean places keep every precedence on which the two parents agree.
+        first, second = (self.members[at] for at in rng.choice(len(self.members), 2, replace=False))
+        weight = rng.uniform(0.3, 0.7)
+        order = (weight * first[0] + (1 - weight) * second[0]).argsort(kind="stable")
+        return tabu.new_walk(order, np.where(rng.random(shop.operations) < weight, first[1], second[1]), self.generator())
+
+    def _admit(self, walk: tabu.Walk) -> None:
+        """A newcomer competes with a member that is too like it, or else with the worst.
+
+        What counts as too like shrinks to nothing as the budget runs out.
+        """
+        order, machines = walk.best
+        new, makespan = np.stack([order.argsort(), machines]), int(walk.numbers[tabu.MAKESPAN])
+        if len(self.members) < self.parameters.population:
+            self.members.append(new)
+            self.makespans.append(makespan)
+            return
+        gaps = [np.abs(old[0] - new[0]).mean() / len(order) + (old[1] != new[1]).mean() for old in self.members]
+        rival = np.argmin(gaps) if min(gaps) <= self.parameters.distance * (1 - self.run.progress) else np.argmax(self.makespans)
+        if makespan <= self.makespans[rival]:
+            self.members[rival], self.makespans[rival] = new, makespan
+
+    def step(self) -> None:
+        for walker, arrays in enumerate(self.walks):
+            if (walk := tabu.Walk(*arrays)).numbers[tabu.STALLED] >= self.parameters.patience:
+                self._admit(walk)
+                self.walks[walker] = self._new_walk()
+        super().step()
+
+    def walk(self, walker: int, allowance: int) -> int:
+        (graph, path), settings = self._scratch[walker], self.parameters
+        walk = tabu.Walk(*self.walks[walker])
+        return tabu.advance(self._shop, graph, walk, path, settings.tenure, float(settings.thrift), settings.patience, ROUND, allowance)
+
+    def found(self, walker: int) -> tuple[int, list[Array]]:
+        walk = tabu.Walk(*self.walks[walker])
+        return walk.numbers[tabu.MAKESPAN], [self.instance.job_of[walk.best[0]], walk.best[1]]

@@ -1,0 +1,93 @@
+"""What the three particle swarms of Cui (2021) share: each phase makes one batch and scores it."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from algorithms.fjsp import neighbourhoods, operators
+from algorithms.fjsp.operators import ECT, RANDOM, SPT, SSPT, FlexibleVariation
+from algorithms.run import Run
+from algorithms.search import Search
+from instances.times import Array
+
+
+class Batch(NamedTuple):
+    sequences: Array
+    machines: Array
+    values: Array
+    starts: Array
+
+    def take(self, rows: Any) -> "Batch":
+        return Batch(*(array[rows] for array in self))
+
+    def put(self, rows: Any, source: "Batch", picks: Any = slice(None)) -> None:
+        for array, new in zip(self, source, strict=True):
+            array[rows] = new[picks]
+
+
+class Swarm(Search):
+    rules: ClassVar[tuple[int, ...]] = (ECT, SPT, SSPT)
+    arrays: Sequence[Array]
+
+    def __init__(self, run: Run, parameters: Any) -> None:
+        super().__init__(run, parameters)
+        self._variation = FlexibleVariation(self.instance, 1)
+        self._cost = 20 * self.instance.operations
+        self._graph = neighbourhoods.new_graph(self.instance)
+
+    @property
+    def swarm(self) -> Batch:
+        return Batch(*self.arrays)
+
+    def start(self) -> None:
+        self.arrays = self.fresh(self.parameters.population)
+
+    def scored(self, genomes: Sequence[Array]) -> Batch:
+        return Batch(genomes[0], genomes[1], *self.run.decode(genomes, detailed=True))
+
+    def fresh(self, count: int) -> Batch:
+        """Random sequences, with machines at random or by one of three rules."""
+        genomes, share = self._variation.empty(count, copies=8), self.parameters.rule_share
+        rules = self.run.rng.choice([RANDOM, *self.rules], count, p=[1 - share, *[share / 3] * 3])
+        return self.assigned(genomes, rules, shuffled=True)
+
+    def assigned(self, genomes: Sequence[Array], rules: Array, shuffled: bool) -> Batch:
+        seed, shape = self.run.draw_seed(), (4, max(self.instance.jobs, self.instance.machines))
+
+        def make(rows: slice) -> None:
+            part = (vector[rows] for vector in genomes)
+            operators.assign(self._variation.shop, *part, rules[rows], shuffled, seed, rows.start, np.empty(shape, np.int64))
+
+        return Batch(genomes[0], genomes[1], *self.run.decode(genomes, make=make, detailed=True))
+
+    def crossed(self, first: Array, second: Array) -> Batch:
+        """Two children of each pair of particles, side by side, by IPOX and MPX."""
+        pairs, seed, children = np.column_stack([first, second]), self.run.draw_seed(), self._variation.empty(2 * len(first))
+
+        def task(rows: slice) -> None:
+            part = (vector[2 * rows.start : 2 * rows.stop] for vector in children)
+            operators.cross_twins(self._variation.shop, *self.swarm[:2], pairs[rows], *part, seed, rows.start, self._variation.scratch())
+
+        self.run.by_rows(task, len(pairs), self._cost)
+        return self.scored(children)
+
+    def neighbours(self, source: Batch, parents: Array, kinds: Array, starts: Array | None = None) -> tuple[Array, Batch, Array]:
+        """Which of `parents` have a neighbour of their kind; those neighbours; and the moves to them."""
+        children, moves = self._variation.empty(len(parents)), np.empty((len(parents), 4), np.int64)
+        seed, times = self.run.draw_seed(), source.starts[parents] if starts is None else starts
+
+        def task(rows: slice) -> None:
+            graph = self._graph if rows.stop - rows.start == len(parents) else neighbourhoods.new_graph(self.instance)
+            part = children[0][rows], children[1][rows]
+            neighbourhoods.neighbours(self._variation.shop, source[:2], times[rows], parents[rows], kinds[rows], part, moves[rows], seed, rows.start, graph)
+
+        self.run.by_rows(task, len(parents), self._cost)
+        made = np.flatnonzero(moves[:, neighbourhoods.OPERATION] >= 0)
+        return made, self.scored([vector[made] for vector in children]), moves[made]
+
+
+def first_of_each(groups: Array, *keys: Array) -> Array:
+    """For each group that occurs, the row that is least by `keys`, the first key foremost."""
+    order = np.lexsort((*reversed(keys), groups))
+    return order[np.diff(groups[order], prepend=-1) != 0]

@@ -1,0 +1,178 @@
+"""Tabu search on the disjunctive graph.
+
+An operation of one critical path goes to its best gap on another machine (Mastrolilli and Gambardella
+2000), or moves within its block as in N7 (Zhang, Li, Guan and Rao 2007). A move is priced from heads and
+tails, as the longest path through what it changes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.fjsp.graph import AFTER, BEFORE, END, JOB_AFTER, JOB_BEFORE, NODE, TAIL, TIME, Graph, build, relocate
+from algorithms.fjsp.tables import Shop
+from algorithms.randomness import below, random_bits
+from algorithms.sequences import copy
+from cpu_fallback.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.memory import choose, raw
+from instances.times import Array
+
+# The fields of `numbers`. The last four describe the move chosen so far.
+MAKESPAN, STALLED, _ITERATION, _PRICED, _COST, _NODE, _MACHINE, _BEFORE = range(8)
+_SLOTS = 1 << 15
+_NO_MOVE = 2**63 - 1
+
+
+class Walk(NamedTuple):
+    current: Array  # An order of the operations, and their machines.
+    best: Array
+    tabu: Array  # By the hash of an arc, or of an operation and a machine: the iteration that frees it.
+    numbers: Array
+    rng: Array
+
+
+def new_walk(order: Array, machines: Array, rng: Array) -> Walk:
+    current, best = (own([order, machines], np.int32) for _ in range(2))
+    return Walk(current, best, aligned(_SLOTS, np.int32), own([_NO_MOVE] + [0] * _BEFORE), rng)
+
+
+@inline
+def _slot(first: int, second: int) -> int:
+    """A machine is given as an odd number, which no node is."""
+    return ((first * 0x9E3779B1 + second) * 0x85EBCA6B >> 20) & (_SLOTS - 1)
+
+
+@routine
+def _consider(walk: Walk, estimate: int, penalty: float, tabu: bool, node: int, machine: int, before: int) -> None:
+    """Ties are broken at random. A tabu move that beats no record is only taken if all are tabu."""
+    numbers, luck = raw(walk.numbers), np.int64(random_bits(walk.rng) >> np.uint64(56))
+    cost = np.int64(min(max(estimate + penalty, 0.0), 2.0**52) * 256) + luck
+    if tabu and estimate >= numbers[MAKESPAN]:
+        cost = 2**61 + luck
+    if cost < numbers[_COST]:
+        numbers[_COST], numbers[_NODE], numbers[_MACHINE], numbers[_BEFORE] = cost, node, machine, before
+
+
+@routine
+def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int, thrift: float) -> None:
+    nodes, lines, numbers, operation = raw(graph.nodes), raw(graph.lines), raw(walk.numbers), node // NODE
+    job_after = nodes[node + JOB_AFTER]
+    ready, onward = nodes[nodes[node + JOB_BEFORE] + END], nodes[job_after + TAIL]
+    for choice in range(raw(shop.first_choice)[operation], raw(shop.first_choice)[operation + 1]):
+        machine = raw(shop.choice_machine)[choice]
+        time = raw(shop.durations)[operation * len(graph.first) + machine]
+        penalty = thrift * (time - nodes[node + TIME])
+        if machine == walk.current[1, operation] or ready + time + onward + penalty > numbers[_COST] >> 8:
+            continue
+        # The first gap worth trying follows the last operation that ends before the job is ready.
+        slot, span = raw(graph.first)[machine] - 1, raw(graph.lengths)[machine] + 1
+        while span > 1:
+            half = span >> 1
+            slot, span = choose(nodes[lines[slot + half] + END] <= ready, slot + half, slot), span - half
+        least, before = _NO_MOVE, 0
+        while True:
+            tail = nodes[lines[slot + 1] + TAIL]
+            estimate = max(ready, nodes[lines[slot] + END]) + time + max(onward, tail)
+            least, before = min(least, estimate), choose(estimate < least, lines[slot], before)
+            if tail <= onward:
+                break
+            slot += 1
+        numbers[_PRICED] += 1
+        # With times of 0, even the first gap may follow what waits for the operation.
+        if nodes[before + END] > ready or nodes[node + TIME] or before == len(graph.nodes) - NODE:
+            _consider(walk, least, penalty, raw(walk.tabu)[_slot(node, 2 * machine + 1)] > numbers[_ITERATION], node, machine, before)
+
+
+@routine
+def _within_block(graph: Graph, walk: Walk, path: Array, at: int, edge: int, anywhere: bool, later: bool) -> None:
+    """Move `path[at]` toward its block's `edge`, and only right to the edge unless `anywhere`.
+
+    Moving earlier is moving later in the mirrored graph, where ends and tails change places.
+    """
+    nodes, numbers, node, tabu = raw(graph.nodes), raw(walk.numbers), path[at], False
+    behind, ahead, job_behind, job_ahead = (BEFORE, AFTER, JOB_BEFORE, JOB_AFTER) if later else (AFTER, BEFORE, JOB_AFTER, JOB_BEFORE)
+    head, tail, step = (END, TAIL, 1) if later else (TAIL, END, -1)
+    partner, none = nodes[node + job_ahead], len(graph.nodes) - NODE
+    ready, onward = nodes[nodes[node + job_behind] + head], nodes[partner + tail]
+    free, longest = nodes[nodes[node + behind] + head], 0
+    for index in range(at + step, edge + step, step):
+        other = raw(path)[index]
+        # Only if both times allow it can a path lead from the job's next operation to the other.
+        starts_after = nodes[other + head] - nodes[other + TIME] >= nodes[partner + head]
+        if other == partner or (partner != none and starts_after and nodes[other + tail] <= onward - nodes[partner + TIME]):
+            return
+        tabu |= raw(walk.tabu)[_slot(other, node) if later else _slot(node, other)] > numbers[_ITERATION]
+        free = max(free, nodes[nodes[other + job_behind] + head]) + nodes[other + TIME]
+        longest = max(longest, free + nodes[nodes[other + job_ahead] + tail])
+        if anywhere or index == edge:
+            estimate = max(longest, max(free, ready) + nodes[node + TIME] + max(onward, nodes[nodes[other + ahead] + tail]))
+            numbers[_PRICED] += 1
+            if estimate <= numbers[_COST] >> 8:
+                before = other if later else nodes[other + BEFORE]
+                _consider(walk, estimate, 0.0, tabu, node, walk.current[1, node // NODE], before)
+
+
+@inline
+def _critical_path(graph: Graph, rng: Any, path: Array) -> int:
+    """A random one of them. Returns its length."""
+    nodes, none = raw(graph.nodes), len(graph.nodes) - NODE
+    node, longest, ties, length = none, -1, 0, 0
+    for slot in graph.first:
+        first = graph.lines[slot]
+        if first != none and nodes[first + TAIL] >= longest:
+            ties, longest = 1 + ties * (nodes[first + TAIL] == longest), nodes[first + TAIL]
+            node = first if below(rng, ties) == 0 else node
+    coins = np.int64(random_bits(rng))
+    while node != none:
+        raw(path)[length], length = node, length + 1
+        by_job, by_machine = nodes[node + JOB_AFTER], nodes[node + AFTER]
+        node = choose(nodes[by_job + TAIL] + (coins >> (length & 63) & 1) > nodes[by_machine + TAIL], by_job, by_machine)
+    return length
+
+
+@inline
+def _forbid_return(graph: Graph, walk: Walk, until: int) -> None:
+    nodes, node, before = raw(graph.nodes), walk.numbers[_NODE], walk.numbers[_BEFORE]
+    none, machine = len(graph.nodes) - NODE, walk.current[1, node // NODE]
+    if machine != walk.numbers[_MACHINE]:
+        walk.tabu[_slot(node, 2 * machine + 1)] = until
+        return
+    other = nodes[node + BEFORE]
+    while other != before and other != none:
+        other = nodes[other + BEFORE]
+    later, other = other != before, node
+    while (other if later else nodes[other + BEFORE]) != before:
+        other = nodes[other + (AFTER if later else BEFORE)]
+        walk.tabu[_slot(node, other) if later else _slot(other, node)] = until
+
+
+@kernel
+def advance(shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, thrift: float, patience: int, work: int, allowance: int) -> int:
+    """Search for `work` nanoseconds or so, or until `patience` moves bring no record. Returns the moves made."""
+    order, machines, numbers, used = walk.current[0], walk.current[1], walk.numbers, 0
+    build(shop, graph, order, machines)
+    while work > 0 and used < allowance and numbers[STALLED] < patience:
+        length = _critical_path(graph, walk.rng, path)
+        if graph.nodes[path[0] + TAIL] < numbers[MAKESPAN]:
+            numbers[MAKESPAN], numbers[STALLED] = graph.nodes[path[0] + TAIL], 0
+            copy(walk.current, walk.best)
+        numbers[_COST], numbers[_PRICED], first = _NO_MOVE, 0, 0
+        for last in range(length):
+            if last + 1 == length or graph.nodes[path[last] + AFTER] != path[last + 1]:
+                for at in range(first, last):
+                    if last + 1 < length or (at == first and first > 0):
+                        _within_block(graph, walk, path, at, last, at == first, np.bool_(True))
+                for at in range(first + 2, last + 1):
+                    if first > 0 or (at == last and last + 1 < length):
+                        _within_block(graph, walk, path, at, first, at == last, np.bool_(False))
+                first = last + 1
+        for node in path[:length]:
+            _other_machines(shop, graph, walk, node, thrift)
+        used += 1
+        work -= 5 * len(order) + 30 * (length + numbers[_PRICED])
+        numbers[STALLED] += 1 if numbers[_COST] < _NO_MOVE else patience
+        numbers[_ITERATION] += 1
+        if numbers[_COST] < _NO_MOVE:
+            _forbid_return(graph, walk, numbers[_ITERATION] + tenure + below(walk.rng, tenure + 1))
+            relocate(shop, graph, order, machines, numbers[_NODE], numbers[_MACHINE], numbers[_BEFORE])
+    return used
