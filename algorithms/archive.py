@@ -29,12 +29,21 @@ class Archive:
 
     def add(self, genomes: Sequence[Array], values: Array) -> Array:
         """Take what belongs, and return the rows that were taken."""
-        held, points = len(self), np.concatenate([self.keys, keys(self._instance, values)])
+        held, ours, theirs = len(self), self.keys, keys(self._instance, values)
+        if held and self._covers(ours, theirs):
+            return np.empty(0, np.int64)
+        points = np.concatenate([ours, theirs])
         kept = nondominated(points) if self._front else points[:, 0].argmin(keepdims=True)
         new, old = kept[kept >= held] - held, kept[kept < held]
         if new.size:
             order = np.argsort(np.argsort(kept >= held, kind="stable"))
             self.values = np.concatenate([self.values[old], values[new]])[order]
             pairs = zip(self.genomes, genomes, strict=True)
-            self.genomes = [np.concatenate([ours[old], theirs[new]], dtype=np.int32)[order] for ours, theirs in pairs]
+            self.genomes = [np.concatenate([a[old], b[new]], dtype=np.int32)[order] for a, b in pairs]
         return new
+
+    def _covers(self, ours: Array, theirs: Array) -> bool:
+        """A quick test that nothing is new, as is usual."""
+        if not self._front:
+            return theirs[:, 0].min() >= ours[0, 0]
+        return len(ours) * len(theirs) < 10_000 and bool((ours[:, None] <= theirs).all(axis=2).any(axis=0).all())

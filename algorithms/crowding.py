@@ -26,13 +26,21 @@ def _by_front(column: Array, front: Array) -> tuple[Array, Array, Array]:
 def crowding(points: Array, front: Array) -> Array:
     """The crowding distance of Deb et al. (2002), for all fronts at once."""
     room = np.zeros(len(points))
-    for column in points.T.astype(float):
-        order, starts, ends = _by_front(column, front)
-        rising = column[order]
-        spans = np.repeat(rising[ends] - rising[starts], ends - starts + 1)
-        room[order[1:-1]] += ((rising[2:] - rising[:-2]) / np.where(spans, spans, 1)[1:-1]).clip(0)
-        room[order[starts]] = room[order[ends]] = np.inf
+    for column in points.T.astype(float, order="C"):
+        _add_gaps(column, front, np.lexsort((column, front)), room)
     return room
+
+
+@kernel
+def _add_gaps(column: Array, front: Array, order: Array, room: Array) -> None:
+    first = 0
+    for last in range(len(order)):
+        if last + 1 == len(order) or front[order[last + 1]] != front[order[last]]:
+            span = column[order[last]] - column[order[first]]
+            for at in range(first + 1, last if span else 0):
+                room[order[at]] += (column[order[at + 1]] - column[order[at - 1]]) / span
+            room[order[first]] = room[order[last]] = np.inf
+            first = last + 1
 
 
 def interval_crowding(boxes: Array, front: Array) -> Array:

@@ -41,4 +41,4 @@ def nondominated(points: Array) -> Array:
 def ranks(points: Array) -> Array:
     """Each row's front, from 0."""
     found = moocore.pareto_rank(_exact_floats(points))
-    return found - found.min()
+    return found.astype(np.int64) - found.min()

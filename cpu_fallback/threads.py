@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 MOST_THREADS = 1024
 # In steps of about a nanosecond. Less is not worth waking a thread for, and more would delay Ctrl-C.
-_LEAST_WORK, _MOST_WORK = 300_000, 20_000_000
+_LEAST_WORK, _MOST_WORK = 800_000, 20_000_000
 
 
 def cores() -> int:

@@ -13,7 +13,7 @@ from algorithms.fjsp.operators import other_machine
 from algorithms.fjsp.tables import Shop
 from algorithms.randomness import below, uniform
 from algorithms.sequences import copy, move
-from cpu_fallback.fjsp.units import LANES, Units, copy_units, take_units, wait_for_units
+from cpu_fallback.fjsp.units import LANES, Units, copy_units, take_units, time_type, wait_for_units
 from cpu_fallback.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.memory import choose, raw
 from cpu_fallback.vectors import bits, load
@@ -50,7 +50,7 @@ def new_walk(order: Array, machines: Array, makespan: int, rng: Array) -> Walk:
 
 
 def new_scratch(shop: FlexibleJobShop, units: Units | None) -> Scratch:
-    stride, floor, time = max(16, shop.operations // 64), len(units.fresh) if units else 0, shop.durations.dtype
+    stride, floor, time = max(16, shop.operations // 64), len(units.fresh) if units else 0, time_type(shop)
     states = aligned((2, -(-shop.operations // stride) + 1, floor + shop.machines + -shop.machines % LANES), time)
     states[:, 0, :floor] = units.fresh if units else 0
     return Scratch(states, aligned((2, shop.operations + 1), time), aligned(shop.operations + 1, np.int32), stride, floor)

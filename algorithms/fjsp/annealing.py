@@ -19,10 +19,10 @@ class Annealing(Walkers):
 
     class Parameters(WalkerParameters, frozen=True):
         # The first three are in mean processing times.
-        hot: Positive = 0.3
+        hot: Positive = 0.15
         cold: Positive = 0.02
-        margin: Amount = 0.5  # How far the target is below the best makespan.
-        thrift: Amount = 3.0
+        margin: Amount = 0.1  # How far the target is below the best makespan.
+        thrift: Amount = 10.0
 
     saved = (*Walkers.saved, "walks", "prices")
 

@@ -26,12 +26,11 @@ class Ipso(Swarm):
         tabu_share: Share = 0.1
         tabu_neighbours: Annotated[int, msgspec.Meta(ge=1, le=10_000)] = 4
 
-    saved = ("arrays", "names", "met", "stalled")
+    saved = ("arrays", "met", "stalled")
 
     def start(self) -> None:
         super().start()
-        self.names = np.arange(self.parameters.population)  # A particle gets a new one when it is replaced.
-        self.met = np.empty((0, 2), np.int64)  # The crossover table: pairs of names.
+        self.met = np.empty(0, np.int64)  # The crossover table. A pair is low * population + high.
         self.stalled = 0
 
     def step(self) -> None:
@@ -47,15 +46,14 @@ class Ipso(Swarm):
 
     def _pairs(self) -> Array:
         """A third as many pairs as particles, one of each from the better half, that have not met before."""
-        rng, count = self.run.rng, len(self.names)
+        rng, count = self.run.rng, self.parameters.population
         ranked, wanted = self.swarm.values[:, 0].argsort(kind="stable"), max(count // 3, 1)
         first = ranked[rng.integers((count + 1) // 2, size=_DRAWS * wanted)]
         pairs = np.column_stack([first, (first + rng.integers(1, count, len(first))) % count])
-        living = self.met[np.isin(self.met, self.names).all(axis=1)]
-        named = np.concatenate([living, np.sort(self.names[pairs], axis=1)])
-        firsts = np.sort(np.unique(named @ [self.names.max() + 1, 1], return_index=True)[1])[: len(living) + wanted]
-        self.met = named[firsts]
-        return pairs[firsts[len(living) :] - len(living)]
+        known, codes = len(self.met), np.append(self.met, pairs.min(axis=1) * count + pairs.max(axis=1))
+        firsts = np.sort(np.unique(codes, return_index=True)[1])[: known + wanted]
+        self.met = codes[firsts]
+        return pairs[firsts[known:] - known]
 
     def _social(self) -> None:
         pairs, makespans = self._pairs(), self.swarm.values[:, 0]
@@ -66,10 +64,11 @@ class Ipso(Swarm):
         picks = first_of_each(worse, children.values[better, 0])
         picks = picks[children.values[better[picks], 0] < makespans[worse[picks]]]
         self.swarm.put(worse[picks], children, better[picks])
-        self.names[worse[picks]] = self.names.max() + 1 + np.arange(len(picks))
+        replaced = np.bincount(worse[picks], minlength=len(makespans))
+        self.met = self.met[replaced[self.met // len(makespans)] + replaced[self.met % len(makespans)] == 0]
 
     def _personal(self) -> None:
-        swarm, waiting = self.swarm, np.arange(len(self.names))
+        swarm, waiting = self.swarm, np.arange(self.parameters.population)
         for kind in (SAME_MACHINE, OTHER_MACHINE):
             made, children, _ = self.neighbours(swarm, waiting, np.full(len(waiting), kind))
             taken = children.values[:, 0] <= swarm.values[waiting[made], 0]
@@ -79,7 +78,7 @@ class Ipso(Swarm):
     def _tabu_search(self) -> None:
         """The best particles search side by side. An operation may not return to the machine it left."""
         settings, shop, swarm = self.parameters, self.instance, self.swarm
-        rows = swarm.values[:, 0].argsort(kind="stable")[: int(np.ceil(settings.tabu_share * len(self.names)))]
+        rows = swarm.values[:, 0].argsort(kind="stable")[: int(np.ceil(settings.tabu_share * self.parameters.population))]
         choices = np.diff(shop.first_choice)
         iterations = int((1 + self.run.progress**settings.tabu_growth) * (shop.operations / shop.machines + choices.mean()))
         seeds, parents = swarm.take(rows), np.arange(len(rows)).repeat(settings.tabu_neighbours)

@@ -24,8 +24,8 @@ class MemeticTabu(Walkers):
         population: Size = 6
         patience: Count = 5000  # Moves without a record that end one tabu search.
         tenure: Annotated[int, msgspec.Meta(ge=1, le=10**6)] = 6
-        thrift: Amount = 0.5  # What a unit of extra processing time adds to the price of a move.
-        distance: Amount = 0.1
+        thrift: Amount = 0.8  # The weight of extra processing time. Each search draws its own around it.
+        distance: Amount = 0.1  # Within which two members count as alike, at the start.
 
     saved = (*Walkers.saved, "walks", "members", "makespans", "prices")
 
@@ -43,13 +43,14 @@ class MemeticTabu(Walkers):
 
     def _new_walk(self) -> tabu.Walk:
         shop, rng = self.instance, self.run.rng
+        thrift = float(self.parameters.thrift * 3 ** rng.uniform(-1, 1))
         if len(self.members) < self.parameters.population:
-            return tabu.new_walk(spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), self.generator())
+            return tabu.new_walk(spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), thrift, self.generator())
         # Mean places keep every precedence on which the two parents agree.
         first, second = (self.members[at] for at in rng.choice(len(self.members), 2, replace=False))
         weight = rng.uniform(0.3, 0.7)
         order = (weight * first[0] + (1 - weight) * second[0]).argsort(kind="stable")
-        return tabu.new_walk(order, np.where(rng.random(shop.operations) < weight, first[1], second[1]), self.generator())
+        return tabu.new_walk(order, np.where(rng.random(shop.operations) < weight, first[1], second[1]), thrift, self.generator())
 
     def _admit(self, walk: tabu.Walk) -> None:
         """A newcomer competes with a member that is too like it, or else with the worst.
@@ -77,7 +78,7 @@ class MemeticTabu(Walkers):
     def walk(self, walker: int, allowance: int) -> int:
         (graph, path), settings = self._scratch[walker], self.parameters
         walk = tabu.Walk(*self.walks[walker])
-        return tabu.advance(self._shop, graph, walk, path, settings.tenure, float(settings.thrift), settings.patience, ROUND, allowance)
+        return tabu.advance(self._shop, graph, walk, path, settings.tenure, settings.patience, ROUND, allowance)
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
         walk = tabu.Walk(*self.walks[walker])

@@ -9,7 +9,7 @@ from algorithms.fjsp.tables import Shop
 from algorithms.randomness import below, stream, two_places
 from algorithms.sequences import copy, fill, move, swap
 from cpu_fallback.jit import aligned, inline, kernel, routine
-from cpu_fallback.memory import cell
+from cpu_fallback.memory import cell, choose, raw
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -38,7 +38,9 @@ def new_graph(shop: FlexibleJobShop) -> Graph:
 
 @inline
 def _setup(shop: Shop, chosen: Array, operation: int, machine: int) -> int:
-    return shop.setup[chosen[operation - 1] if shop.previous[operation] < len(chosen) else -1, machine]
+    width = shop.setup.shape[1]
+    came_from = choose(raw(shop.previous)[operation] < len(chosen), raw(chosen)[max(operation - 1, 0)], width)
+    return raw(shop.setup)[came_from * width + machine]
 
 
 @routine
@@ -47,17 +49,21 @@ def _analyse(shop: Shop, graph: Graph, rng: Any, sequence: Array, chosen: Array,
     none = len(sequence)
     fill(graph.done, 0)
     fill(graph.last, none)
+    done, last, before, after, ends = raw(graph.done), raw(graph.last), raw(graph.before), raw(graph.after), raw(graph.ends)
+    latest = 0
     for at in range(none):
-        graph.order[at] = operation = shop.first_operation[sequence[at]] + graph.done[sequence[at]]
-        graph.done[sequence[at]] += 1
-        graph.before[operation] = before = graph.last[chosen[operation]]
-        graph.after[before] = graph.last[chosen[operation]] = operation
-        graph.after[operation] = none
-        graph.ends[operation] = starts[operation] + shop.durations[operation, chosen[operation]]
-    latest, ties, operation = -1, 0, none
-    for each in range(none):
-        if graph.ends[each] >= latest:
-            ties, latest = 1 + ties * (graph.ends[each] == latest), graph.ends[each]
+        job = sequence[at]
+        raw(graph.order)[at] = operation = raw(shop.first_operation)[job] + done[job]
+        done[job] += 1
+        machine = raw(chosen)[operation]
+        before[operation], after[operation] = last[machine], none
+        after[last[machine]] = last[machine] = operation
+        ends[operation] = raw(starts)[operation] + raw(shop.durations)[operation * shop.setup.shape[1] + machine]
+        latest = max(latest, ends[operation])
+    ties, operation = 0, none
+    for each in graph.last:
+        if each != none and ends[each] == latest:
+            ties += 1
             operation = each if below(rng, ties) == 0 else operation
     length = 0
     while operation != none:
@@ -77,22 +83,22 @@ def _reorder(shop: Shop, graph: Graph, sequence: Array, moved: int, before: int,
     graph.after[graph.before[moved]], graph.before[graph.after[moved]] = graph.after[moved], graph.before[moved]
     graph.before[moved], graph.after[before], graph.before[after] = before, moved, moved
     # Depth first from the old order, so that little else changes: 1 is on the stack and 2 is written.
-    marks, stack, written = graph.tails, graph.picks, 0
-    fill(marks, 0)
+    fill(graph.tails, 0)
+    marks, stack, previous, earlier, written = raw(graph.tails), raw(graph.picks), raw(shop.previous), raw(graph.before), 0
     marks[none] = 2
     for first in graph.order[:none]:
         stack[0], depth = first, int(marks[first] == 0)
         while depth:
             top = stack[depth - 1]
             marks[top] = 1
-            waiting = shop.previous[top] if marks[shop.previous[top]] != 2 else graph.before[top]
-            if marks[waiting] == 1:
-                return False
-            if marks[waiting] == 0:
+            waiting = choose(marks[previous[top]] != 2, previous[top], earlier[top])
+            if marks[waiting] == 2:
+                raw(sequence)[written], written = raw(shop.job_of)[top], written + 1
+                marks[top], depth = 2, depth - 1
+            elif marks[waiting] == 0:
                 stack[depth], depth = waiting, depth + 1
             else:
-                sequence[written], written = shop.job_of[top], written + 1
-                marks[top], depth = 2, depth - 1
+                return False
     return True
 
 
@@ -116,14 +122,14 @@ def _same_machine(shop: Shop, graph: Graph, rng: Any, length: int, chosen: Array
 @routine
 def _best_gap(shop: Shop, graph: Graph, chosen: Array, starts: Array, moved: int, machine: int) -> tuple[int, int]:
     """N-CM: of the gaps that Theorem 1 allows on `machine`, the one with the shortest path through it."""
-    none, tails = len(chosen), graph.tails
-    tails[none] = 0
+    none, tails, setups = len(chosen), raw(graph.tails), raw(graph.picks)
+    tails[none] = setups[none] = 0
     for at in range(none - 1, -1, -1):
-        operation = graph.order[at]
-        job, later = shop.following[operation], graph.after[operation]
-        by_job = tails[job] + (_setup(shop, chosen, job, chosen[job]) if job != none and shop.on_job else 0)
-        by_machine = tails[later] + (_setup(shop, chosen, later, chosen[later]) if later != none and not shop.on_job else 0)
-        tails[operation] = max(by_job, by_machine) + shop.durations[operation, chosen[operation]]
+        operation = raw(graph.order)[at]
+        job, later, own = raw(shop.following)[operation], raw(graph.after)[operation], raw(chosen)[operation]
+        by_job, by_machine = tails[job] + setups[job] * shop.on_job, tails[later] + setups[later] * (not shop.on_job)
+        tails[operation] = choose(by_job > by_machine, by_job, by_machine) + raw(graph.ends)[operation] - raw(starts)[operation]
+        setups[operation] = _setup(shop, chosen, operation, own)
     setup, following = _setup(shop, chosen, moved, machine), shop.following[moved]
     ready, due = graph.ends[shop.previous[moved]], starts[following] if following != none else 2**62
     onward = tails[following] + (shop.setup[machine, chosen[following]] if following != none and shop.on_job else 0)
@@ -132,7 +138,7 @@ def _best_gap(shop: Shop, graph: Graph, chosen: Array, starts: Array, moved: int
         # The operation goes after all of L - R, and before all of R - L.
         if before == none or starts[before] < due or graph.ends[before] <= ready:
             start = max(ready + setup, graph.ends[before]) if shop.on_job else max(ready, graph.ends[before] + setup)
-            tail = tails[after] + (_setup(shop, chosen, after, machine) if after != none and not shop.on_job else 0)
+            tail = tails[after] + setups[after] * (not shop.on_job)
             if start + max(tail, onward) < least:
                 least, gap = start + max(tail, onward), (before, after)
             if before == none or graph.ends[before] <= ready:

@@ -22,8 +22,9 @@ class Batch(NamedTuple):
         return Batch(*(array[rows] for array in self))
 
     def put(self, rows: Any, source: "Batch", picks: Any = slice(None)) -> None:
-        for array, new in zip(self, source, strict=True):
-            array[rows] = new[picks]
+        if len(rows):
+            for array, new in zip(self, source, strict=True):
+                array[rows] = new[picks]
 
 
 class Swarm(Search):
@@ -33,7 +34,7 @@ class Swarm(Search):
     def __init__(self, run: Run, parameters: Any) -> None:
         super().__init__(run, parameters)
         self._variation = FlexibleVariation(self.instance, 1)
-        self._cost = 20 * self.instance.operations
+        self._cost = 12 * self.instance.operations
         self._graph = neighbourhoods.new_graph(self.instance)
 
     @property
@@ -90,4 +91,5 @@ class Swarm(Search):
 def first_of_each(groups: Array, *keys: Array) -> Array:
     """For each group that occurs, the row that is least by `keys`, the first key foremost."""
     order = np.lexsort((*reversed(keys), groups))
-    return order[np.diff(groups[order], prepend=-1) != 0]
+    sorted_groups = groups[order]
+    return order[sorted_groups != np.concatenate([[-1], sorted_groups[:-1]])]

@@ -28,12 +28,13 @@ class Walk(NamedTuple):
     best: Array
     tabu: Array  # By the hash of an arc, or of an operation and a machine: the iteration that frees it.
     numbers: Array
+    thrift: float  # What a unit of extra processing time adds to the price of a move.
     rng: Array
 
 
-def new_walk(order: Array, machines: Array, rng: Array) -> Walk:
+def new_walk(order: Array, machines: Array, thrift: float, rng: Array) -> Walk:
     current, best = (own([order, machines], np.int32) for _ in range(2))
-    return Walk(current, best, aligned(_SLOTS, np.int32), own([_NO_MOVE] + [0] * _BEFORE), rng)
+    return Walk(current, best, aligned(_SLOTS, np.int32), own([_NO_MOVE] + [0] * _BEFORE), thrift, rng)
 
 
 @inline
@@ -54,14 +55,14 @@ def _consider(walk: Walk, estimate: int, penalty: float, tabu: bool, node: int, 
 
 
 @routine
-def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int, thrift: float) -> None:
+def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int) -> None:
     nodes, lines, numbers, operation = raw(graph.nodes), raw(graph.lines), raw(walk.numbers), node // NODE
     job_after = nodes[node + JOB_AFTER]
     ready, onward = nodes[nodes[node + JOB_BEFORE] + END], nodes[job_after + TAIL]
     for choice in range(raw(shop.first_choice)[operation], raw(shop.first_choice)[operation + 1]):
         machine = raw(shop.choice_machine)[choice]
         time = raw(shop.durations)[operation * len(graph.first) + machine]
-        penalty = thrift * (time - nodes[node + TIME])
+        penalty = walk.thrift * (time - nodes[node + TIME])
         if machine == walk.current[1, operation] or ready + time + onward + penalty > numbers[_COST] >> 8:
             continue
         # The first gap worth trying follows the last operation that ends before the job is ready.
@@ -147,7 +148,7 @@ def _forbid_return(graph: Graph, walk: Walk, until: int) -> None:
 
 
 @kernel
-def advance(shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, thrift: float, patience: int, work: int, allowance: int) -> int:
+def advance(shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, patience: int, work: int, allowance: int) -> int:
     """Search for `work` nanoseconds or so, or until `patience` moves bring no record. Returns the moves made."""
     order, machines, numbers, used = walk.current[0], walk.current[1], walk.numbers, 0
     build(shop, graph, order, machines)
@@ -167,7 +168,7 @@ def advance(shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, thri
                         _within_block(graph, walk, path, at, first, at == last, np.bool_(False))
                 first = last + 1
         for node in path[:length]:
-            _other_machines(shop, graph, walk, node, thrift)
+            _other_machines(shop, graph, walk, node)
         used += 1
         work -= 5 * len(order) + 30 * (length + numbers[_PRICED])
         numbers[STALLED] += 1 if numbers[_COST] < _NO_MOVE else patience

@@ -31,7 +31,7 @@ class BeamGreedy(Walkers):
         self._tables = [beam.new_tables(shop) for _ in range(self.count)]
         self._share = parameters.beam_share
         if self._share is None:
-            self._share = 0.8 if shop.jobs > 3 * shop.machines else 0.1
+            self._share = 0.8 if shop.jobs >= 4 * shop.machines else 0.1
         self._temperature = float(parameters.temperature * shop.ticks.mean() / 10)
 
     def start(self) -> None:

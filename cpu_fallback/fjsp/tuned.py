@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.batches import VALID
-from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, wait_for_units
+from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, time_type, wait_for_units
 from cpu_fallback.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.memory import prefetch, raw
 from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
@@ -50,14 +50,15 @@ class Decoder(TunedDecoder):
             self._setups = _Setups(times, follows, shop.setup_on == "job")
 
     def cost(self, detailed: bool) -> float:
-        return self._shop.operations * (12 if self._units else 3)
+        return self._shop.operations * (15 if self._units else 3)
 
     def scratch(self) -> _Scratch:
         shop, released = self._shop, len(self._units.fresh) if self._units else 0
         return _Scratch(
             *(aligned(size, np.uint32) for size in (shop.jobs, self._room, self._room)),
             own(np.arange(shop.operations) * shop.machines, np.uint32),
-            *(aligned(size, shop.durations.dtype) for size in (shop.jobs, shop.machines * _MACHINE, released)),
+            *(aligned(size, shop.durations.dtype) for size in (shop.jobs, shop.machines * _MACHINE)),
+            aligned(released, time_type(shop)),
         )
 
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:

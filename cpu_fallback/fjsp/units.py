@@ -3,14 +3,14 @@
 The earliest is then the first, and taking the best-fitting unit needs no search and no branch.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpu_fallback.fjsp.plain import binding_types
 from cpu_fallback.jit import inline, own
 from cpu_fallback.memory import raw
-from cpu_fallback.vectors import load, select, shift_in, store
+from cpu_fallback.vectors import load, select, shift_in, splat, store
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -24,6 +24,11 @@ class Units(NamedTuple):
     fresh: Array  # Release times at the start: 0, and never for the padding.
 
 
+def time_type(shop: FlexibleJobShop) -> Any:
+    """The narrowest signed type that holds every time of a schedule."""
+    return np.int16 if shop.horizon < 2**15 - 1 else shop.durations.dtype
+
+
 def pack_units(shop: FlexibleJobShop) -> Units | None:
     """None if no resource can ever delay an operation."""
     kinds = binding_types(shop)
@@ -31,10 +36,10 @@ def pack_units(shop: FlexibleJobShop) -> Units | None:
         return None
     counts = np.array(shop.units)[kinds]
     width = int(counts.max() // LANES + 1) * LANES
-    fresh = np.where(np.arange(width) < counts[:, None], 0, np.iinfo(shop.durations.dtype).max)
+    fresh = np.where(np.arange(width) < counts[:, None], 0, np.iinfo(time_type(shop)).max)
     uses = shop.uses[:, kinds]
     first_need = own(np.append(0, uses.sum(1).cumsum()), np.uint32)
-    return Units(first_need, own(np.nonzero(uses)[1] * width, np.uint32), width, own(fresh.ravel(), shop.durations.dtype))
+    return Units(first_need, own(np.nonzero(uses)[1] * width, np.uint32), width, own(fresh.ravel(), time_type(shop)))
 
 
 @inline
@@ -51,16 +56,20 @@ def wait_for_units(units: Units, released: Array, machine: int, start: int) -> i
 
 
 @inline
+def _exchange(released: Array, at: int, following: int, start: int, end: int) -> None:
+    times = load(released, at, LANES)
+    shifted = shift_in(times, following)
+    # Written so that every lane is stored: the next load would have to wait for a masked store.
+    store(released, at, min(shifted, max(times, select(shifted <= start, splat(0, times), end))))
+
+
+@inline
 def take_units(units: Units, released: Array, machine: int, start: int, end: int) -> None:
     """Of each needed type, drop the last time that is at most `start`, and insert `end`."""
+    never = raw(units.fresh)[units.width - 1]
     for need in range(raw(units.first_need)[machine], raw(units.first_need)[machine + 1]):
-        at = np.int64(raw(units.needs)[need])
-        last = at + units.width - LANES
-        while True:
-            times = load(released, at, LANES)
-            # A type's last number is always padding, so it can stand for what follows it.
-            following = shift_in(times, raw(released)[at + LANES] if at < last else raw(units.fresh)[at + LANES - 1])
-            store(released, at, select(following <= start, times, min(following, max(times, end))))
-            if at == last:
-                break
-            at += LANES
+        first = np.int64(raw(units.needs)[need])
+        if units.width > LANES:
+            for at in range(first, first + units.width - LANES, LANES):
+                _exchange(released, at, raw(released)[at + LANES], start, end)
+        _exchange(released, first + units.width - LANES, never, start, end)

@@ -1,0 +1,24 @@
+"""Re-entrant shop algorithms."""
+
+from algorithms.ga import Genetic
+from algorithms.nsga2 import Nsga2
+from algorithms.reentrant.idwsa import Idwsa
+from algorithms.reentrant.pareto_search import ParetoSearch
+from algorithms.run import Budget
+from algorithms.search import Algorithm
+from algorithms.variation import PermutationVariation
+from instances.reentrant.model import ReentrantShop
+
+_PAPER = Budget(max_iterations=50)
+
+VARIATION = PermutationVariation
+ALGORITHMS = {
+    "pareto-ls": Algorithm(ParetoSearch, lambda shop: Budget(time_limit=min(1 + shop.cells / 200, 5))),
+    "idwsa": Algorithm(Idwsa, _PAPER),
+    "nsga2": Algorithm(Nsga2, _PAPER, {"population": 50}),
+    "ga": Algorithm(Genetic, lambda shop: Budget(max_iterations=min(60_000 // shop.cells + 1, 500))),
+}
+
+
+def strongest(_: ReentrantShop) -> str:
+    return "pareto-ls"
