@@ -43,7 +43,8 @@ class Run:
         self.interrupted_at = math.inf
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
         bound = self.instance.lower_bound
-        self._bound = -1 if front else interval_key(np.array(bound)) if self.instance.intervals else bound
+        self._front = front
+        self._bound = interval_key(np.array(bound)) if self.instance.intervals else bound
         self._slice = max(64, (1 << 17) // self.instance.cells)
         self.set_clock(0)
 
@@ -111,7 +112,8 @@ class Run:
             best = self.archive.keys[0, 0].item()
             if not self.history or best < self.history[-1][2]:
                 self.history.append([self.evaluations, self.seconds, best])
-            if best <= self._bound:
+            # A front is only known to be whole if its other objectives are 0 there too.
+            if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):
                 raise Stop("lower_bound")
 
     def evaluate(self, genomes: Sequence[Array], make: Callable[[slice], None] | None = None) -> Array:

@@ -31,8 +31,8 @@ def open_backend(instance: Instance, backend: str, threads: int, devices: Sequen
     if devices is not None and backend not in ("auto", "cuda"):
         raise InputError(f"devices are for the cuda backend, not {backend}")
     if backend == "cuda" or devices is not None:
-        return "cuda", _cuda(instance, devices)
-    if backend == "auto" and (decoder := _proven_cuda(instance)):
+        return "cuda", _cuda(instance, devices, threads)
+    if backend == "auto" and (decoder := _proven_cuda(instance, threads)):
         return "cuda", decoder
     if backend != "numpy":
         try:
@@ -44,18 +44,18 @@ def open_backend(instance: Instance, backend: str, threads: int, devices: Sequen
     return "numpy", PlainDecoder(instance)
 
 
-def _cuda(instance: Instance, devices: Sequence[int] | None) -> Decoder:
+def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> Decoder:
     from gpu_eval.cuda.decoder import CudaDecoder
     from gpu_eval.cuda.runtime import missing
 
     if cause := missing():
         raise Unavailable(f"the cuda backend is not available: {cause}")
-    return CudaDecoder(instance, devices)
+    return CudaDecoder(instance, devices, threads)
 
 
-def _proven_cuda(instance: Instance) -> Decoder | None:
+def _proven_cuda(instance: Instance, threads: int) -> Decoder | None:
     try:
-        decoder = _cuda(instance, None)
+        decoder = _cuda(instance, None, threads)
         cause = disagreement(instance, decoder)
     except Unavailable:
         return None

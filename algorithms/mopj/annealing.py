@@ -30,7 +30,7 @@ class Annealing(Walkers):
     class Parameters(WalkerParameters, frozen=True):
         # As shares of what it costs to delay every order by the mean time of one.
         hot: Positive = 0.1
-        cold: Positive = 0.002
+        cold: Positive = 0.0002
 
     saved = (*Walkers.saved, "walks")
 

@@ -1,79 +1,78 @@
 """The default search for re-entrant shops.
 
-A small change early in the sequence changes nearly every later decision of the decoder, so a neighbour
-resembles its parent only where the two sequences start alike, or where jobs are alike. The moves and the
-choice of parents are built on that.
+Any change to a sequence changes most later decisions of the decoder, so on a large instance a neighbour
+keeps only a small part of its parent's merit, and the rest is luck. An elite alone would mostly collect
+luck. So most of the search averages over all its samples to learn which jobs belong early or late (a
+natural evolution strategy; Wierstra et al. 2014), and the rest tries neighbours of an elite.
 """
 
 from typing import Any
 
+import msgspec
 import numpy as np
 
+from algorithms.crowding import best_first
 from algorithms.dominance import keys
 from algorithms.evolution import Evolution
-from algorithms.indicators import scaled
-from algorithms.randomness import below, stream, uniform
 from algorithms.run import Run
 from algorithms.search import Size
-from algorithms.sequences import copy, move, swap
-from cpu_fallback.jit import kernel
-from cpu_fallback.memory import cell
-from instances.schema import Record, Share, Count
+from algorithms.variation import Recipe
+from instances.schema import Amount, Record, Share
 from instances.times import Array
+
+_FEWEST_SAMPLES = 8
+_SAMPLES_AT_FULL_RATE = 30_000
 
 
 class ParetoSearch(Evolution):
-    """Pareto local search from a large elite, which narrows toward the front as the budget runs out."""
+    """Pareto local search on an elite, fed by an evolution strategy that learns where each job belongs."""
 
     class Parameters(Record, frozen=True):
-        population: Size = 256
-        elite: Count = 64
-        last: Count = 4
-        crossover: Share = 0.0
-        late: float = 1.0
-        near: Share = 0.5
-        alike: Share = 0.3
-        pick: float = 1.0
+        population: Size | None = None  # Children in an iteration. Left out: more, the smaller the instance.
+        elite: Size = 128
+        local_share: Share = 0.15  # Of the children, those that are neighbours of the elite.
+        learning_rate: Amount = 0.03
 
     front = True
+    saved = (*Evolution.saved, "priorities")
 
     def __init__(self, run: Run, parameters: Any) -> None:
-        super().__init__(run, parameters)
-        self._alike = np.zeros(1)
+        count = parameters.population or int(np.clip(800_000 // run.instance.cells, 32, 4096))
+        super().__init__(run, msgspec.structs.replace(parameters, population=count))
+        self.priorities = np.zeros((len(self.instance.objectives), self.instance.jobs))
+        times = self.instance.times.sum(axis=2)
+        times -= times.mean(axis=0)
+        self._traits = times / np.maximum(np.linalg.norm(times, axis=0), 1e-9)
 
     def step(self) -> None:
         run, settings = self.run, self.parameters
-        count = settings.population
-        points = keys(self.instance, self.values)
-        spread = points.std(axis=0)
-        points = (points - points.min(axis=0)) / np.where(spread, spread, 1)
-        size = min(len(points), round(settings.elite * (settings.last / settings.elite) ** run.progress))
-        weights = run.rng.dirichlet(np.full(3, settings.pick), 16)
-        ranked = (weights[:, None] * points).sum(axis=2).argsort(axis=1, kind="stable")
-        parents = ranked[run.rng.integers(16, size=count), run.rng.integers(size, size=count)]
-        children, seed = self.variation.empty(count), run.draw_seed()
-        _neighbours(self.genomes[0], parents, children[0], seed, settings.late, settings.near)
-        values = run.evaluate(children)
+        local = round(settings.population * settings.local_share)
+        (children,) = self.variation.empty(settings.population)
+        pairs = run.rng.integers(len(self.values), size=(local, 2))
+        self.variation.breed(self.genomes, pairs, [children[:local]], Recipe(run.draw_seed(), mutation=1.0))
+        # Each sample aims at its own part of the front, by its weights on the objectives.
+        weights = run.rng.dirichlet(np.full(len(self.priorities), 2), settings.population - local)
+        noise = run.rng.standard_normal((len(weights), self.instance.jobs))
+        children[local:] = (np.einsum("so,oj->sj", weights, self.priorities) + noise).argsort(axis=1)
+        values = run.evaluate([children])
+        if len(weights) >= _FEWEST_SAMPLES:
+            self._learn(weights, noise, keys(self.instance, values[local:]))
+        # Of equal values the newest stays, so that the elite drifts across plateaus.
         both = np.concatenate([self.values, values])
-        distinct = np.unique(both[::-1], axis=0, return_index=True)[1]
-        distinct = len(both) - 1 - distinct
-        from algorithms.crowding import best_first
-        self.keep(distinct[best_first(self.instance, both[distinct])[: max(4 * size, 64)]], children, values)
+        distinct = len(both) - 1 - np.unique(both[::-1].sum(axis=1), return_index=True)[1]
+        self.keep(distinct[best_first(self.instance, both[distinct])[: settings.elite]], [children], values)
+
+    def _learn(self, weights: Array, noise: Array, points: Array) -> None:
+        merit = -_standardised(((weights + 0.5) * _standardised(points)).sum(axis=1))
+        gradient = np.einsum("so,sj->oj", (weights + 0.1) * merit[:, None], noise)
+        # What jobs with like times have in common is learnt from more data, and so faster.
+        gradient += 1.5 * np.einsum("ot,jt->oj", np.einsum("oj,jt->ot", gradient, self._traits), self._traits)
+        self.priorities += gradient * self.parameters.learning_rate / np.sqrt(1 + self.run.evaluations / _SAMPLES_AT_FULL_RATE)
+        # Beyond this spread the noise would hardly change a sequence.
+        spread, most = self.priorities.std(axis=1, keepdims=True), 1 + self.instance.jobs / 10
+        self.priorities *= most / np.maximum(spread, most)
 
 
-@kernel
-def _neighbours(genomes: Array, parents: Array, children: Array, seed: int, late: float, near: float) -> None:
-    jobs = genomes.shape[1]
-    for row in range(len(children)):
-        rng, child = cell(stream(seed, row)), children[row]
-        copy(genomes[parents[row]], child)
-        a = max(jobs - 2 - int((jobs - 1) * uniform(rng) ** late), 0)
-        reach = min(jobs - 1 - a, 4) if uniform(rng) < near else jobs - 1 - a
-        b = min(a + 1 + below(rng, reach), jobs - 1)
-        kind = below(rng, 4)
-        if kind == 0:
-            move(child, a, b)
-        elif kind == 1:
-            move(child, b, a)
-        else:
-            swap(child, a, b)
+def _standardised(columns: Array) -> Array:
+    spread = columns.std(axis=0)
+    return (columns - columns.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)

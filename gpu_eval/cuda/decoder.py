@@ -1,1 +1,76 @@
-CudaDecoder=None
+"""The CUDA backend."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.batches import VALID, chunks
+from cpu_fallback.threads import each
+from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
+from gpu_eval.cuda.pipeline import Pipeline
+from gpu_eval.cuda.program import Program
+from gpu_eval.cuda.runtime import cupy
+from instances.base import Instance
+from instances.errors import InputError
+from instances.times import Array
+
+_FEWEST_ROWS_A_DEVICE = 256
+
+
+class CudaDecoder:
+    def __init__(self, instance: Instance, devices: Sequence[int] | None, threads: int) -> None:
+        runtime = cupy().cuda.runtime
+        self._devices = [runtime.getDevice()] if devices is None else list(devices)
+        if max(self._devices) >= runtime.getDeviceCount() or len(set(self._devices)) < len(self._devices):
+            raise InputError(f"devices must be different numbers below {runtime.getDeviceCount()}, not {self._devices}")
+        self._instance, self._threads = instance, threads
+        self._opened: dict[tuple[int, bool], tuple[Launcher, Pipeline]] = {}
+        self._locks = [threading.Lock() for _ in range(runtime.getDeviceCount())]
+
+    def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
+        if (device, detailed) not in self._opened:
+            launcher = Launcher(Program(self._instance, detailed), device)
+            self._opened[device, detailed] = launcher, Pipeline(self._instance, launcher, self._threads)
+        return self._opened[device, detailed]
+
+    def _outputs(self, values: Any, detail: Any) -> list[Any]:
+        """The arrays to fill, as they lie in memory."""
+        if detail is None:
+            return [values]
+        return [values, detail.swapaxes(1, 2) if self._instance.detail and self._instance.detail.transposed else detail]
+
+    def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
+        """Each device takes an equal share of the rows, from its own thread."""
+        outputs = self._outputs(values, detail)
+
+        def share(task: tuple[int, slice]) -> int:
+            device, rows = task
+            with self._locks[device], cupy().cuda.Device(device):
+                pipeline = self._open(device, detail is not None)[1]
+                bad = pipeline.decode([vector[rows] for vector in vectors], [array[rows] for array in outputs], check)
+            return VALID if bad == NO_BAD_ROW else rows.start + bad
+
+        size = max(-(-len(values) // len(self._devices)), _FEWEST_ROWS_A_DEVICE)
+        found = each(share, zip(self._devices, chunks(len(values), size), strict=False), len(self._devices))
+        return next((bad for bad in found if bad != VALID), VALID)
+
+    def decode_on_device(self, vectors: Sequence[Any], detailed: bool, check: bool) -> tuple[Any, Any, int]:
+        """Values, detail and the first invalid row, on the arrays' own device and the current stream."""
+        instance, library, count, device = self._instance, cupy(), len(vectors[0]), vectors[0].device.id
+        if any(vector.device.id != device for vector in vectors):
+            raise InputError("the vectors of a population must be on the same device")
+        with self._locks[device], library.cuda.Device(device):
+            launcher = self._open(device, detailed)[0]
+            values = library.empty((count, instance.value_width), instance.value_type)
+            detail = instance.detail.empty(count, library) if detailed and instance.detail else None
+            bad = library.full(1, NO_BAD_ROW, np.uint64)
+            copied = sum(vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous)
+            size, scratch = launcher.allocate(count, copied, launcher.scratch)
+            for rows in chunks(count, size):
+                genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]
+                launcher.launch(genes, rows.start, scratch, [array[rows] for array in self._outputs(values, detail)], bad, check)
+            # Without checks, nothing waits for the device.
+            row = int(bad.get()[0]) if check else NO_BAD_ROW
+        return values, detail, VALID if row == NO_BAD_ROW else row

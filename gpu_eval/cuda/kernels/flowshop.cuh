@@ -1,0 +1,16 @@
+// What the two flow shop kernels share. Loops over the machines are unrolled when there are few enough
+// for a thread to keep one number for each in registers.
+
+#if IN_REGISTERS
+#define EACH_MACHINE _Pragma("unroll") for (int k = 0; k < MACHINES; k++)
+#define BY_MACHINE(name) makespan_type name[MACHINES]
+#else
+#define EACH_MACHINE for (int k = 0; k < MACHINES; k++)
+#define BY_MACHINE(name) const auto name = STATE(name)
+#endif
+
+// Short times are packed into words, so that one load serves several machines.
+__device__ inline makespan_type time_on(const times_type *row, int k) {
+    constexpr int bits = 8 * sizeof(times_type) / PACKED;
+    return (row[k / PACKED] >> (k % PACKED * bits)) & (times_type)(~0ull >> (64 - bits));
+}

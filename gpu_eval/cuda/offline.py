@@ -1,0 +1,29 @@
+"""Compiling a kernel without a device, to see that it compiles and what it uses."""
+
+import re
+from typing import NamedTuple
+
+from gpu_eval.cuda.program import OPTIONS
+from gpu_eval.cuda.runtime import cupy
+
+
+class Usage(NamedTuple):
+    registers: int
+    spilled_bytes: int
+    stack_bytes: int
+
+
+def compile_for(source: str, architecture: int) -> Usage:
+    nvrtc = cupy().cuda.nvrtc
+    program = nvrtc.createProgram(source, "decode.cu", [], [])
+    try:
+        # CuPy adds -ftz=true to every compilation.
+        nvrtc.compileProgram(program, [*OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
+    except nvrtc.NVRTCError as error:
+        raise RuntimeError(f"{error}\n{nvrtc.getProgramLog(program)}") from None
+    else:
+        log = nvrtc.getProgramLog(program)
+    finally:
+        nvrtc.destroyProgram(program)
+    patterns = r"Used (\d+) registers", r"(\d+) bytes spill stores", r"(\d+) bytes stack frame"
+    return Usage(*(max(map(int, re.findall(pattern, log))) for pattern in patterns))

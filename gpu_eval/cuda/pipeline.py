@@ -1,0 +1,95 @@
+"""Host arrays through a device: while one chunk is copied and scored, the next is being packed."""
+
+import importlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.batches import as_genes, chunks
+from cpu_fallback.threads import by_rows
+from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
+from gpu_eval.cuda.program import host_gene_types
+from gpu_eval.cuda.runtime import cupy
+from instances.base import Instance
+from instances.times import Array
+
+_PINNED_BYTES = 32 << 20  # For each of the two lanes.
+Layout = list[tuple[tuple[int, ...], Any]]
+
+
+class _Lane:
+    """A stream, and each of a launch's arrays both in pinned memory and on the device."""
+
+    def __init__(self, launcher: Launcher, rows: int, layout: Layout) -> None:
+        pinned = importlib.import_module("cupyx").empty_pinned
+        self.stream = cupy().cuda.Stream(non_blocking=True)
+        with self.stream:
+            self.device = [cupy().empty((rows, *shape), kind) for shape, kind in layout]
+            self.scratch, self.bad = launcher.scratch(rows), cupy().empty(1, np.uint64)
+        self.host = [pinned((rows, *shape), kind) for shape, kind in layout]
+        self.host_bad = pinned(1, np.uint64)
+        self.rows: slice | None = None  # Those in flight.
+
+
+class Pipeline:
+    """Call it with its device current, from one thread at a time."""
+
+    def __init__(self, instance: Instance, launcher: Launcher, threads: int) -> None:
+        self._instance, self._launcher, self._threads = instance, launcher, threads
+        self._lanes: list[_Lane] = []
+        self._asked = self._size = 0
+
+    def decode(self, vectors: Sequence[Array], outputs: Sequence[Array], check: bool) -> int:
+        """Returns the first invalid row, or NO_BAD_ROW."""
+        self._make_room(outputs)
+        bad = NO_BAD_ROW
+        try:
+            for turn, rows in enumerate(chunks(len(outputs[0]), self._size)):
+                lane = self._lanes[turn % 2]
+                if (bad := self._collect(lane, outputs)) != NO_BAD_ROW:
+                    break
+                self._send(lane, vectors, rows, check)
+        finally:  # Nothing may be left in flight, even after Ctrl-C.
+            bad = min(bad, *(self._collect(lane, outputs) for lane in self._lanes))
+        return bad
+
+    def _make_room(self, outputs: Sequence[Array]) -> None:
+        genome = zip(self._instance.genome, host_gene_types(self._instance), strict=True)
+        layout: Layout = [((vector.length,), kind) for vector, kind in genome]
+        layout += [(output.shape[1:], output.dtype) for output in outputs]
+        size = sum(math.prod(shape) * kind.itemsize for shape, kind in layout)
+        wanted = min(len(outputs[0]), _PINNED_BYTES // size + 1)
+        if wanted > self._asked:
+            self._lanes, self._asked, launcher = [], 0, self._launcher
+            self._size, self._lanes = launcher.allocate(wanted, 2 * size, lambda rows: [_Lane(launcher, rows, layout) for _ in range(2)])
+            self._asked = wanted
+
+    def _send(self, lane: _Lane, vectors: Sequence[Array], rows: slice, check: bool) -> None:
+        count, inputs = rows.stop - rows.start, len(vectors)
+
+        def narrow(part: slice) -> None:
+            for vector, genes, pinned in zip(self._instance.genome, vectors, lane.host, strict=False):
+                # A gene that is out of range, a negative one too, becomes the least that is.
+                np.minimum(as_genes(genes[rows][part]).view(np.uint32), vector.values, out=pinned[part], casting="unsafe")
+
+        by_rows(narrow, count, sum(vector.length for vector in self._instance.genome), self._threads)
+        host, device = ([array[:count] for array in arrays] for arrays in (lane.host, lane.device))
+        with lane.stream:
+            for pinned, target in zip(host[:inputs], device, strict=False):
+                target.set(pinned, stream=lane.stream)
+            lane.bad.fill(NO_BAD_ROW)
+            self._launcher.launch(device[:inputs], rows.start, lane.scratch, device[inputs:], lane.bad, check)
+            for source, pinned in zip([*device[inputs:], lane.bad], [*host[inputs:], lane.host_bad], strict=True):
+                source.get(stream=lane.stream, out=pinned, blocking=False)
+        lane.rows = rows
+
+    def _collect(self, lane: _Lane, outputs: Sequence[Array]) -> int:
+        rows, lane.rows = lane.rows, None
+        lane.stream.synchronize()
+        if rows is None:
+            return NO_BAD_ROW
+        for output, pinned in zip(outputs, lane.host[-len(outputs) :], strict=True):
+            output[rows] = pinned[: rows.stop - rows.start]
+        return int(lane.host_bad[0])
