@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import gpu_eval as ge
+from benchmarks.exact import tiny_instance
 
 EXAMPLES = Path(__file__).parent / "examples"
 
@@ -44,15 +45,6 @@ def reentrant_shop(jobs, seed=0, **changes):
     return ge.ReentrantShop(**model | changes)
 
 
-def tiny_orders(seed):
-    """Small enough to enumerate, and often tightly packed."""
-    rng = np.random.default_rng(seed)
-    model = ge.generate("mopj", seed=seed, families=2 + seed % 2, orders=7, carriers=7).model()
-    model["capacity"] = int(rng.integers(9, 16))
-    fewest = int(ge.MultiOrderShop(**model).fewest.sum())
-    return ge.MultiOrderShop(**model | {"carriers": min(fewest + seed % 3, 6) if fewest <= 6 else 7})
-
-
 _ODD = {
     "flowshop-1x1": lambda: flow_shop(1, 1),
     "flowshop-1x7": lambda: flow_shop(1, 7),
@@ -74,7 +66,7 @@ _ODD = {
     "reentrant-start-clock": lambda: reentrant_shop(37, deterioration_clock="start", deterioration=0.01, forgetting=0.3),
     "reentrant-no-pm": lambda: reentrant_shop(8, maintenance="none", forgetting=0),
     "mopj-1": lambda: ge.generate("mopj", families=1, orders=1),
-    "mopj-tight": lambda: tiny_orders(3),
+    "mopj-tight": lambda: tiny_instance(3),
     "mopj-17x150": lambda: ge.load("mopj-17x150"),
 }
 ODD = list(_ODD)

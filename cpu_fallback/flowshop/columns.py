@@ -39,12 +39,13 @@ class Groups(NamedTuple):
     row: tuple[int, ...]  # Words for a job.
 
 
-def group_machines(shop: FlowShop) -> Groups:
+def group_machines(shop: FlowShop, fitted: bool = True) -> Groups:
+    """Groups that are not `fitted` are slower, but one compiled kernel serves any number of machines."""
     word = np.dtype(lane_type(shop))
-    time = np.dtype(np.uint8) if shop.ticks.max() < 256 else word
+    time = np.dtype(np.uint8) if fitted and shop.ticks.max() < 256 else word
     packed = word.itemsize // time.itemsize
-    count = -(-shop.machines // (32 if packed > 1 else 8))
-    size = -(-shop.machines // (4 * count)) * 4
+    count = -(-shop.machines // (32 if packed > 1 else _BLOCK))
+    size = -(-shop.machines // (4 * count)) * 4 if packed > 1 else _BLOCK
     times = np.pad(shop.ticks, ((0, 0), (0, count * size - shop.machines))).reshape(shop.jobs, count, size)
     times = np.pad(times.swapaxes(0, 1), ((0, 0), (0, 0), (0, -size % (_BLOCK * packed))))
     return Groups(own(times, time).view(word), (0,) * size, (0,) * packed, (0,) * (times.shape[2] // packed))

@@ -37,7 +37,7 @@ class Scan(NamedTuple):
 
 
 def new_scan(shop: FlowShop) -> Scan:
-    groups = group_machines(shop)
+    groups = group_machines(shop, fitted=False)
     kind, row = groups.words.dtype, len(groups.words) * len(groups.machines) * LANES
     times = np.stack([shop.ticks[..., None] * [1, 1, 0, 0], shop.ticks[:, ::-1, None] * [0, 0, 1, 1]])
     shared = aligned((shop.jobs + 1, shop.machines, CELL), kind)

@@ -10,7 +10,7 @@
 #define __device__
 #define __shared__
 #define __align__(bytes) __attribute__((aligned(bytes)))
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 
 static struct { unsigned x; } threadIdx, blockIdx;
 enum { SHARED_ROOM = 1 << 17, STACK = 1 << 16, POISON = 0xA5 };

@@ -6,9 +6,10 @@ typedef unsigned long long uint64;
 
 extern __shared__ __align__(16) unsigned char shared[];
 
-// Every kernel has this signature. A problem with one vector gets it twice.
+// Every kernel has this signature. A problem with one vector gets it twice. Asking for only two
+// resident blocks keeps the compiler from spilling registers to make room for more.
 #define KERNEL                                                                                          \
-    extern "C" __global__ void __launch_bounds__(BLOCK)                                                 \
+    extern "C" __global__ void __launch_bounds__(BLOCK, 2)                                              \
         decode(const gene0_type *__restrict__ vector0, const gene1_type *__restrict__ vector1,          \
                int64 count, int64 first_row, const unsigned char *__restrict__ tables,                  \
                unsigned char *scratch, value_type *__restrict__ values, detail_type *__restrict__ details, \
