@@ -46,4 +46,6 @@ class Archive:
         """A quick test that nothing is new, as is usual."""
         if not self._front:
             return theirs[:, 0].min() >= ours[0, 0]
-        return len(ours) * len(theirs) < 10_000 and bool((ours[:, None] <= theirs).all(axis=2).any(axis=0).all())
+        return len(ours) * len(theirs) < 10_000 and bool(
+            (ours[:, None] <= theirs).all(axis=2).any(axis=0).all()
+        )

@@ -12,7 +12,11 @@ from instances.times import Array
 def best_first(instance: Instance, values: Array) -> Array:
     """The rows by rising front and falling crowding distance."""
     front = ranks(keys(instance, values))
-    room = interval_crowding(values.reshape(len(values), -1, 2), front) if instance.intervals else crowding(values, front)
+    room = (
+        interval_crowding(values.reshape(len(values), -1, 2), front)
+        if instance.intervals
+        else crowding(values, front)
+    )
     return np.lexsort((-room, front))
 
 

@@ -18,7 +18,11 @@ def interval_key(intervals: Array) -> Array:
 
 def keys(instance: Instance, values: Array) -> Array:
     """A column for each objective, by which its values are ordered."""
-    return interval_key(values.reshape(len(values), len(instance.objectives), 2)) if instance.intervals else values
+    return (
+        interval_key(values.reshape(len(values), len(instance.objectives), 2))
+        if instance.intervals
+        else values
+    )
 
 
 def dominates(a: Array, b: Array) -> Array:

@@ -38,22 +38,34 @@ class Evolution(Search):
 
         return self.run.decode(genomes, make=make, detailed=detailed)
 
-    def breed(self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float) -> Array:
+    def breed(
+        self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float
+    ) -> Array:
         """Fill `children` from parents that win tournaments of `size` by least `scores`, and score them."""
         run, scores = self.run, np.ascontiguousarray(scores)
         seed, recipe = run.draw_seed(), Recipe(run.draw_seed(), float(crossover), float(mutation))
 
         def make(rows: slice) -> None:
             with run.timing("selection"):
-                winners = tournament(scores, 2 * (rows.stop - rows.start), size, seed, run.scorer.threads, 2 * rows.start)
+                winners = tournament(
+                    scores, 2 * (rows.stop - rows.start), size, seed, run.scorer.threads, 2 * rows.start
+                )
             with run.timing("variation"):
-                self.variation.breed(self.genomes, winners.reshape(-1, 2), [vector[rows] for vector in children], recipe, rows.start)
+                self.variation.breed(
+                    self.genomes,
+                    winners.reshape(-1, 2),
+                    [vector[rows] for vector in children],
+                    recipe,
+                    rows.start,
+                )
 
         return run.evaluate(children, make)
 
     def keep(self, rows: Array, children: Sequence[Array], values: Array) -> None:
         """Make the population these rows of itself followed by `children`."""
-        self.genomes = [joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)]
+        self.genomes = [
+            joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)
+        ]
         self.values = joined(self.values, values, rows)
 
 

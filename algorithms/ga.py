@@ -36,7 +36,11 @@ class Genetic(Evolution):
         values = self.breed(children, scores, settings.tournament, settings.crossover, settings.mutation)
         for new, old in zip(following, self.genomes, strict=True):
             new[: len(elite)] = old[elite]
-        self._spare, self.genomes, self.values = self.genomes, following, np.concatenate([self.values[elite], values])
+        self._spare, self.genomes, self.values = (
+            self.genomes,
+            following,
+            np.concatenate([self.values[elite], values]),
+        )
 
 
 def _least(scores: Array, count: int) -> Array:

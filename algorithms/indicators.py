@@ -27,8 +27,15 @@ def indicators(fronts: Sequence[Any]) -> list[dict[str, float]]:
     """
     arrays = [np.asarray(front, float) for front in fronts]
     for index, array in enumerate(arrays):
-        if array.ndim < 2 or array.shape[2:] not in ((), (2,)) or not array.size or not np.isfinite(array).all():
-            raise InputError(f"front {index} must hold finite values by solution and objective, not shape {array.shape}")
+        if (
+            array.ndim < 2
+            or array.shape[2:] not in ((), (2,))
+            or not array.size
+            or not np.isfinite(array).all()
+        ):
+            raise InputError(
+                f"front {index} must hold finite values by solution and objective, not shape {array.shape}"
+            )
         if array.shape[1:] != arrays[0].shape[1:]:
             raise InputError(f"front {index} has other objectives than front 0")
     if not arrays:

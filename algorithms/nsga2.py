@@ -20,7 +20,9 @@ class Nsga2(Evolution):
 
     def start(self) -> None:
         super().start()
-        self.keep(best_first(self.instance, self.values), [vector[:0] for vector in self.genomes], self.values[:0])
+        self.keep(
+            best_first(self.instance, self.values), [vector[:0] for vector in self.genomes], self.values[:0]
+        )
 
     def step(self) -> None:
         # The population is kept best first, so a row's number is its score.
@@ -28,4 +30,6 @@ class Nsga2(Evolution):
         children = self.variation.empty(count)
         values = self.breed(children, np.arange(count), 2, settings.crossover, settings.mutation)
         with self.run.timing("selection"):
-            self.keep(best_first(self.instance, np.concatenate([self.values, values]))[:count], children, values)
+            self.keep(
+                best_first(self.instance, np.concatenate([self.values, values]))[:count], children, values
+            )

@@ -38,7 +38,9 @@ class Run:
         self.rng = np.random.default_rng(seed)
         self.archive = Archive(self.instance, front)
         self.evaluations = self.iterations = 0
-        self.history: list[Sequence[Any]] = []  # Evaluations, seconds and the first objective, as it improves.
+        self.history: list[
+            Sequence[Any]
+        ] = []  # Evaluations, seconds and the first objective, as it improves.
         self.timings: dict[str, float] = defaultdict(float)
         self.interrupted_at = math.inf
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
@@ -67,7 +69,10 @@ class Run:
         budget = self.budget
         if not self.repeatable:
             return min(self.seconds / (budget.time_limit or math.inf), 1)
-        return max(self.evaluations / (budget.max_evaluations or math.inf), self.iterations / (budget.max_iterations or math.inf))
+        return max(
+            self.evaluations / (budget.max_evaluations or math.inf),
+            self.iterations / (budget.max_iterations or math.inf),
+        )
 
     @property
     def allowance(self) -> int:
@@ -147,7 +152,12 @@ class Run:
         return values, _joined([part[1] for part in parts]) if detailed else None
 
     def _slices(
-        self, scorer: Scorer, genomes: Sequence[Array], count: int, make: Callable[[slice], None] | None, detailed: bool
+        self,
+        scorer: Scorer,
+        genomes: Sequence[Array],
+        count: int,
+        make: Callable[[slice], None] | None,
+        detailed: bool,
     ) -> Iterator[tuple[Array, Any]]:
         def score(rows: slice) -> tuple[Array, Any]:
             with self.timing("evaluation"):
@@ -194,7 +204,11 @@ class Run:
         return counts | best | {"rng": self.rng.bit_generator.state, "seconds": self.seconds}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.evaluations, self.iterations, self.history = state["evaluations"], state["iterations"], state["history"]
+        self.evaluations, self.iterations, self.history = (
+            state["evaluations"],
+            state["iterations"],
+            state["history"],
+        )
         self.archive.genomes, self.archive.values = state["genomes"], state["values"]
         self.rng.bit_generator.state = state["rng"]
         self.set_clock(state["seconds"])

@@ -11,7 +11,9 @@ class Scorer(Protocol):
     threads: int
     overlaps: bool  # Whether scoring leaves the host free to make the next batch.
 
-    def decode(self, vectors: Sequence[Any], *, detailed: bool = False, check: bool = False) -> tuple[Any, Any]:
+    def decode(
+        self, vectors: Sequence[Any], *, detailed: bool = False, check: bool = False
+    ) -> tuple[Any, Any]:
         """Rows of objective values in ticks, and the problem's detail if it is asked for."""
 
     def for_instance(self, instance: Instance) -> "Scorer":

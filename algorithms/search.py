@@ -73,7 +73,9 @@ class Algorithm:
 
     def default_budget(self, instance: Instance) -> Budget:
         budget = self.budget(instance) if callable(self.budget) else self.budget
-        return msgspec.structs.replace(budget, time_limit=min(budget.time_limit or LONGEST_DEFAULT, LONGEST_DEFAULT))
+        return msgspec.structs.replace(
+            budget, time_limit=min(budget.time_limit or LONGEST_DEFAULT, LONGEST_DEFAULT)
+        )
 
 
 def algorithms(problem: str) -> Mapping[str, Algorithm]:

@@ -12,7 +12,12 @@ from instances.times import Array
 def tournament(scores: Array, count: int, size: int, seed: int, threads: int, first: int = 0) -> Array:
     """The winners of `count` tournaments, numbered from `first`, each among `size` random rows."""
     winners = np.empty(count, np.int64)
-    by_rows(lambda rows: _tournament(scores, winners[rows], size, seed, first + rows.start), count, 8 * size, threads)
+    by_rows(
+        lambda rows: _tournament(scores, winners[rows], size, seed, first + rows.start),
+        count,
+        8 * size,
+        threads,
+    )
     return winners
 
 

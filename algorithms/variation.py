@@ -34,16 +34,34 @@ class Variation(ABC):
         self._threads = threads
 
     @abstractmethod
-    def _breed(self, parents: Sequence[Array], pairs: Array, children: Sequence[Array], recipe: Recipe, first_row: int) -> None:
+    def _breed(
+        self,
+        parents: Sequence[Array],
+        pairs: Array,
+        children: Sequence[Array],
+        recipe: Recipe,
+        first_row: int,
+    ) -> None:
         """Make valid children from valid parents."""
 
-    def breed(self, parents: Sequence[Array], pairs: Array, children: Sequence[Array], recipe: Recipe, first_row: int = 0) -> None:
+    def breed(
+        self,
+        parents: Sequence[Array],
+        pairs: Array,
+        children: Sequence[Array],
+        recipe: Recipe,
+        first_row: int = 0,
+    ) -> None:
         """Fill row i of `children` from the two rows `pairs[i]` of `parents`."""
 
         def part(rows: slice) -> None:
-            self._breed(parents, pairs[rows], [vector[rows] for vector in children], recipe, first_row + rows.start)
+            self._breed(
+                parents, pairs[rows], [vector[rows] for vector in children], recipe, first_row + rows.start
+            )
 
-        by_rows(part, len(pairs), 100 + 4 * sum(vector.length for vector in self.instance.genome), self._threads)
+        by_rows(
+            part, len(pairs), 100 + 4 * sum(vector.length for vector in self.instance.genome), self._threads
+        )
 
     def empty(self, count: int, copies: int = 1) -> list[Array]:
         """Room for a population, if memory can hold `copies` of it."""
@@ -59,12 +77,23 @@ def variation(instance: Instance, threads: int) -> Variation:
 class PermutationVariation(Variation):
     """Two-point order crossover; then one job moves, or two swap."""
 
-    def _breed(self, parents: Sequence[Array], pairs: Array, children: Sequence[Array], recipe: Recipe, first_row: int) -> None:
-        _breed(parents[0], pairs, children[0], recipe, first_row, aligned(2 * parents[0].shape[1] + 1, np.int32))
+    def _breed(
+        self,
+        parents: Sequence[Array],
+        pairs: Array,
+        children: Sequence[Array],
+        recipe: Recipe,
+        first_row: int,
+    ) -> None:
+        _breed(
+            parents[0], pairs, children[0], recipe, first_row, aligned(2 * parents[0].shape[1] + 1, np.int32)
+        )
 
 
 @kernel
-def _breed(parents: Array, pairs: Array, children: Array, recipe: Recipe, first_row: int, scratch: Array) -> None:
+def _breed(
+    parents: Array, pairs: Array, children: Array, recipe: Recipe, first_row: int, scratch: Array
+) -> None:
     length = parents.shape[1]
     for row in range(len(children)):
         for parent in pairs[min(row + 2, len(pairs) - 1)]:

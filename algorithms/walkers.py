@@ -31,7 +31,9 @@ class Walkers(Search):
     reported = 2**63 - 1
 
     def __init__(self, run: Run, parameters: Any) -> None:
-        self.count: int = parameters.walkers or (_REPEATABLE_WALKERS if run.repeatable else run.scorer.threads)
+        self.count: int = parameters.walkers or (
+            _REPEATABLE_WALKERS if run.repeatable else run.scorer.threads
+        )
         super().__init__(run, msgspec.structs.replace(parameters, walkers=self.count))
 
     def generator(self) -> Array:
@@ -48,7 +50,9 @@ class Walkers(Search):
     def step(self) -> None:
         run = self.run
         share, odd = divmod(run.allowance - 1, self.count)  # One is kept to score what the round finds.
-        spent = threads.each(lambda at: self.walk(at, share + (at < odd)), range(self.count), run.scorer.threads)
+        spent = threads.each(
+            lambda at: self.walk(at, share + (at < odd)), range(self.count), run.scorer.threads
+        )
         run.evaluations += sum(spent)
         value, genome = min(map(self.found, range(self.count)), key=lambda pair: pair[0])
         if value < self.reported:

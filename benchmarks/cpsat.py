@@ -12,7 +12,11 @@ def rival(shop: Any, seconds: float, threads: int) -> float:
     model = Model()
     machines = [model.add_machine() for _ in range(shop.machines)]
     flow = shop.problem == "flowshop"
-    routes = [[[pair] for pair in enumerate(times)] for times in shop.times.tolist()] if flow else shop.model()["jobs"]
+    routes = (
+        [[[pair] for pair in enumerate(times)] for times in shop.times.tolist()]
+        if flow
+        else shop.model()["jobs"]
+    )
     tasks = []
     for route in routes:
         job = model.add_job()
@@ -23,7 +27,9 @@ def rival(shop: Any, seconds: float, threads: int) -> float:
         for pair in pairwise(tasks[-1]):
             model.add_end_before_start(*pair)
     for a, b in pairwise(range(shop.machines * flow)):
-        model.add_same_sequence(machines[a], machines[b], [row[a] for row in tasks], [row[b] for row in tasks])
+        model.add_same_sequence(
+            machines[a], machines[b], [row[a] for row in tasks], [row[b] for row in tasks]
+        )
     return model.solve(time_limit=seconds, display=False, num_workers=threads).objective
 
 

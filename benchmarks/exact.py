@@ -27,5 +27,12 @@ def _partitions(count: int, blocks: int, start: tuple[int, ...] = ()) -> Iterato
 
 def optimum(shop: Any) -> int:
     sequences, evaluator = np.array(list(permutations(range(shop.carriers)))), ge.Evaluator(shop, "numpy")
-    valid = (each for each in _partitions(shop.orders, shop.carriers) if not shop.fault(sequences[0], np.array(each)))
-    return min(int(evaluator.evaluate(sequences, [each] * len(sequences))["total_completion"].min()) for each in valid)
+    valid = (
+        each
+        for each in _partitions(shop.orders, shop.carriers)
+        if not shop.fault(sequences[0], np.array(each))
+    )
+    return min(
+        int(evaluator.evaluate(sequences, [each] * len(sequences))["total_completion"].min())
+        for each in valid
+    )

@@ -47,13 +47,20 @@ def taillard(_: Path) -> None:
 
 
 def vrf(data: Path) -> None:
-    shops = [ge.load(data / f"flowshop/vrf/VFR{n}_{m}_1_Gap.txt") for m in (20, 40, 60) for n in range(100, 900, 100)]
+    shops = [
+        ge.load(data / f"flowshop/vrf/VFR{n}_{m}_1_Gap.txt")
+        for m in (20, 40, 60)
+        for n in range(100, 900, 100)
+    ]
     gaps("VRF, nm ms", [(f"{shop.jobs}×{shop.machines}", shop, 0.001 * shop.cells) for shop in shops])
 
 
 def flexible(data: Path) -> None:
     for folder in ("brandimarte", "dauzere"):
-        gaps(f"{folder}, 10 s", [(path.stem, ge.load(path), 10) for path in sorted((data / "fjsp" / folder).iterdir())])
+        gaps(
+            f"{folder}, 10 s",
+            [(path.stem, ge.load(path), 10) for path in sorted((data / "fjsp" / folder).iterdir())],
+        )
 
 
 def resources(data: Path) -> None:
@@ -70,7 +77,16 @@ def resources(data: Path) -> None:
             assert first(result) >= bound
             above.append(100 * (first(result) / bound - 1))
             accepted = accepts(shop, result.schedules(shop)[0].operations, first(result))
-            row([shop.name, first(result), known[f"found_setup_on_{rule}"], bound, known["thesis_ipso_best"], accepted])
+            row(
+                [
+                    shop.name,
+                    first(result),
+                    known[f"found_setup_on_{rule}"],
+                    bound,
+                    known["thesis_ipso_best"],
+                    accepted,
+                ]
+            )
         row(["% above the bounds", np.mean(above)])
 
 
@@ -79,15 +95,24 @@ def reentrant(_: Path) -> None:
     header("Hypervolume, 1 s, 5 seeds", *names)
     for sizes in product((10, 50, 100), (3, 4), (2, 3, 4)):
         shop = ge.load("rhfs-{}x{}x{}".format(*sizes))
-        fronts = [ge.solve(shop, name, seed=seed, time_limit=1, threads=THREADS).front for name in names for seed in range(1, 6)]
-        means = np.reshape([each["hypervolume"] for each in ge.indicators(fronts)], (len(names), -1)).mean(axis=1)
+        fronts = [
+            ge.solve(shop, name, seed=seed, time_limit=1, threads=THREADS).front
+            for name in names
+            for seed in range(1, 6)
+        ]
+        means = np.reshape([each["hypervolume"] for each in ge.indicators(fronts)], (len(names), -1)).mean(
+            axis=1
+        )
         wins += means[0] > means[1:].max()
         row([shop.name, *(f"{mean:.3f}" for mean in means)])
     row(["sizes won", wins])
 
 
 def hybrid(data: Path) -> None:
-    gaps("Hybrid flow shops, 2 s", [(path.stem, ge.load(path), 2) for path in sorted((data / "hfs").glob("j*"))])
+    gaps(
+        "Hybrid flow shops, 2 s",
+        [(path.stem, ge.load(path), 2) for path in sorted((data / "hfs").glob("j*"))],
+    )
 
 
 def mopj(_: Path) -> None:
@@ -103,7 +128,16 @@ def mopj(_: Path) -> None:
         shop = ge.load(f"mopj-{families}x{orders}")
         theirs = run(shop, "hiwo-detl")
         ours = run(shop, time_limit=theirs.seconds)
-        row([shop.name, theirs.seconds, first(theirs), first(ours), 100 * (1 - first(ours) / first(theirs)), ours.gap_to_bound])
+        row(
+            [
+                shop.name,
+                theirs.seconds,
+                first(theirs),
+                first(ours),
+                100 * (1 - first(ours) / first(theirs)),
+                ours.gap_to_bound,
+            ]
+        )
 
 
 def cpsat(data: Path) -> None:
@@ -114,17 +148,35 @@ def cpsat(data: Path) -> None:
     for source in ("ta021", "ta051", "ta081", *(data / f"fjsp/{name}.txt" for name in files)):
         shop = ge.load(source)
         seconds = 0.003 * shop.cells if shop.problem == "flowshop" else 10.0
-        row([shop.name, seconds, shop.best_known, first(run(shop, time_limit=seconds)), f"{rival(shop, seconds, THREADS):.0f}"])
+        row(
+            [
+                shop.name,
+                seconds,
+                shop.best_known,
+                first(run(shop, time_limit=seconds)),
+                f"{rival(shop, seconds, THREADS):.0f}",
+            ]
+        )
 
 
 def tabu(_: Path) -> None:
     header("ta111 to ta120", "% above best known", "Seconds", "Million moves evaluated")
     for name in ("neh", "ts-all", "ts-block1", "ts-block2"):
         results = [run(ge.load(f"ta{number}"), name, max_iterations=1000) for number in range(111, 121)]
-        row([name, *np.mean([(each.gap_to_best_known, each.seconds, each.evaluations / 1e6) for each in results], axis=0)])
+        row(
+            [
+                name,
+                *np.mean(
+                    [(each.gap_to_best_known, each.seconds, each.evaluations / 1e6) for each in results],
+                    axis=0,
+                ),
+            ]
+        )
 
 
-PARTS = {part.__name__: part for part in (taillard, vrf, flexible, resources, reentrant, hybrid, mopj, cpsat, tabu)}
+PARTS = {
+    part.__name__: part for part in (taillard, vrf, flexible, resources, reentrant, hybrid, mopj, cpsat, tabu)
+}
 
 
 @click.command(help=__doc__)

@@ -36,7 +36,11 @@ def decoders(shop: Any, count: int) -> None:
         seconds=5,
     )
     numpy = best_times({"": partial(plain.evaluate, *few, check=False)}, 0)[""] * 16
-    ratios = [times["c"] / times["unchecked"], times["c"] / times["checked"], times["unchecked"] / times["two"]]
+    ratios = [
+        times["c"] / times["unchecked"],
+        times["c"] / times["checked"],
+        times["unchecked"] / times["two"],
+    ]
     row([f"{shop.name}: {shop.size}", f"{count / times['unchecked']:,.0f}", *ratios, times["c"] / numpy])
 
 
@@ -68,7 +72,9 @@ def in_jax(shop: Any) -> Callable[[np.ndarray], Any]:
 
     @jax.jit
     def makespans(sequences: Any) -> Any:
-        return jax.lax.scan(step, [jax.numpy.zeros(len(sequences), "int32")] * shop.machines, sequences.T)[0][-1]
+        return jax.lax.scan(step, [jax.numpy.zeros(len(sequences), "int32")] * shop.machines, sequences.T)[0][
+            -1
+        ]
 
     return lambda sequences: np.asarray(makespans(sequences))
 
@@ -85,7 +91,11 @@ def peers(shop: Any) -> None:
 
 @click.command(help=__doc__)
 @data_option
-@click.option("--only", multiple=True, type=click.Choice(["flowshop", "fjsp", "reentrant", "mopj", "insertions", "peers"]))
+@click.option(
+    "--only",
+    multiple=True,
+    type=click.Choice(["flowshop", "fjsp", "reentrant", "mopj", "insertions", "peers"]),
+)
 def main(data: Path, only: tuple[str, ...]) -> None:
     cases: list[tuple[Any, int]] = [(name, 32_768) for name in FLOW_SHOPS]
     cases += [(data / "fjsp/brandimarte/mk10.txt", 32_768), (data / "sftsp/LS1.txt", 16_384)]

@@ -60,7 +60,9 @@ class PlainDecoder:
         instance = self._instance
         if check and (bad := first_invalid(instance, vectors)) != VALID:
             return bad
-        for rows in chunks(len(values), _CELLS_A_CHUNK // self._plain.state_size(instance, detail is not None)):
+        for rows in chunks(
+            len(values), _CELLS_A_CHUNK // self._plain.state_size(instance, detail is not None)
+        ):
             genes = _in_range(instance, [as_genes(vector[rows]) for vector in vectors])
             values[rows] = self._plain.decode(instance, *genes, None if detail is None else detail[rows])
         return VALID

@@ -43,7 +43,9 @@ def _source_hash(module: str) -> str:
     while waiting:
         if (name := waiting.pop()) not in found:
             found.add(name)
-            for parent, names in re.findall(r"^from ((?:algorithms|cpu_fallback)\S*) import (.*)", _source(name), re.M):
+            for parent, names in re.findall(
+                r"^from ((?:algorithms|cpu_fallback)\S*) import (.*)", _source(name), re.M
+            ):
                 waiting += [parent, *(f"{parent}.{child}" for child in names.split(", "))]
     return hashlib.sha256("".join(map(_source, sorted(found))).encode()).hexdigest()
 
@@ -64,12 +66,15 @@ class KernelCache(caching.NullCache):
             data = self._path(signature, context.codegen()).read_bytes()
             if hashlib.sha256(data[32:]).digest() == data[:32]:
                 return compiler.CompileResult._rebuild(context, *pickle.loads(data[32:]))
-        for listener in compilation.listeners:
-            listener()
+        compilation.announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not compiled.library.has_dynamic_globals:
             data = serialize.dumps(compiled._reduce())
             with suppress(OSError, RuntimeError):
-                files.write(self._path(signature, compiled.codegen), hashlib.sha256(data).digest() + data, replace=True)
+                files.write(
+                    self._path(signature, compiled.codegen),
+                    hashlib.sha256(data).digest() + data,
+                    replace=True,
+                )

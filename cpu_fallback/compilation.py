@@ -1,12 +1,23 @@
 """The time spent compiling, which is reported apart from a run's own time, and who is told of it."""
 
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
-# Each is called when a kernel is not in the cache and must be compiled.
-listeners: list[Callable[[], None]] = []
+announce_anywhere = False  # The command line announces compilation even where no terminal is watching.
+
+
+@cache
+def announce() -> None:
+    """Called when a kernel is not in the cache. It speaks once."""
+    if sys.stderr and (announce_anywhere or sys.stderr.isatty()):
+        print(
+            "Compiling kernels for this machine. That takes some seconds, and they are then cached.",
+            file=sys.stderr,
+        )
 
 
 class _Clock:

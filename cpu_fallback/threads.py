@@ -65,7 +65,9 @@ def each(task: Callable[[Item], Outcome], items: Iterable[Item], threads: int) -
     return outcomes
 
 
-def by_rows(task: Callable[[slice], Outcome], count: int, cost: float, threads: int, unit: int = 1) -> list[Outcome]:
+def by_rows(
+    task: Callable[[slice], Outcome], count: int, cost: float, threads: int, unit: int = 1
+) -> list[Outcome]:
     """`task` of slices of `count` rows that each take about `cost` nanoseconds, in multiples of `unit`."""
     if count * cost < 2 * _LEAST_WORK:
         return [task(slice(0, count))]

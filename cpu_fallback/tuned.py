@@ -46,8 +46,12 @@ class TunedDecoder(ABC):
                 self._local.scratch = self.scratch()
             for chunk in chunks(rows.stop - rows.start, len(values) if ready else most):
                 at = slice(rows.start + chunk.start, rows.start + chunk.stop)
-                genes = [(vector[at] if ready else as_genes(vector[at])).view(np.uint32) for vector in vectors]
-                bad = self.run(genes, values[at], None if detail is None else detail[at], check, self._local.scratch)
+                genes = [
+                    (vector[at] if ready else as_genes(vector[at])).view(np.uint32) for vector in vectors
+                ]
+                bad = self.run(
+                    genes, values[at], None if detail is None else detail[at], check, self._local.scratch
+                )
                 if bad != VALID:
                     return at.start + bad
             return VALID

@@ -27,7 +27,9 @@ class Vector(types.Type):
 @register_model(Vector)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Vector) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.lanes))
+        super().__init__(
+            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.lanes)
+        )
 
 
 def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
@@ -76,7 +78,9 @@ def _define(function: Any, name: str) -> None:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = _common(*signature.args)
         assert kind
-        a, b = (_spread(context, builder, *pair, kind) for pair in zip(arguments, signature.args, strict=True))
+        a, b = (
+            _spread(context, builder, *pair, kind) for pair in zip(arguments, signature.args, strict=True)
+        )
         if compares:
             return _compare(builder, kind, name, a, b)
         if function in (min, max):
@@ -125,7 +129,9 @@ def repeat(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         if array.dtype.bitwidth > 32:
             return shuffle(builder, pair, pair, [0, 1] * (kind.lanes // 2))
         word = builder.bitcast(pair, ir.VectorType(ir.IntType(2 * array.dtype.bitwidth), 1))
-        return builder.bitcast(shuffle(builder, word, word, [0] * (kind.lanes // 2)), context.get_value_type(kind))
+        return builder.bitcast(
+            shuffle(builder, word, word, [0] * (kind.lanes // 2)), context.get_value_type(kind)
+        )
 
     return kind(array, types.int64, lanes), build
 
@@ -135,7 +141,13 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the lanes, converted to the array's type."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        write(context, builder, array, *arguments[:2], _converted(context, builder, arguments[2], vector, array.dtype))
+        write(
+            context,
+            builder,
+            array,
+            *arguments[:2],
+            _converted(context, builder, arguments[2], vector, array.dtype),
+        )
 
     return types.void(array, types.int64, vector), build
 
@@ -156,7 +168,9 @@ def _converted(context: Any, builder: Any, value: Any, kind: Vector, dtype: Any)
 @intrinsic
 def splat(_: Any, number: Any, like: Any) -> Any:
     """`number` in every lane of a vector of the type of `like`."""
-    return like(number, like), lambda context, builder, _, given: _spread(context, builder, given[0], number, like)
+    return like(number, like), lambda context, builder, _, given: _spread(
+        context, builder, given[0], number, like
+    )
 
 
 @intrinsic
@@ -172,7 +186,9 @@ def alone(_: Any, number: Any, like: Any) -> Any:
 
 @intrinsic
 def first_lane(_: Any, vector: Any) -> Any:
-    return vector.dtype(vector), lambda context, builder, _, given: builder.extract_element(given[0], _WORD(0))
+    return vector.dtype(vector), lambda context, builder, _, given: builder.extract_element(
+        given[0], _WORD(0)
+    )
 
 
 @intrinsic

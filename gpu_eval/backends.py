@@ -21,10 +21,14 @@ def require_numba(user: str) -> None:
     try:
         import numba  # noqa: F401
     except Exception as error:  # A broken install raises more than ImportError.
-        raise Unavailable(f"{user} needs Numba, which cannot be imported ({error}); pip install numba") from None
+        raise Unavailable(
+            f"{user} needs Numba, which cannot be imported ({error}); pip install numba"
+        ) from None
 
 
-def open_backend(instance: Instance, backend: str, threads: int, devices: Sequence[int] | None) -> tuple[str, Decoder]:
+def open_backend(
+    instance: Instance, backend: str, threads: int, devices: Sequence[int] | None
+) -> tuple[str, Decoder]:
     """The backend's name and its decoder. Only "auto" falls back."""
     if backend not in ("auto", *BACKENDS):
         raise unknown("backend", backend, ("auto", *BACKENDS))

@@ -42,7 +42,9 @@ class Checkpoint:
         except InputError:
             raise
         except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
-            raise InputError("this is no checkpoint, or it is damaged; remove it or choose another name") from None
+            raise InputError(
+                "this is no checkpoint, or it is damaged; remove it or choose another name"
+            ) from None
         for key, value in self._identity.items():
             if saved.get(key) != value:
                 raise InputError(

@@ -23,10 +23,16 @@ _LARGEST_INTERVAL = 1e150
 
 class Engine:
     def __init__(
-        self, instance: Instance, backend: str = "auto", threads: int | None = None, devices: Sequence[int] | None = None
+        self,
+        instance: Instance,
+        backend: str = "auto",
+        threads: int | None = None,
+        devices: Sequence[int] | None = None,
     ) -> None:
         if not isinstance(instance, Instance):
-            raise InputError(f"an instance is needed, not {type(instance).__name__}; get one from gpu_eval.load")
+            raise InputError(
+                f"an instance is needed, not {type(instance).__name__}; get one from gpu_eval.load"
+            )
         self.instance = instance
         self.threads: int = cores() if threads is None else parse(threads, Threads, "threads")
         self.devices = None if devices is None else parse(devices, Devices, "devices")
@@ -37,7 +43,9 @@ class Engine:
     def for_instance(self, instance: Instance) -> "Engine":
         return Engine(instance, self.backend, self.threads, self.devices)
 
-    def decode(self, vectors: Sequence[Any], *, detailed: bool = False, check: bool = False) -> tuple[Any, Any]:
+    def decode(
+        self, vectors: Sequence[Any], *, detailed: bool = False, check: bool = False
+    ) -> tuple[Any, Any]:
         """Rows of objective values in ticks, and the problem's detail if it is asked for."""
         instance, count = self.instance, len(vectors[0])
         if is_on_device(vectors[0]):

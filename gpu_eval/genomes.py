@@ -39,11 +39,15 @@ def as_population(instance: Instance, vectors: Sequence[Any], *, keep_on_device:
             raise InputError(f"{names} must be all on the device or all on the host")
         arrays = [as_device_array(rows) for rows in vectors]
     else:
-        arrays = [_as_array(on_host(rows), vector) for rows, vector in zip(vectors, instance.genome, strict=True)]
+        arrays = [
+            _as_array(on_host(rows), vector) for rows, vector in zip(vectors, instance.genome, strict=True)
+        ]
     for rows, vector in zip(arrays, instance.genome, strict=True):
         if rows.ndim != 2 or rows.shape[1] != vector.length:
             hint = "; put a single genome in a list" if rows.shape == (vector.length,) else ""
-            raise InputError(f"{vector.name} must have shape (genomes, {vector.length}), not {rows.shape}{hint}")
+            raise InputError(
+                f"{vector.name} must have shape (genomes, {vector.length}), not {rows.shape}{hint}"
+            )
         if rows.dtype.kind not in "iu":
             raise InputError(f"{vector.name} must hold integers of at most 64 bits, not {rows.dtype}")
     if len({len(rows) for rows in arrays}) > 1:
@@ -55,6 +59,10 @@ def _as_array(rows: Any, vector: Vector) -> Array:
     try:
         array = np.asarray(rows)
     except ValueError:
-        wrong = (at for at, row in enumerate(rows) if not hasattr(row, "__len__") or len(row) != vector.length)
-        raise InputError(f"row {next(wrong, 0)}: {vector.name} must be a list of {vector.length} integers") from None
+        wrong = (
+            at for at, row in enumerate(rows) if not hasattr(row, "__len__") or len(row) != vector.length
+        )
+        raise InputError(
+            f"row {next(wrong, 0)}: {vector.name} must be a list of {vector.length} integers"
+        ) from None
     return np.empty((0, vector.length), np.int32) if array.shape in ((0,), (0, vector.length)) else array

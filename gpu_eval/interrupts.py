@@ -27,7 +27,11 @@ def interruptible(run: Run, saves: bool) -> Iterator[list[int]]:
         if number == signal.SIGINT and impatient:
             raise KeyboardInterrupt
 
-    wanted = [signal.SIGINT, signal.SIGTERM][: 1 + saves] if threading.current_thread() is threading.main_thread() else []
+    wanted = (
+        [signal.SIGINT, signal.SIGTERM][: 1 + saves]
+        if threading.current_thread() is threading.main_thread()
+        else []
+    )
     # A handler that the program set for itself stays.
     ours = [each for each in wanted if signal.getsignal(each) in (signal.default_int_handler, signal.SIG_DFL)]
     previous = {number: signal.signal(number, handle) for number in ours}

@@ -32,7 +32,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
 
     format: int = 1
     instance: str = ""
-    problem: str
+    problem: str = ""
     algorithm: str = ""
     parameters: dict[str, Any] = {}
     backend: str = ""
@@ -75,21 +75,25 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
 
     def population(self, instance: Instance) -> tuple[list[list[int]], ...]:
         """The solutions' genomes, as `Evaluator.evaluate` takes them."""
-        if self.problem != instance.problem:
-            raise InputError(f"the result is for a {self.problem} instance, and {instance.name} is a {instance.problem}")
+        if self.problem not in ("", instance.problem):
+            raise InputError(
+                f"the result is for a {self.problem} instance, and {instance.name} is a {instance.problem}"
+            )
         names = [vector.name for vector in instance.genome]
         for index, solution in enumerate(self.solutions):
             if set(solution.genome) != set(names):
-                raise InputError(f"solutions[{index}].genome must have {' and '.join(names)}, not {list(solution.genome)}")
+                raise InputError(
+                    f"solutions[{index}].genome must have {' and '.join(names)}, not {list(solution.genome)}"
+                )
         return tuple([solution.genome[name] for solution in self.solutions] for name in names)
 
     def schedules(self, instance: Instance) -> list[Schedule]:
         """Each solution's schedule. It is an error if one fails the checker or has other objectives."""
-        schedules = list(build_schedules(instance, self.population(instance)))
-        for index, (solution, schedule) in enumerate(zip(self.solutions, schedules, strict=True)):
-            if causes := faults(solution, schedule):
+        audited = audit(self, instance)
+        for index, (_, causes) in enumerate(audited):
+            if causes:
                 raise InputError(f"solutions[{index}]: {causes[0]}")
-        return schedules
+        return [schedule for schedule, _ in audited if schedule]
 
     def to_dict(self) -> dict[str, Any]:
         return msgspec.json.decode(msgspec.json.encode(self))
@@ -98,8 +102,28 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         files.write(Path(path), files.json_text(self.to_dict()), replace=replace)
 
 
-def faults(solution: Solution, schedule: Schedule) -> list[str]:
-    """What is wrong with a solution, given the schedule of its genome."""
+def audit(result: Result, instance: Instance) -> list[tuple[Schedule | None, list[str]]]:
+    """For each solution: its schedule, unless its genome is invalid, and what is wrong with it."""
+    population = result.population(instance)
+    invalid = [_genome_fault(instance, genome) for genome in zip(*population, strict=True)]
+    schedules = build_schedules(
+        instance,
+        [[row for row, cause in zip(rows, invalid, strict=True) if not cause] for rows in population],
+    )
+    return [
+        (None, [cause]) if cause else (schedule := next(schedules), _faults(solution, schedule))
+        for solution, cause in zip(result.solutions, invalid, strict=True)
+    ]
+
+
+def _genome_fault(instance: Instance, genome: tuple[list[int], ...]) -> str | None:
+    for genes, vector in zip(genome, instance.genome, strict=True):
+        if len(genes) != vector.length:
+            return f"{vector.name} has {len(genes)} genes, and the instance takes {vector.length}"
+    return instance.fault(*map(np.array, genome))
+
+
+def _faults(solution: Solution, schedule: Schedule) -> list[str]:
     causes, true = check(schedule), schedule.objectives
     for name in true | solution.objectives:
         claimed, value = solution.objectives.get(name), true.get(name)

@@ -69,17 +69,31 @@ def solve(
     given = parse(parameters or {}, dict[str, Any], "parameters")
     if population is not None:
         if "population" not in chosen.search.Parameters.__struct_fields__:
-            raise InputError(f"{name} has no population; leave it out, or choose an algorithm that has, such as ga")
+            raise InputError(
+                f"{name} has no population; leave it out, or choose an algorithm that has, such as ga"
+            )
         given["population"] = population
     settings, seed = chosen.parameters(given), parse(seed, Natural, "seed")
-    budget = parse({"time_limit": time_limit, "max_evaluations": max_evaluations, "max_iterations": max_iterations}, Budget)
+    budget = parse(
+        {"time_limit": time_limit, "max_evaluations": max_evaluations, "max_iterations": max_iterations},
+        Budget,
+    )
     budget = chosen.default_budget(instance) if budget == Budget() else budget
 
     store = None
     if checkpoint is not None:
-        identity = {"instance": instance.fingerprint, "algorithm": name, "parameters": given, "seed": seed, "budget": budget}
-        identity["parameters"] = {key: getattr(settings, key) for key in settings.__struct_fields__}
-        store = Checkpoint(Path(checkpoint), msgspec.to_builtins(identity), parse(checkpoint_every, Positive, "checkpoint_every"))
+        identity = {
+            "instance": instance.fingerprint,
+            "algorithm": name,
+            "parameters": settings,
+            "seed": seed,
+            "budget": budget,
+        }
+        store = Checkpoint(
+            Path(checkpoint),
+            msgspec.to_builtins(identity),
+            parse(checkpoint_every, Positive, "checkpoint_every"),
+        )
         settings = chosen.parameters(store.parameters) if store.parameters else settings
     search = chosen.search(Run(engine, budget, seed, chosen.search.front), settings)
     startup = time.perf_counter() - began - (compilation.clock.seconds - compiled)
@@ -134,12 +148,18 @@ def _result(run: "Run", **fields: Any) -> Result:
         raise RuntimeError(f"{fields['algorithm']} found {archive.values}, and the evaluator gives {values}")
     solutions = [
         Solution(
-            {vector.name: rows[index].tolist() for vector, rows in zip(instance.genome, archive.genomes, strict=True)},
+            {
+                vector.name: rows[index].tolist()
+                for vector, rows in zip(instance.genome, archive.genomes, strict=True)
+            },
             {name: value.tolist() for name, value in instance.named(values[index]).items()},
         )
         for index in range(len(values))
     ]
-    best, bound = solutions[0].objectives[instance.objectives[0]], from_ticks(instance.lower_bound, instance.scale)
+    best, bound = (
+        solutions[0].objectives[instance.objectives[0]],
+        from_ticks(instance.lower_bound, instance.scale),
+    )
     return Result(
         instance=instance.name,
         problem=instance.problem,
@@ -153,9 +173,12 @@ def _result(run: "Run", **fields: Any) -> Result:
         best_known=instance.best_known,
         gap_to_best_known=gap(best, instance.best_known),
         fingerprint=instance.fingerprint,
+        options=instance.options,
         versions=dict(versions()),
         solutions=solutions,
-        history=[(count, round(when, 6), from_ticks(value, instance.scale)) for count, when, value in run.history],
+        history=[
+            (count, round(when, 6), from_ticks(value, instance.scale)) for count, when, value in run.history
+        ],
         **fields,
     )
 

@@ -106,7 +106,9 @@ class Instance(ABC):
         fits_memory(4 * count * genes, f"a population of {count:,}")
         population = tuple(np.empty((count, vector.length), np.int32) for vector in self.genome)
         for start in range(0, count, size := (1 << 20) // genes + 1):
-            for rows, part in zip(population, self.random_genomes(min(size, count - start), rng), strict=True):
+            for rows, part in zip(
+                population, self.random_genomes(min(size, count - start), rng), strict=True
+            ):
                 rows[start : start + size] = part
         return population
 
@@ -138,6 +140,11 @@ class Instance(ABC):
                 f"and is short of {missing}"
             )
         return None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `load` that would turn any variant of this instance into this one."""
+        return {}
 
     def arguments(self) -> dict[str, Any]:
         names = {"job_names": list(self.job_names)} if self.job_names else {}

@@ -83,7 +83,9 @@ def _separator(lines: list[str]) -> str:
         if not marked or len(marked) * 2 < len(data):
             continue
         decimal_commas = separator == "," and any(re.search(r"\d,\d+ +\d|\d +\d+,\d+$", x) for x in marked)
-        named = any(re.search(r"^[^,]*[^\d\s.,][^,]*,[^ ]*$", line) and line.count(",") > 1 for line in marked)
+        named = any(
+            re.search(r"^[^,]*[^\d\s.,][^,]*,[^ ]*$", line) and line.count(",") > 1 for line in marked
+        )
         if not decimal_commas or named:
             return separator
     spaced = [line for line in data if re.search(r"\d +\d", line)]
@@ -102,7 +104,9 @@ def _split(line: str, separator: str, number: int) -> list[str]:
     if separator == "|":
         line = line.strip().strip("|")
     try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        cells = [
+            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
     except csv.Error as error:
         raise InputError(f"line {number}: {error}") from None
     # A header such as "20 5" may stand above rows with another separator.
@@ -113,7 +117,10 @@ def _refuse_grouped_digits(split: list[tuple[int, list[str]]], separator: str) -
     """1,234 may be a thousand or one; so may 1.234 where semicolons suggest a European file."""
     for mark in ",." if separator == ";" else ",":
         marked = [
-            (line, text) for line, texts in split for text in texts if mark in text and _NUMBER.fullmatch(text)
+            (line, text)
+            for line, texts in split
+            for text in texts
+            if mark in text and _NUMBER.fullmatch(text)
         ]
         if marked and all(_GROUPED.fullmatch(text) for _, text in marked):
             line, text = marked[0]
@@ -143,7 +150,11 @@ def _rows(split: Iterable[tuple[int, list[str]]]) -> list[Row]:
             kept.append((line, texts))
     margin = min((next(i for i, text in enumerate(texts) if text) for _, texts in kept), default=0)
     return [
-        Row(line, texts[margin:], [int(t) if t.isdecimal() and len(t) < 40 else _cell(t) for t in texts[margin:]])
+        Row(
+            line,
+            texts[margin:],
+            [int(t) if t.isdecimal() and len(t) < 40 else _cell(t) for t in texts[margin:]],
+        )
         for line, texts in kept
     ]
 

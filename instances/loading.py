@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -48,10 +47,16 @@ def load(
         with located(source):
             instance = _read(os.fspath(source), format, encoding)
     changes: dict[str, Any] = {}
-    for option, value in {"setup_on": setup_on, "no_resources": no_resources, "maintenance": maintenance}.items():
+    for option, value in {
+        "setup_on": setup_on,
+        "no_resources": no_resources,
+        "maintenance": maintenance,
+    }.items():
         if value:
             if option not in problem(instance.problem).options:
-                raise InputError(f"{source}: the option {option} does not apply to a {instance.problem} instance")
+                raise InputError(
+                    f"{source}: the option {option} does not apply to a {instance.problem} instance"
+                )
             changes |= problem(instance.problem).options[option](value)
     return instance.replace(**changes) if changes else instance
 
@@ -98,7 +103,7 @@ def _read(source: str, format: str | None, encoding: str | None) -> Instance:
         ]
     else:
         content = text.decode(data, encoding)
-        if format == "json" or (not format and re.match(r"(\s|(//|#).*)*+(\{|\[\s*[\[{]|/\*)", content)):
+        if format == "json" or (not format and text.is_json(content)):
             if pick is not None:
                 raise InputError(f"a JSON file holds one instance; remove #{pick}")
             return from_dict(text.parse_json(content), path.stem)

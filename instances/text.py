@@ -94,6 +94,10 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
+def is_json(text: str) -> bool:
+    return bool(re.match(r"(\s|(//|#).*)*+(\{|\[\s*[\[{]|/\*)", text))
+
+
 def parse_json(text: str) -> Any:
     """JSON in which comments and trailing commas are passed over, and a repeated key is an error."""
 

@@ -8,7 +8,9 @@ from hypothesis import HealthCheck, settings
 from gpu_eval.cuda.runtime import missing
 from tests import standin
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 

@@ -29,7 +29,9 @@ def flexible_shop(jobs, machines, *, longest=9, setups=False, units=0, setup_on=
         setup=rng.integers(0, longest // 2 + 1, (machines, machines)) if setups else None,
         setup_on=setup_on,
         resources=[units, 1, 2, machines] if units else None,
-        needs=[np.flatnonzero(rng.random(4) < [0.95, 0.1, 0.3, 0.5]) for _ in range(machines)] if units else None,
+        needs=[np.flatnonzero(rng.random(4) < [0.95, 0.1, 0.3, 0.5]) for _ in range(machines)]
+        if units
+        else None,
     )
 
 
@@ -39,7 +41,10 @@ def reentrant_shop(jobs, seed=0, **changes):
     model = ge.generate("reentrant", seed=seed, jobs=jobs, stages=2, passes=3).model()
     model["stages"][0][0] = {}
     model["jobs"] = [
-        [rng.choice([[0, 0], [20, 30], [0, 5], step], p=[0.2, 0.2, 0.05, 0.55]) for step in steps[: rng.integers(3, 7)]]
+        [
+            rng.choice([[0, 0], [20, 30], [0, 5], step], p=[0.2, 0.2, 0.05, 0.55])
+            for step in steps[: rng.integers(3, 7)]
+        ]
         for steps in model["jobs"]
     ]
     return ge.ReentrantShop(**model | changes)
@@ -63,7 +68,9 @@ _ODD = {
     "fjsp-64-bit": lambda: flexible_shop(8, 6, longest=10**9, setups=True, units=2),
     "reentrant-1": lambda: reentrant_shop(1),
     "reentrant-13": lambda: reentrant_shop(13),
-    "reentrant-start-clock": lambda: reentrant_shop(37, deterioration_clock="start", deterioration=0.01, forgetting=0.3),
+    "reentrant-start-clock": lambda: reentrant_shop(
+        37, deterioration_clock="start", deterioration=0.01, forgetting=0.3
+    ),
     "reentrant-no-pm": lambda: reentrant_shop(8, maintenance="none", forgetting=0),
     "mopj-1": lambda: ge.generate("mopj", families=1, orders=1),
     "mopj-tight": lambda: tiny_instance(3),

@@ -59,7 +59,9 @@ def test_the_stand_in_offers_only_what_cupy_has(real_cupy):
             except (TypeError, ValueError):  # Compiled functions give their signature in their docstring.
                 text = real.__doc__
             for name, parameter in inspect.signature(ours).parameters.items():
-                by_keyword = parameter.default is not parameter.empty or parameter.kind is parameter.KEYWORD_ONLY
+                by_keyword = (
+                    parameter.default is not parameter.empty or parameter.kind is parameter.KEYWORD_ONLY
+                )
                 assert not by_keyword or name in text, f"{path}({name})"
         elif isinstance(ours, SimpleNamespace | type):
             for name, member in vars(ours).items():
@@ -89,19 +91,25 @@ def test_any_block_size_thread_order_and_memory_placement(device, monkeypatch, n
     for device.backward in (False, True):
         assert np.array_equal(table(evaluator.evaluate(*population)), wanted)
         if instance.problem == "flowshop":
-            assert np.array_equal(*(each.insertions(population[0][:2]) for each in (evaluator, ge.Evaluator(instance, "numpy"))))
+            assert np.array_equal(
+                *(each.insertions(population[0][:2]) for each in (evaluator, ge.Evaluator(instance, "numpy")))
+            )
 
 
 @pytest.mark.parametrize("barrier", [0, 1])
 def test_the_host_run_exposes_a_missing_barrier(device, barrier):
     def without_barrier(source):
         parts = source.split("__syncthreads();")
-        return "__syncthreads();".join([*parts[:barrier], parts[barrier] + parts[barrier + 1], *parts[barrier + 2 :]])
+        return "__syncthreads();".join(
+            [*parts[:barrier], parts[barrier] + parts[barrier + 1], *parts[barrier + 2 :]]
+        )
 
     # Poison is a gene out of range, so the kernel still stays in bounds.
     device.edit_source = without_barrier
     population, wanted = reference(shop("flowshop-50x20"), 128)
-    assert not np.array_equal(table(ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population, check=False)), wanted)
+    assert not np.array_equal(
+        table(ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population, check=False)), wanted
+    )
 
 
 def test_chunks_alternate_between_two_lanes_and_keep_their_rows(device, monkeypatch):
@@ -179,7 +187,9 @@ def test_another_librarys_array_never_visits_the_host(device):
 
 def test_auto_takes_cuda_only_if_it_agrees_with_the_reference(device):
     assert ge.Evaluator(shop("flowshop-50x20")).backend == "cuda"
-    device.edit_source = lambda source: source.replace("= free_at[MACHINES - 1]", "= free_at[MACHINES - 1] + 1")
+    device.edit_source = lambda source: source.replace(
+        "= free_at[MACHINES - 1]", "= free_at[MACHINES - 1] + 1"
+    )
     with pytest.warns(UserWarning, match="self-check: row 0 gives"):
         assert ge.Evaluator(shop("flowshop-50x20")).backend == "numba"
 

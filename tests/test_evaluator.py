@@ -39,7 +39,9 @@ def test_schedules_pass_the_checker_and_have_the_batch_values(name):
         assert np.all(schedule.values[: 1 + shop(name).intervals] >= np.array(shop(name).lower_bound) - 1e-9)
 
 
-@pytest.mark.parametrize("name", ["fjsp_resources", "mopj_small", "reentrant_table2", "reentrant_maintenance"])
+@pytest.mark.parametrize(
+    "name", ["fjsp_resources", "mopj_small", "reentrant_table2", "reentrant_maintenance"]
+)
 def test_worked_examples(backend, name):
     evaluator = ge.Evaluator(ge.load(EXAMPLES / f"{name}.json"), backend)
     tolerance = 1e-9 if name == "reentrant_maintenance" else 0
@@ -47,10 +49,15 @@ def test_worked_examples(backend, name):
         values = evaluator.evaluate(*([genes] for genes in case["genome"].values()))
         for key, wanted in case["objectives"].items():
             np.testing.assert_allclose(values[key][0], wanted, rtol=tolerance)
-        rows = {(row.get("job"), row.get("operation")): row for row in evaluator.schedule(*case["genome"].values()).operations}
+        rows = {
+            (row.get("job"), row.get("operation")): row
+            for row in evaluator.schedule(*case["genome"].values()).operations
+        }
         for wanted in case.get("operations", []):
             for key, value in wanted.items():
-                np.testing.assert_allclose(rows[wanted["job"], wanted["operation"]][key], value, rtol=tolerance)
+                np.testing.assert_allclose(
+                    rows[wanted["job"], wanted["operation"]][key], value, rtol=tolerance
+                )
 
 
 def test_published_taillard_permutations_score_exactly(backend, data):
@@ -59,9 +66,12 @@ def test_published_taillard_permutations_score_exactly(backend, data):
     assert len(rows) == 120
     for row in rows:
         sequence = list(map(int, row["permutation"].split()))
-        assert ge.Evaluator(ge.load(row["name"]), backend).evaluate([sequence])["makespan"] == [int(row["makespan"])]
+        assert ge.Evaluator(ge.load(row["name"]), backend).evaluate([sequence])["makespan"] == [
+            int(row["makespan"])
+        ]
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize(("jobs", "machines"), [(2, 2), (31, 4), (32, 3), (70, 4), (133, 2)])
 def test_each_insertion_equals_a_full_evaluation(backend, jobs, machines):
     instance = flow_shop(jobs, machines)
@@ -69,7 +79,9 @@ def test_each_insertion_equals_a_full_evaluation(backend, jobs, machines):
     (sequences,) = evaluator.random_population(2, seed=3)
     for sequence, found in zip(sequences, evaluator.insertions(sequences), strict=True):
         moved = [np.insert(np.delete(sequence, a), b, sequence[a]) for a in range(jobs) for b in range(jobs)]
-        assert np.array_equal(found.ravel(), ge.Evaluator(instance, "numpy").evaluate(moved, check=False)["makespan"])
+        assert np.array_equal(
+            found.ravel(), ge.Evaluator(instance, "numpy").evaluate(moved, check=False)["makespan"]
+        )
 
 
 @pytest.mark.parametrize("total", [2**16 - 1, 2**16, 2**32 - 1, 2**32, 2**61 + 1])
@@ -85,7 +97,10 @@ def test_any_integer_type_order_or_stride_is_taken_and_left_alone(backend, name)
     population = evaluator.random_population(40, seed=4)
     wanted = table(evaluator.evaluate(*population))
     forms = [
-        *(lambda rows, kind=kind: rows.astype(kind) for kind in (np.int8, np.uint16, np.int64, np.uint64, ">i4")),
+        *(
+            lambda rows, kind=kind: rows.astype(kind)
+            for kind in (np.int8, np.uint16, np.int64, np.uint64, ">i4")
+        ),
         np.asfortranarray,
         lambda rows: rows.repeat(2, axis=1)[:, ::2],
         lambda rows: rows[::-1].copy()[::-1],
@@ -118,16 +133,21 @@ def test_the_first_bad_row_is_named_and_unchecked_rows_harm_no_other(backend, na
             assert np.array_equal(np.delete(found, [37, 66], 0), np.delete(wanted, [37, 66], 0))
 
 
-@pytest.mark.parametrize("name", USUAL)
+@pytest.mark.bounds
+@pytest.mark.parametrize("name", [*USUAL, "flowshop-9x60", "fjsp-many-units"])
 def test_nonsense_stays_in_bounds_without_checks_and_is_refused_with_them(backend, name):
     instance, rng = shop(name), np.random.default_rng(6)
     evaluator = ge.Evaluator(instance, backend)
     for low, high in ((-(2**31), 2**31), (0, None), (-1, None)):
         junk = [
-            np.full((35, v.length), v.values - 1) if low == -1 else rng.integers(low, high or v.values, (35, v.length))
+            np.full((35, v.length), v.values - 1)
+            if low == -1
+            else rng.integers(low, high or v.values, (35, v.length))
             for v in instance.genome
         ]
-        for call in [evaluator.evaluate] + ([getattr(evaluator, instance.detail.name)] if instance.detail else []):
+        for call in [evaluator.evaluate] + (
+            [getattr(evaluator, instance.detail.name)] if instance.detail else []
+        ):
             assert len(call(*junk, check=False)) in (35, len(instance.objectives))
             with pytest.raises(ValueError, match="^row 0"):
                 call(*junk)
@@ -176,7 +196,9 @@ def test_threads_share_an_evaluator_and_a_large_batch(backend):
     (sequences,) = evaluator.random_population(40_000 if backend == "numba" else 900, seed=7)
     wanted = ge.Evaluator(evaluator.instance, "numpy").evaluate(sequences)["makespan"]
     with ThreadPoolExecutor(4) as pool:
-        for shift, found in enumerate(pool.map(lambda shift: evaluator.evaluate(sequences[shift:]), range(8))):
+        for shift, found in enumerate(
+            pool.map(lambda shift: evaluator.evaluate(sequences[shift:]), range(8))
+        ):
             assert np.array_equal(found["makespan"], wanted[shift:])
     sequences[[-300, -1], 0] = 50
     with pytest.raises(ValueError, match=f"row {len(sequences) - 300}:"):

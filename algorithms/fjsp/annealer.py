@@ -51,9 +51,13 @@ def new_walk(order: Array, machines: Array, makespan: int, rng: Array) -> Walk:
 
 def new_scratch(shop: FlexibleJobShop, units: Units | None) -> Scratch:
     stride, floor, time = max(16, shop.operations // 64), len(units.fresh) if units else 0, time_type(shop)
-    states = aligned((2, -(-shop.operations // stride) + 1, floor + shop.machines + -shop.machines % LANES), time)
+    states = aligned(
+        (2, -(-shop.operations // stride) + 1, floor + shop.machines + -shop.machines % LANES), time
+    )
     states[:, 0, :floor] = units.fresh if units else 0
-    return Scratch(states, aligned((2, shop.operations + 1), time), aligned(shop.operations + 1, np.int32), stride, floor)
+    return Scratch(
+        states, aligned((2, shop.operations + 1), time), aligned(shop.operations + 1, np.int32), stride, floor
+    )
 
 
 @routine
@@ -70,19 +74,28 @@ def _decode(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, first
         for place in range(snapshot * scratch.stride, min((snapshot + 1) * scratch.stride, count)):
             operation = order[place]
             machine, previous = machines[operation], raw(shop.previous)[operation]
-            setup = raw(shop.setup)[choose(previous < count, machines[min(previous, count - 1)], width) * width + machine]
+            setup = raw(shop.setup)[
+                choose(previous < count, machines[min(previous, count - 1)], width) * width + machine
+            ]
             ready, idle = ends[previous] + setup * shop.on_job, free[machine] + setup * (not shop.on_job)
             start, time = choose(ready > idle, ready, idle), raw(shop.durations)[operation * width + machine]
             if units is not None:
                 start = wait_for_units(units, state, machine, start)
                 take_units(units, state, machine, start, start + time)
             ends[operation] = free[machine] = start + time
-            last = max(last, choose(start + time != old[operation], raw(scratch.places)[raw(shop.following)[operation]], 0))
+            last = max(
+                last,
+                choose(
+                    start + time != old[operation], raw(scratch.places)[raw(shop.following)[operation]], 0
+                ),
+            )
         snapshot, source = snapshot + 1, state
         if snapshot * scratch.stride > last:
             differ = 0
             for at in range(0, len(state), LANES):
-                differ |= bits(load(state, at, LANES) == load(states[_CURRENT, snapshot], at, LANES)) ^ (2**LANES - 1)
+                differ |= bits(load(state, at, LANES) == load(states[_CURRENT, snapshot], at, LANES)) ^ (
+                    2**LANES - 1
+                )
             if not differ:
                 break
     return snapshot
@@ -97,7 +110,13 @@ def _settle(walk: Walk, scratch: Scratch, first: int, snapshot: int, source: int
         other[operation] = ends[operation]
     if source == _TRIAL:
         size = scratch.states.shape[2]
-        copy_units(scratch.states[_TRIAL], (start + 1) * size, scratch.states[_CURRENT], (start + 1) * size, (snapshot - start) * size)
+        copy_units(
+            scratch.states[_TRIAL],
+            (start + 1) * size,
+            scratch.states[_CURRENT],
+            (start + 1) * size,
+            (snapshot - start) * size,
+        )
 
 
 @routine
@@ -118,7 +137,12 @@ def _shift(walk: Walk, scratch: Scratch, source: int, target: int) -> None:
 @inline
 def _new_place(shop: Shop, scratch: Scratch, rng: Any, operation: int) -> int:
     """Between its job's neighbours, and more often near than far."""
-    count, place, previous, following = len(shop.job_of), scratch.places[operation], shop.previous[operation], shop.following[operation]
+    count, place, previous, following = (
+        len(shop.job_of),
+        scratch.places[operation],
+        shop.previous[operation],
+        shop.following[operation],
+    )
     reach = count >> below(rng, 4)
     low = max(scratch.places[previous] + 1 if previous < count else 0, place - reach - 1)
     high = min(scratch.places[following] - 1 if following < count else count - 1, place + reach + 1)
@@ -126,12 +150,16 @@ def _new_place(shop: Shop, scratch: Scratch, rng: Any, operation: int) -> int:
 
 
 @kernel
-def advance(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, heat: Heat, work: int, allowance: int) -> int:
+def advance(
+    shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, heat: Heat, work: int, allowance: int
+) -> int:
     """Anneal for `work` nanoseconds or so, and return the trials decoded."""
     machines, count, rng, used = walk.current[1], len(shop.job_of), walk.rng, 1
     for place in range(count):
         scratch.places[walk.current[0, place]] = place
-    _settle(walk, scratch, np.int64(0), _decode(shop, units, walk, scratch, np.int64(0), count), np.int64(_TRIAL))
+    _settle(
+        walk, scratch, np.int64(0), _decode(shop, units, walk, scratch, np.int64(0), count), np.int64(_TRIAL)
+    )
     late, makespan = _lateness(scratch, np.int64(_CURRENT), heat.target)
     while True:
         if makespan <= walk.makespan[0]:
@@ -141,11 +169,18 @@ def advance(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, heat:
             return used
         work -= 60
         slack, kind = -heat.temperature * math.log(uniform(rng)), below(rng, 8)
-        operation = shop.flexible[below(rng, len(shop.flexible))] if kind < 3 and len(shop.flexible) else below(rng, count)
+        operation = (
+            shop.flexible[below(rng, len(shop.flexible))]
+            if kind < 3 and len(shop.flexible)
+            else below(rng, count)
+        )
         old, source = machines[operation], np.int64(scratch.places[operation])
         if kind < 3 and len(shop.flexible):
             new = other_machine(shop, rng, operation, old)
-            slack -= heat.prices[new] * shop.durations[operation, new] - heat.prices[old] * shop.durations[operation, old]
+            slack -= (
+                heat.prices[new] * shop.durations[operation, new]
+                - heat.prices[old] * shop.durations[operation, old]
+            )
             if slack < -late:
                 continue
             machines[operation] = new
@@ -160,7 +195,10 @@ def advance(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, heat:
         stood = np.int64(scratch.places[other]) if back != target else back
         _shift(walk, scratch, stood, back)
 
-        first, last = min(source, target), max(source, target, scratch.places[shop.following[operation]] * (machines[operation] != old))
+        first, last = (
+            min(source, target),
+            max(source, target, scratch.places[shop.following[operation]] * (machines[operation] != old)),
+        )
         snapshot = _decode(shop, units, walk, scratch, first, last)
         side = _TRIAL if snapshot + 1 == scratch.states.shape[1] else _CURRENT
         new_late, new_makespan = _lateness(scratch, side, heat.target)

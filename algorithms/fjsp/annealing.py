@@ -38,14 +38,18 @@ class Annealing(Walkers):
         self.prices = machine_prices(shop)
         order, machines = spread_order(shop, rng), cheapest_machines(shop, self.prices, rng)
         makespan = self.run.evaluate([shop.job_of[order][None], machines[None]])[0, 0]
-        self.walks: list[Any] = [annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)]
+        self.walks: list[Any] = [
+            annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)
+        ]
 
     def walk(self, walker: int, allowance: int) -> int:
         settings, walk = self.parameters, annealer.Walk(*self.walks[walker])
         temperature = self._unit * settings.hot * (settings.cold / settings.hot) ** self.run.progress
         target = walk.makespan[0] - max(self._unit * settings.margin, 1)
         heat = annealer.Heat(float(temperature), float(target), self.prices * settings.thrift)
-        return allowance and annealer.advance(self._shop, self._units, walk, self._scratch[walker], heat, ROUND, allowance)
+        return allowance and annealer.advance(
+            self._shop, self._units, walk, self._scratch[walker], heat, ROUND, allowance
+        )
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
         _, best, makespan, _ = self.walks[walker]

@@ -41,7 +41,10 @@ def build(shop: Shop, graph: Graph, order: Array, machines: Array) -> None:
         operation = order[place]
         node, machine = operation * NODE, machines[operation]
         slot = graph.first[machine] + graph.lengths[machine]
-        nodes[node + JOB_BEFORE], nodes[node + JOB_AFTER] = shop.previous[operation] * NODE, shop.following[operation] * NODE
+        nodes[node + JOB_BEFORE], nodes[node + JOB_AFTER] = (
+            shop.previous[operation] * NODE,
+            shop.following[operation] * NODE,
+        )
         nodes[node + BEFORE], nodes[node + AFTER] = graph.lines[slot - 1], none
         nodes[node + TIME], nodes[node + PLACE] = shop.durations[operation, machine], place
         graph.lines[slot] = nodes[graph.lines[slot - 1] + AFTER] = node
@@ -66,7 +69,10 @@ def update(graph: Graph, order: Array, first: int, last: int) -> None:
 @inline
 def _unlink(graph: Graph, node: int, machine: int) -> None:
     nodes, lines, slot = raw(graph.nodes), raw(graph.lines), graph.first[machine]
-    nodes[nodes[node + BEFORE] + AFTER], nodes[nodes[node + AFTER] + BEFORE] = nodes[node + AFTER], nodes[node + BEFORE]
+    nodes[nodes[node + BEFORE] + AFTER], nodes[nodes[node + AFTER] + BEFORE] = (
+        nodes[node + AFTER],
+        nodes[node + BEFORE],
+    )
     while lines[slot] != node:
         slot += 1
     for at in range(slot, graph.first[machine] + graph.lengths[machine]):
@@ -103,7 +109,9 @@ def _carry(graph: Graph, order: Array, start: int, goal: int, step: int) -> None
 
 
 @routine
-def relocate(shop: Shop, graph: Graph, order: Array, machines: Array, node: int, machine: int, before: int) -> None:
+def relocate(
+    shop: Shop, graph: Graph, order: Array, machines: Array, node: int, machine: int, before: int
+) -> None:
     """Put `node` on `machine` right after `before`. That must make no cycle."""
     nodes, none, operation = raw(graph.nodes), len(order) * NODE, node // NODE
     _unlink(graph, node, machines[operation])

@@ -5,7 +5,14 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from algorithms.fjsp.neighbourhoods import NEW_MACHINE, OLD_MACHINE, OPERATION, OTHER_MACHINE, PATH_LENGTH, SAME_MACHINE
+from algorithms.fjsp.neighbourhoods import (
+    NEW_MACHINE,
+    OLD_MACHINE,
+    OPERATION,
+    OTHER_MACHINE,
+    PATH_LENGTH,
+    SAME_MACHINE,
+)
 from algorithms.fjsp.swarm import Swarm, first_of_each
 from algorithms.run import Stop
 from algorithms.search import Size
@@ -78,19 +85,30 @@ class Ipso(Swarm):
     def _tabu_search(self) -> None:
         """The best particles search side by side. An operation may not return to the machine it left."""
         settings, shop, swarm = self.parameters, self.instance, self.swarm
-        rows = swarm.values[:, 0].argsort(kind="stable")[: int(np.ceil(settings.tabu_share * self.parameters.population))]
+        rows = swarm.values[:, 0].argsort(kind="stable")[
+            : int(np.ceil(settings.tabu_share * self.parameters.population))
+        ]
         choices = np.diff(shop.first_choice)
-        iterations = int((1 + self.run.progress**settings.tabu_growth) * (shop.operations / shop.machines + choices.mean()))
+        iterations = int(
+            (1 + self.run.progress**settings.tabu_growth) * (shop.operations / shop.machines + choices.mean())
+        )
         seeds, parents = swarm.take(rows), np.arange(len(rows)).repeat(settings.tabu_neighbours)
         listed, expires = np.zeros((2, len(rows), iterations), np.int64)
         for iteration in range(iterations):
-            made, children, moves = self.neighbours(seeds, parents, self.run.rng.choice([SAME_MACHINE, OTHER_MACHINE], len(parents)))
+            made, children, moves = self.neighbours(
+                seeds, parents, self.run.rng.choice([SAME_MACHINE, OTHER_MACHINE], len(parents))
+            )
             owners, attributes = parents[made], moves[:, OPERATION] * shop.machines
-            tabu = ((listed[owners] == (attributes + moves[:, NEW_MACHINE])[:, None]) & (expires[owners] > iteration)).any(axis=1)
+            tabu = (
+                (listed[owners] == (attributes + moves[:, NEW_MACHINE])[:, None])
+                & (expires[owners] > iteration)
+            ).any(axis=1)
             picks = first_of_each(owners, tabu, children.values[:, 0])
             owners = owners[picks]
             seeds.put(owners, children, picks)
             listed[owners, iteration] = attributes[picks] + moves[picks, OLD_MACHINE]
-            expires[owners, iteration] = iteration + 1 + moves[picks, PATH_LENGTH] + choices[moves[picks, OPERATION]]
+            expires[owners, iteration] = (
+                iteration + 1 + moves[picks, PATH_LENGTH] + choices[moves[picks, OPERATION]]
+            )
             improved = seeds.values[:, 0] < swarm.values[rows, 0]
             swarm.put(rows[improved], seeds, improved)

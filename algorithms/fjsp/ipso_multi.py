@@ -32,7 +32,9 @@ class IpsoMulti(Swarm):
 
         def __post_init__(self) -> None:
             if self.subpopulation > self.population:
-                raise InputError(f"population {self.population} is less than one subpopulation of {self.subpopulation}")
+                raise InputError(
+                    f"population {self.population} is less than one subpopulation of {self.subpopulation}"
+                )
 
     saved: Any = ("arrays", "chances", "stalled", "records")
 
@@ -43,7 +45,9 @@ class IpsoMulti(Swarm):
         self._ends = np.append(self._starts[1:], parameters.population)
         self._group = np.arange(count).repeat(self._ends - self._starts)
         shop = self.instance
-        self._relaxed = run.scorer.for_instance(shop.replace(resources=None, needs=None)) if shop.has_resources else None
+        self._relaxed = (
+            run.scorer.for_instance(shop.replace(resources=None, needs=None)) if shop.has_resources else None
+        )
 
     def start(self) -> None:
         super().start()
@@ -84,17 +88,24 @@ class IpsoMulti(Swarm):
         used, improved = np.zeros((2, _KINDS))
         for _ in range(2):
             chances = self.chances if self.chances.any() else np.ones(_KINDS)
-            kinds, starts = self.run.rng.choice(_KINDS, len(everyone), p=chances / chances.sum()), swarm.starts
+            kinds, starts = (
+                self.run.rng.choice(_KINDS, len(everyone), p=chances / chances.sum()),
+                swarm.starts,
+            )
             if self._relaxed:  # Critical paths are those of the schedule without resources.
                 critical, starts = kinds <= OTHER_MACHINE, starts.copy()
-                starts[critical] = self.run.decode([rows[critical] for rows in swarm[:2]], detailed=True, relaxed=self._relaxed)[1]
+                starts[critical] = self.run.decode(
+                    [rows[critical] for rows in swarm[:2]], detailed=True, relaxed=self._relaxed
+                )[1]
             made, children, _ = self.neighbours(swarm, everyone, kinds, starts)
             taken = self._accepts(children.values, swarm.values[made])
             swarm.put(made[taken], children, taken)
             used += np.bincount(kinds, minlength=_KINDS)
             improved += np.bincount(kinds[made[taken]], minlength=_KINDS)
         inertia = self.run.progress**self.parameters.inertia_rate
-        self.chances = np.where(used, inertia * self.chances + (1 - inertia) * improved / np.maximum(used, 1), self.chances)
+        self.chances = np.where(
+            used, inertia * self.chances + (1 - inertia) * improved / np.maximum(used, 1), self.chances
+        )
 
     def _accepts(self, new: Array, old: Array) -> Array:
         return new[:, 0] < old[:, 0]
@@ -109,7 +120,10 @@ class IpsoMulti(Swarm):
         targets = middle[np.append(other, one)]
         children = self.crossed(best[np.append(one, other)], targets)
         # The middle particle stands beside its children, and stays if none is better.
-        owners, values = np.append(targets, targets.repeat(2)), np.concatenate([self.swarm.values[targets], children.values])
+        owners, values = (
+            np.append(targets, targets.repeat(2)),
+            np.concatenate([self.swarm.values[targets], children.values]),
+        )
         picks = first_of_each(owners, *self._preference(values))
         picks = picks[picks >= len(targets)]
         self.swarm.put(owners[picks], children, picks - len(targets))

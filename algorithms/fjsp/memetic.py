@@ -32,8 +32,12 @@ class MemeticTabu(Walkers):
     def __init__(self, run: Run, parameters: Any) -> None:
         super().__init__(run, parameters)
         self._shop = pack(self.instance)
-        self._scratch = [(new_graph(self.instance), aligned(self.instance.operations, np.int64)) for _ in range(self.count)]
-        self.members: list[Array] = []  # Each has the place of every operation in its order, and their machines.
+        self._scratch = [
+            (new_graph(self.instance), aligned(self.instance.operations, np.int64)) for _ in range(self.count)
+        ]
+        self.members: list[
+            Array
+        ] = []  # Each has the place of every operation in its order, and their machines.
         self.makespans: list[int] = []
 
     def start(self) -> None:
@@ -45,12 +49,19 @@ class MemeticTabu(Walkers):
         shop, rng = self.instance, self.run.rng
         thrift = float(self.parameters.thrift * 3 ** rng.uniform(-1, 1))
         if len(self.members) < self.parameters.population:
-            return tabu.new_walk(spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), thrift, self.generator())
+            return tabu.new_walk(
+                spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), thrift, self.generator()
+            )
         # Mean places keep every precedence on which the two parents agree.
         first, second = (self.members[at] for at in rng.choice(len(self.members), 2, replace=False))
         weight = rng.uniform(0.3, 0.7)
         order = (weight * first[0] + (1 - weight) * second[0]).argsort(kind="stable")
-        return tabu.new_walk(order, np.where(rng.random(shop.operations) < weight, first[1], second[1]), thrift, self.generator())
+        return tabu.new_walk(
+            order,
+            np.where(rng.random(shop.operations) < weight, first[1], second[1]),
+            thrift,
+            self.generator(),
+        )
 
     def _admit(self, walk: tabu.Walk) -> None:
         """A newcomer competes with a member that is too like it, or else with the worst.
@@ -63,8 +74,14 @@ class MemeticTabu(Walkers):
             self.members.append(new)
             self.makespans.append(makespan)
             return
-        gaps = [np.abs(old[0] - new[0]).mean() / len(order) + (old[1] != new[1]).mean() for old in self.members]
-        rival = np.argmin(gaps) if min(gaps) <= self.parameters.distance * (1 - self.run.progress) else np.argmax(self.makespans)
+        gaps = [
+            np.abs(old[0] - new[0]).mean() / len(order) + (old[1] != new[1]).mean() for old in self.members
+        ]
+        rival = (
+            np.argmin(gaps)
+            if min(gaps) <= self.parameters.distance * (1 - self.run.progress)
+            else np.argmax(self.makespans)
+        )
         if makespan <= self.makespans[rival]:
             self.members[rival], self.makespans[rival] = new, makespan
 
@@ -78,7 +95,9 @@ class MemeticTabu(Walkers):
     def walk(self, walker: int, allowance: int) -> int:
         (graph, path), settings = self._scratch[walker], self.parameters
         walk = tabu.Walk(*self.walks[walker])
-        return tabu.advance(self._shop, graph, walk, path, settings.tenure, settings.patience, ROUND, allowance)
+        return tabu.advance(
+            self._shop, graph, walk, path, settings.tenure, settings.patience, ROUND, allowance
+        )
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
         walk = tabu.Walk(*self.walks[walker])

@@ -23,7 +23,9 @@ class Mopso(IpsoMulti):
 
     def _ranked(self) -> Array:
         # Shifted so that no particle dominates one of another sub-population, all are sorted at once.
-        values = np.column_stack([np.unique(column, return_inverse=True)[1] for column in self.swarm.values.T])
+        values = np.column_stack(
+            [np.unique(column, return_inverse=True)[1] for column in self.swarm.values.T]
+        )
         front = ranks(values + np.outer(self._group, [len(values), -len(values)]))
         room = crowding(self.swarm.values, self._group * len(values) + front)
         return np.lexsort((-room, front, self._group))
@@ -52,11 +54,15 @@ class Mopso(IpsoMulti):
     def _progressed(self) -> Array:
         """Update the external archive, and say which sub-populations added to it."""
         held, new = len(self.memory[0]), nondominated(self.swarm.values)
-        pooled = Batch(*(np.concatenate(pair) for pair in zip(self.memory, self.swarm.take(new), strict=True)))
+        pooled = Batch(
+            *(np.concatenate(pair) for pair in zip(self.memory, self.swarm.take(new), strict=True))
+        )
         kept = nondominated(pooled.values)
         self.memory = pooled.take(kept)
         return np.isin(np.arange(len(self._starts)), self._group[new[kept[kept >= held] - held]])
 
     def _renew(self, worst: Array, allowed: Array) -> None:
-        self.swarm.put(worst[:, 0], Batch(*self.memory), self.run.rng.integers(len(self.memory[0]), size=len(worst)))
+        self.swarm.put(
+            worst[:, 0], Batch(*self.memory), self.run.rng.integers(len(self.memory[0]), size=len(worst))
+        )
         super()._renew(worst[:, 1:], allowed[:, 1:])

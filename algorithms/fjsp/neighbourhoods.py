@@ -33,7 +33,9 @@ class Graph(NamedTuple):
 
 
 def new_graph(shop: FlexibleJobShop) -> Graph:
-    return Graph(*(aligned(size + 1, np.int64) for size in [shop.operations] * 7 + [shop.jobs, shop.machines]))
+    return Graph(
+        *(aligned(size + 1, np.int64) for size in [shop.operations] * 7 + [shop.jobs, shop.machines])
+    )
 
 
 @inline
@@ -49,7 +51,13 @@ def _analyse(shop: Shop, graph: Graph, rng: Any, sequence: Array, chosen: Array,
     none = len(sequence)
     fill(graph.done, 0)
     fill(graph.last, none)
-    done, last, before, after, ends = raw(graph.done), raw(graph.last), raw(graph.before), raw(graph.after), raw(graph.ends)
+    done, last, before, after, ends = (
+        raw(graph.done),
+        raw(graph.last),
+        raw(graph.before),
+        raw(graph.after),
+        raw(graph.ends),
+    )
     latest = 0
     for at in range(none):
         job = sequence[at]
@@ -58,7 +66,9 @@ def _analyse(shop: Shop, graph: Graph, rng: Any, sequence: Array, chosen: Array,
         machine = raw(chosen)[operation]
         before[operation], after[operation] = last[machine], none
         after[last[machine]] = last[machine] = operation
-        ends[operation] = raw(starts)[operation] + raw(shop.durations)[operation * shop.setup.shape[1] + machine]
+        ends[operation] = (
+            raw(starts)[operation] + raw(shop.durations)[operation * shop.setup.shape[1] + machine]
+        )
         latest = max(latest, ends[operation])
     ties, operation = 0, none
     for each in graph.last:
@@ -68,7 +78,11 @@ def _analyse(shop: Shop, graph: Graph, rng: Any, sequence: Array, chosen: Array,
     length = 0
     while operation != none:
         graph.path[length], length = operation, length + 1
-        setup, job, machine = _setup(shop, chosen, operation, chosen[operation]), shop.previous[operation], graph.before[operation]
+        setup, job, machine = (
+            _setup(shop, chosen, operation, chosen[operation]),
+            shop.previous[operation],
+            graph.before[operation],
+        )
         # Under resources neither need be tight, so the one that frees the operation later is taken.
         by_job = graph.ends[job] + setup * shop.on_job if job != none else -1
         by_machine = graph.ends[machine] + setup * (not shop.on_job) if machine != none else -1
@@ -80,11 +94,20 @@ def _analyse(shop: Shop, graph: Graph, rng: Any, sequence: Array, chosen: Array,
 def _reorder(shop: Shop, graph: Graph, sequence: Array, moved: int, before: int, after: int) -> bool:
     """Write a sequence in which `moved` is between two neighbours on its machine, unless that is a cycle."""
     none = len(sequence)
-    graph.after[graph.before[moved]], graph.before[graph.after[moved]] = graph.after[moved], graph.before[moved]
+    graph.after[graph.before[moved]], graph.before[graph.after[moved]] = (
+        graph.after[moved],
+        graph.before[moved],
+    )
     graph.before[moved], graph.after[before], graph.before[after] = before, moved, moved
     # Depth first from the old order, so that little else changes: 1 is on the stack and 2 is written.
     fill(graph.tails, 0)
-    marks, stack, previous, earlier, written = raw(graph.tails), raw(graph.picks), raw(shop.previous), raw(graph.before), 0
+    marks, stack, previous, earlier, written = (
+        raw(graph.tails),
+        raw(graph.picks),
+        raw(shop.previous),
+        raw(graph.before),
+        0,
+    )
     marks[none] = 2
     for first in graph.order[:none]:
         stack[0], depth = first, int(marks[first] == 0)
@@ -120,24 +143,39 @@ def _same_machine(shop: Shop, graph: Graph, rng: Any, length: int, chosen: Array
 
 
 @routine
-def _best_gap(shop: Shop, graph: Graph, chosen: Array, starts: Array, moved: int, machine: int) -> tuple[int, int]:
+def _best_gap(
+    shop: Shop, graph: Graph, chosen: Array, starts: Array, moved: int, machine: int
+) -> tuple[int, int]:
     """N-CM: of the gaps that Theorem 1 allows on `machine`, the one with the shortest path through it."""
     none, tails, setups = len(chosen), raw(graph.tails), raw(graph.picks)
     tails[none] = setups[none] = 0
     for at in range(none - 1, -1, -1):
         operation = raw(graph.order)[at]
         job, later, own = raw(shop.following)[operation], raw(graph.after)[operation], raw(chosen)[operation]
-        by_job, by_machine = tails[job] + setups[job] * shop.on_job, tails[later] + setups[later] * (not shop.on_job)
-        tails[operation] = choose(by_job > by_machine, by_job, by_machine) + raw(graph.ends)[operation] - raw(starts)[operation]
+        by_job, by_machine = (
+            tails[job] + setups[job] * shop.on_job,
+            tails[later] + setups[later] * (not shop.on_job),
+        )
+        tails[operation] = (
+            choose(by_job > by_machine, by_job, by_machine)
+            + raw(graph.ends)[operation]
+            - raw(starts)[operation]
+        )
         setups[operation] = _setup(shop, chosen, operation, own)
     setup, following = _setup(shop, chosen, moved, machine), shop.following[moved]
     ready, due = graph.ends[shop.previous[moved]], starts[following] if following != none else 2**62
-    onward = tails[following] + (shop.setup[machine, chosen[following]] if following != none and shop.on_job else 0)
+    onward = tails[following] + (
+        shop.setup[machine, chosen[following]] if following != none and shop.on_job else 0
+    )
     before, after, least, gap = graph.last[machine], none, 2**63 - 1, (none, none)
     while True:
         # The operation goes after all of L - R, and before all of R - L.
         if before == none or starts[before] < due or graph.ends[before] <= ready:
-            start = max(ready + setup, graph.ends[before]) if shop.on_job else max(ready, graph.ends[before] + setup)
+            start = (
+                max(ready + setup, graph.ends[before])
+                if shop.on_job
+                else max(ready, graph.ends[before] + setup)
+            )
             tail = tails[after] + setups[after] * (not shop.on_job)
             if start + max(tail, onward) < least:
                 least, gap = start + max(tail, onward), (before, after)
@@ -148,7 +186,16 @@ def _best_gap(shop: Shop, graph: Graph, chosen: Array, starts: Array, moved: int
 
 @kernel
 def neighbours(
-    shop: Shop, genomes: tuple[Array, Array], starts: Array, parents: Array, kinds: Array, children: tuple[Array, Array], moves: Array, seed: int, first: int, graph: Graph
+    shop: Shop,
+    genomes: tuple[Array, Array],
+    starts: Array,
+    parents: Array,
+    kinds: Array,
+    children: tuple[Array, Array],
+    moves: Array,
+    seed: int,
+    first: int,
+    graph: Graph,
 ) -> None:
     """A random neighbour of each of `parents`, of its kind. Row i of `starts` is that of `parents[i]`."""
     for row in range(len(parents)):
@@ -165,7 +212,13 @@ def neighbours(
         elif kind == ANY_MACHINE:
             change_machine(shop, rng, chosen)
         else:
-            length, moved, before, after, machine = _analyse(shop, graph, rng, old, chosen, starts[row]), -1, 0, 0, 0
+            length, moved, before, after, machine = (
+                _analyse(shop, graph, rng, old, chosen, starts[row]),
+                -1,
+                0,
+                0,
+                0,
+            )
             if kind == SAME_MACHINE:
                 moved, before, after = _same_machine(shop, graph, rng, length, chosen)
                 machine = chosen[moved]
@@ -179,7 +232,11 @@ def neighbours(
                     machine = other_machine(shop, rng, moved, chosen[moved])
                     before, after = _best_gap(shop, graph, chosen, starts[row], moved, machine)
             if moved >= 0 and _reorder(shop, graph, sequence, moved, before, after):
-                moves[row, OLD_MACHINE], moves[row, NEW_MACHINE], moves[row, PATH_LENGTH] = chosen[moved], machine, length
+                moves[row, OLD_MACHINE], moves[row, NEW_MACHINE], moves[row, PATH_LENGTH] = (
+                    chosen[moved],
+                    machine,
+                    length,
+                )
                 moves[row, OPERATION], chosen[moved] = moved, machine
             else:
                 moves[row, OPERATION] = -1

@@ -27,7 +27,14 @@ class FlexibleVariation(Variation):
     def scratch(self) -> Array:
         return aligned(self.instance.jobs + self.instance.operations + 1, np.int32)
 
-    def _breed(self, parents: Sequence[Array], pairs: Array, children: Sequence[Array], recipe: Recipe, first_row: int) -> None:
+    def _breed(
+        self,
+        parents: Sequence[Array],
+        pairs: Array,
+        children: Sequence[Array],
+        recipe: Recipe,
+        first_row: int,
+    ) -> None:
         _breed(self.shop, *parents, pairs, *children, recipe, first_row, self.scratch())
 
 
@@ -46,7 +53,18 @@ def _ipox(keeper: Array, other: Array, child: Array, side: int, sides: Any, rest
 
 
 @routine
-def cross(shop: Shop, state: Any, sequences: Array, machines: Array, a: int, b: int, side: int, sequence: Array, chosen: Array, scratch: Array) -> None:
+def cross(
+    shop: Shop,
+    state: Any,
+    sequences: Array,
+    machines: Array,
+    a: int,
+    b: int,
+    side: int,
+    sequence: Array,
+    chosen: Array,
+    scratch: Array,
+) -> None:
     """One of the two children of rows a and b. From the same random `state`, the other `side` gives its twin."""
     rng, jobs = cell(state), len(shop.first_operation) - 1
     if side:
@@ -67,7 +85,9 @@ def cross(shop: Shop, state: Any, sequences: Array, machines: Array, a: int, b: 
 def other_machine(shop: Shop, rng: Any, operation: int, current: int) -> int:
     """For an operation that has a choice."""
     last = shop.first_choice[operation + 1] - 1
-    machine = shop.choice_machine[shop.first_choice[operation] + below(rng, last - shop.first_choice[operation])]
+    machine = shop.choice_machine[
+        shop.first_choice[operation] + below(rng, last - shop.first_choice[operation])
+    ]
     return shop.choice_machine[last] if machine == current else machine
 
 
@@ -87,12 +107,35 @@ def _random_machines(shop: Shop, rng: Any, chosen: Array) -> None:
 
 @kernel
 def _breed(
-    shop: Shop, sequences: Array, machines: Array, pairs: Array, new_sequences: Array, new_machines: Array, recipe: Recipe, first_row: int, scratch: Array
+    shop: Shop,
+    sequences: Array,
+    machines: Array,
+    pairs: Array,
+    new_sequences: Array,
+    new_machines: Array,
+    recipe: Recipe,
+    first_row: int,
+    scratch: Array,
 ) -> None:
     for row in range(len(pairs)):
-        rng, sequence, chosen = cell(stream(recipe.seed, first_row + row)), new_sequences[row], new_machines[row]
+        rng, sequence, chosen = (
+            cell(stream(recipe.seed, first_row + row)),
+            new_sequences[row],
+            new_machines[row],
+        )
         if uniform(rng) <= recipe.crossover:
-            cross(shop, random_bits(rng), sequences, machines, pairs[row, 0], pairs[row, 1], np.int64(0), sequence, chosen, scratch)
+            cross(
+                shop,
+                random_bits(rng),
+                sequences,
+                machines,
+                pairs[row, 0],
+                pairs[row, 1],
+                np.int64(0),
+                sequence,
+                chosen,
+                scratch,
+            )
         else:
             copy(sequences[pairs[row, 0]], sequence)
             copy(machines[pairs[row, 0]], chosen)
@@ -108,17 +151,45 @@ def _breed(
 
 @kernel
 def cross_twins(
-    shop: Shop, sequences: Array, machines: Array, pairs: Array, new_sequences: Array, new_machines: Array, seed: int, first: int, scratch: Array
+    shop: Shop,
+    sequences: Array,
+    machines: Array,
+    pairs: Array,
+    new_sequences: Array,
+    new_machines: Array,
+    seed: int,
+    first: int,
+    scratch: Array,
 ) -> None:
     """Both children of each pair, side by side."""
     for row in range(len(new_sequences)):
         pair, side = divmod(row, 2)
         state = stream(seed, first + pair)
-        cross(shop, state, sequences, machines, pairs[pair, 0], pairs[pair, 1], side, new_sequences[row], new_machines[row], scratch)
+        cross(
+            shop,
+            state,
+            sequences,
+            machines,
+            pairs[pair, 0],
+            pairs[pair, 1],
+            side,
+            new_sequences[row],
+            new_machines[row],
+            scratch,
+        )
 
 
 @kernel
-def assign(shop: Shop, sequences: Array, machines: Array, rules: Array, shuffled: bool, seed: int, first: int, state: Array) -> None:
+def assign(
+    shop: Shop,
+    sequences: Array,
+    machines: Array,
+    rules: Array,
+    shuffled: bool,
+    seed: int,
+    first: int,
+    state: Array,
+) -> None:
     """Choose each row's machines by its rule, in the order of its sequence, which is first drawn if `shuffled`.
 
     `state` has four rows, each as long as there are jobs or machines.
@@ -137,10 +208,22 @@ def assign(shop: Shop, sequences: Array, machines: Array, rules: Array, shuffled
             operation = shop.first_operation[job] + done[job]
             came_from = chosen[operation - 1] if done[job] else -1
             least, ties, finish = 2**63 - 1, 0, 0
-            for machine in shop.choice_machine[shop.first_choice[operation] : shop.first_choice[operation + 1]]:
+            for machine in shop.choice_machine[
+                shop.first_choice[operation] : shop.first_choice[operation + 1]
+            ]:
                 time, setup = shop.durations[operation, machine], shop.setup[came_from, machine]
-                end = time + (max(ready[job] + setup, free[machine]) if shop.on_job else max(ready[job], free[machine] + setup))
-                cost = end if rule == ECT else load[machine] + time if rule == SML else time + setup * (rule == SSPT)
+                end = time + (
+                    max(ready[job] + setup, free[machine])
+                    if shop.on_job
+                    else max(ready[job], free[machine] + setup)
+                )
+                cost = (
+                    end
+                    if rule == ECT
+                    else load[machine] + time
+                    if rule == SML
+                    else time + setup * (rule == SSPT)
+                )
                 ties = 1 if cost < least else ties + (cost == least)
                 if cost <= least and below(rng, ties) == 0:
                     least, finish, chosen[operation] = cost, end, machine

@@ -34,7 +34,11 @@ def machine_prices(shop: FlexibleJobShop) -> Array:
 
 def cheapest_machines(shop: FlexibleJobShop, prices: Array, rng: np.random.Generator) -> Array:
     """Some noise spreads the operations over machines that cost about the same."""
-    costs = (prices + prices.mean() / 10)[shop.choice_machine] * shop.choice_ticks * rng.uniform(1, 1.3, len(shop.choice_ticks))
+    costs = (
+        (prices + prices.mean() / 10)[shop.choice_machine]
+        * shop.choice_ticks
+        * rng.uniform(1, 1.3, len(shop.choice_ticks))
+    )
     operations = np.repeat(np.arange(shop.operations), np.diff(shop.first_choice))
     return shop.choice_machine[np.lexsort((costs, operations))[shop.first_choice[:-1]]]
 
@@ -42,4 +46,6 @@ def cheapest_machines(shop: FlexibleJobShop, prices: Array, rng: np.random.Gener
 def spread_order(shop: FlexibleJobShop, rng: np.random.Generator) -> Array:
     """A random order of the operations in which every job goes at an even pace."""
     steps = np.arange(shop.operations) - shop.first_operation[shop.job_of]
-    return ((steps + rng.random(shop.operations)) / np.diff(shop.first_operation)[shop.job_of]).argsort(kind="stable")
+    return ((steps + rng.random(shop.operations)) / np.diff(shop.first_operation)[shop.job_of]).argsort(
+        kind="stable"
+    )

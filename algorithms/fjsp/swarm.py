@@ -58,30 +58,67 @@ class Swarm(Search):
 
         def make(rows: slice) -> None:
             part = (vector[rows] for vector in genomes)
-            operators.assign(self._variation.shop, *part, rules[rows], shuffled, seed, rows.start, np.empty(shape, np.int64))
+            operators.assign(
+                self._variation.shop,
+                *part,
+                rules[rows],
+                shuffled,
+                seed,
+                rows.start,
+                np.empty(shape, np.int64),
+            )
 
         return Batch(genomes[0], genomes[1], *self.run.decode(genomes, make=make, detailed=True))
 
     def crossed(self, first: Array, second: Array) -> Batch:
         """Two children of each pair of particles, side by side, by IPOX and MPX."""
-        pairs, seed, children = np.column_stack([first, second]), self.run.draw_seed(), self._variation.empty(2 * len(first))
+        pairs, seed, children = (
+            np.column_stack([first, second]),
+            self.run.draw_seed(),
+            self._variation.empty(2 * len(first)),
+        )
 
         def task(rows: slice) -> None:
             part = (vector[2 * rows.start : 2 * rows.stop] for vector in children)
-            operators.cross_twins(self._variation.shop, *self.swarm[:2], pairs[rows], *part, seed, rows.start, self._variation.scratch())
+            operators.cross_twins(
+                self._variation.shop,
+                *self.swarm[:2],
+                pairs[rows],
+                *part,
+                seed,
+                rows.start,
+                self._variation.scratch(),
+            )
 
         self.run.by_rows(task, len(pairs), self._cost)
         return self.scored(children)
 
-    def neighbours(self, source: Batch, parents: Array, kinds: Array, starts: Array | None = None) -> tuple[Array, Batch, Array]:
+    def neighbours(
+        self, source: Batch, parents: Array, kinds: Array, starts: Array | None = None
+    ) -> tuple[Array, Batch, Array]:
         """Which of `parents` have a neighbour of their kind; those neighbours; and the moves to them."""
         children, moves = self._variation.empty(len(parents)), np.empty((len(parents), 4), np.int64)
         seed, times = self.run.draw_seed(), source.starts[parents] if starts is None else starts
 
         def task(rows: slice) -> None:
-            graph = self._graph if rows.stop - rows.start == len(parents) else neighbourhoods.new_graph(self.instance)
+            graph = (
+                self._graph
+                if rows.stop - rows.start == len(parents)
+                else neighbourhoods.new_graph(self.instance)
+            )
             part = children[0][rows], children[1][rows]
-            neighbourhoods.neighbours(self._variation.shop, source[:2], times[rows], parents[rows], kinds[rows], part, moves[rows], seed, rows.start, graph)
+            neighbourhoods.neighbours(
+                self._variation.shop,
+                source[:2],
+                times[rows],
+                parents[rows],
+                kinds[rows],
+                part,
+                moves[rows],
+                seed,
+                rows.start,
+                graph,
+            )
 
         self.run.by_rows(task, len(parents), self._cost)
         made = np.flatnonzero(moves[:, neighbourhoods.OPERATION] >= 0)

@@ -27,6 +27,14 @@ def pack(shop: FlexibleJobShop) -> Shop:
     previous = np.where(np.isin(operations, shop.first_operation), none, operations - 1)
     following = np.where(np.isin(operations + 1, shop.first_operation), none, operations + 1)
     flexible = np.flatnonzero(np.diff(shop.first_choice) > 1)
-    indices = shop.first_operation, shop.job_of, previous, following, shop.first_choice, shop.choice_machine, flexible
+    indices = (
+        shop.first_operation,
+        shop.job_of,
+        previous,
+        following,
+        shop.first_choice,
+        shop.choice_machine,
+        flexible,
+    )
     setup = own(shop.setup_ticks, shop.durations.dtype)
     return Shop(*(own(each, np.int32) for each in indices), shop.durations, setup, shop.setup_on == "job")

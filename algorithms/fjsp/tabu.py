@@ -9,7 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from algorithms.fjsp.graph import AFTER, BEFORE, END, JOB_AFTER, JOB_BEFORE, NODE, TAIL, TIME, Graph, build, relocate
+from algorithms.fjsp.graph import (
+    AFTER,
+    BEFORE,
+    END,
+    JOB_AFTER,
+    JOB_BEFORE,
+    NODE,
+    TAIL,
+    TIME,
+    Graph,
+    build,
+    relocate,
+)
 from algorithms.fjsp.tables import Shop
 from algorithms.randomness import below, random_bits
 from algorithms.sequences import copy
@@ -44,7 +56,9 @@ def _slot(first: int, second: int) -> int:
 
 
 @routine
-def _consider(walk: Walk, estimate: int, penalty: float, tabu: bool, node: int, machine: int, before: int) -> None:
+def _consider(
+    walk: Walk, estimate: int, penalty: float, tabu: bool, node: int, machine: int, before: int
+) -> None:
     """Ties are broken at random. A tabu move that beats no record is only taken if all are tabu."""
     numbers, luck = raw(walk.numbers), np.int64(random_bits(walk.rng) >> np.uint64(56))
     cost = np.int64(min(max(estimate + penalty, 0.0), 2.0**52) * 256) + luck
@@ -81,17 +95,29 @@ def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int) -> None:
         numbers[_PRICED] += 1
         # With times of 0, even the first gap may follow what waits for the operation.
         if nodes[before + END] > ready or nodes[node + TIME] or before == len(graph.nodes) - NODE:
-            _consider(walk, least, penalty, raw(walk.tabu)[_slot(node, 2 * machine + 1)] > numbers[_ITERATION], node, machine, before)
+            _consider(
+                walk,
+                least,
+                penalty,
+                raw(walk.tabu)[_slot(node, 2 * machine + 1)] > numbers[_ITERATION],
+                node,
+                machine,
+                before,
+            )
 
 
 @routine
-def _within_block(graph: Graph, walk: Walk, path: Array, at: int, edge: int, anywhere: bool, later: bool) -> None:
+def _within_block(
+    graph: Graph, walk: Walk, path: Array, at: int, edge: int, anywhere: bool, later: bool
+) -> None:
     """Move `path[at]` toward its block's `edge`, and only right to the edge unless `anywhere`.
 
     Moving earlier is moving later in the mirrored graph, where ends and tails change places.
     """
     nodes, numbers, node, tabu = raw(graph.nodes), raw(walk.numbers), path[at], False
-    behind, ahead, job_behind, job_ahead = (BEFORE, AFTER, JOB_BEFORE, JOB_AFTER) if later else (AFTER, BEFORE, JOB_AFTER, JOB_BEFORE)
+    behind, ahead, job_behind, job_ahead = (
+        (BEFORE, AFTER, JOB_BEFORE, JOB_AFTER) if later else (AFTER, BEFORE, JOB_AFTER, JOB_BEFORE)
+    )
     head, tail, step = (END, TAIL, 1) if later else (TAIL, END, -1)
     partner, none = nodes[node + job_ahead], len(graph.nodes) - NODE
     ready, onward = nodes[nodes[node + job_behind] + head], nodes[partner + tail]
@@ -100,13 +126,18 @@ def _within_block(graph: Graph, walk: Walk, path: Array, at: int, edge: int, any
         other = raw(path)[index]
         # Only if both times allow it can a path lead from the job's next operation to the other.
         starts_after = nodes[other + head] - nodes[other + TIME] >= nodes[partner + head]
-        if other == partner or (partner != none and starts_after and nodes[other + tail] <= onward - nodes[partner + TIME]):
+        if other == partner or (
+            partner != none and starts_after and nodes[other + tail] <= onward - nodes[partner + TIME]
+        ):
             return
         tabu |= raw(walk.tabu)[_slot(other, node) if later else _slot(node, other)] > numbers[_ITERATION]
         free = max(free, nodes[nodes[other + job_behind] + head]) + nodes[other + TIME]
         longest = max(longest, free + nodes[nodes[other + job_ahead] + tail])
         if anywhere or index == edge:
-            estimate = max(longest, max(free, ready) + nodes[node + TIME] + max(onward, nodes[nodes[other + ahead] + tail]))
+            estimate = max(
+                longest,
+                max(free, ready) + nodes[node + TIME] + max(onward, nodes[nodes[other + ahead] + tail]),
+            )
             numbers[_PRICED] += 1
             if estimate <= numbers[_COST] >> 8:
                 before = other if later else nodes[other + BEFORE]
@@ -127,7 +158,9 @@ def _critical_path(graph: Graph, rng: Any, path: Array) -> int:
     while node != none:
         raw(path)[length], length = node, length + 1
         by_job, by_machine = nodes[node + JOB_AFTER], nodes[node + AFTER]
-        node = choose(nodes[by_job + TAIL] + (coins >> (length & 63) & 1) > nodes[by_machine + TAIL], by_job, by_machine)
+        node = choose(
+            nodes[by_job + TAIL] + (coins >> (length & 63) & 1) > nodes[by_machine + TAIL], by_job, by_machine
+        )
     return length
 
 
@@ -148,7 +181,9 @@ def _forbid_return(graph: Graph, walk: Walk, until: int) -> None:
 
 
 @kernel
-def advance(shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, patience: int, work: int, allowance: int) -> int:
+def advance(
+    shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, patience: int, work: int, allowance: int
+) -> int:
     """Search for `work` nanoseconds or so, or until `patience` moves bring no record. Returns the moves made."""
     order, machines, numbers, used = walk.current[0], walk.current[1], walk.numbers, 0
     build(shop, graph, order, machines)

@@ -49,7 +49,9 @@ def new_tables(shop: FlowShop) -> Tables:
     padded = np.pad(shop.ticks, ((0, -shop.jobs % LANES), (0, 0)))
     blocks = padded.reshape(-1, LANES, shop.machines).swapaxes(1, 2)
     scratch = (aligned(shape, np.float32) for shape in ((2, len(padded)), (2, shop.machines), LANES))
-    return Tables(own(shop.ticks, np.float32), own(blocks, np.float32), own(1 << np.arange(LANES), np.int32), *scratch)
+    return Tables(
+        own(shop.ticks, np.float32), own(blocks, np.float32), own(1 << np.arange(LANES), np.int32), *scratch
+    )
 
 
 def widest(shop: FlowShop) -> int:
@@ -64,11 +66,21 @@ def new_beam(shop: FlowShop, width: int, known: int, alternate: bool) -> Beam:
     # When all nodes have as many jobs at each end, the first jobs' idle time can be made to count less.
     weights = own([*weights / weights.mean(), mean * (10 if alternate else 0.01)], np.float32)
     blocks = -(-shop.jobs // LANES)
-    nodes, left = np.zeros((2, width, _ROWS, shop.machines), np.float32), np.zeros((2, width, blocks), np.uint16)
+    nodes, left = (
+        np.zeros((2, width, _ROWS, shop.machines), np.float32),
+        np.zeros((2, width, blocks), np.uint16),
+    )
     nodes[0, 0, _REMAINING] = shop.ticks.sum(axis=0)
     left[0, 0] = np.packbits(np.arange(blocks * LANES) < shop.jobs, bitorder="little").view(np.uint16)
     candidates = np.zeros((2, 2 * width + shop.jobs + 1), np.int64)
-    return Beam(nodes, left, np.zeros((shop.jobs, width), np.uint32), candidates, weights, own([0, 1, 0, 0, _OPEN, alternate]))
+    return Beam(
+        nodes,
+        left,
+        np.zeros((shop.jobs, width), np.uint32),
+        candidates,
+        weights,
+        own([0, 1, 0, 0, _OPEN, alternate]),
+    )
 
 
 def is_over(beam: Beam) -> bool:
@@ -121,11 +133,17 @@ def _choose_end(tables: Tables, node: Array, left: Array, known: Any) -> int:
         for k in range(machines if left[block] else 0):
             mirror = machines - 1 - k
             head, tail = max(head, fronts[k]), max(tail, fronts[machines + mirror])
-            forward, backward = max(forward, head + around[k]), max(backward, tail + around[machines + mirror])
+            forward, backward = (
+                max(forward, head + around[k]),
+                max(backward, tail + around[machines + mirror]),
+            )
             head = head + load(tables.blocks, (block * machines + k) * LANES, LANES)
             tail = tail + load(tables.blocks, (block * machines + mirror) * LANES, LANES)
         waiting = (load(tables.powers, 0, LANES) & left[block]) > 0
-        forward, backward = select(waiting, min(forward, known), known), select(waiting, min(backward, known), known)
+        forward, backward = (
+            select(waiting, min(forward, known), known),
+            select(waiting, min(backward, known), known),
+        )
         store(tables.bounds, block * LANES, forward)
         store(tables.bounds, (len(left) + block) * LANES, backward)
         fewer = fewer + select(forward < known, 1, zero) - select(backward < known, 1, zero)
@@ -151,11 +169,18 @@ def _expand(beam: Beam, tables: Tables, parent: int, known: Any) -> None:
     numbers, width = beam.numbers, beam.nodes.shape[1]
     filled = np.float32((numbers[_LEVEL] + 1) / len(beam.choices))  # The bound takes over from idle time.
     node, left = beam.nodes[numbers[_LEVEL] % 2, parent], beam.left[numbers[_LEVEL] % 2, parent]
-    end, other, weights, machines = _choose_end(tables, node, left, known), np.float32(0), raw(beam.weights), node.shape[1]
+    end, other, weights, machines = (
+        _choose_end(tables, node, left, known),
+        np.float32(0),
+        raw(beam.weights),
+        node.shape[1],
+    )
     end = numbers[_LEVEL] % 2 if numbers[_ALTERNATE] else end
     for k in range(machines):
         length = node[_FRONT + 1 - end, k]
-        other += weights[k] * (node[_IDLE + 1 - end, k] / (length + weights[machines]) if length else np.float32(1))
+        other += weights[k] * (
+            node[_IDLE + 1 - end, k] / (length + weights[machines]) if length else np.float32(1)
+        )
     count = numbers[_CANDIDATES]
     for block in range(len(left)):
         bound = load(tables.bounds, (end * len(left) + block) * LANES, LANES)
@@ -197,14 +222,22 @@ def _descend(beam: Beam, tables: Tables) -> None:
             idle[k] += start - fronts[k]
             fronts[k] = done = start + times[k]
             remaining[k] -= times[k]
-    numbers[_LEVEL], numbers[_NODES], numbers[_NEXT], numbers[_CANDIDATES], numbers[_THRESHOLD] = level + 1, count, 0, 0, _OPEN
+    numbers[_LEVEL], numbers[_NODES], numbers[_NEXT], numbers[_CANDIDATES], numbers[_THRESHOLD] = (
+        level + 1,
+        count,
+        0,
+        0,
+        _OPEN,
+    )
 
 
 @kernel
 def advance(beam: Beam, tables: Tables, known: float, work: int, allowance: int) -> int:
     """Search for `work` nanoseconds or so, and return the children priced."""
     numbers, (jobs, machines), used = beam.numbers, tables.times.shape, 0
-    while work > 0 and numbers[_LEVEL] < jobs and numbers[_NODES] and used + jobs - numbers[_LEVEL] <= allowance:
+    while (
+        work > 0 and numbers[_LEVEL] < jobs and numbers[_NODES] and used + jobs - numbers[_LEVEL] <= allowance
+    ):
         _expand(beam, tables, numbers[_NEXT], np.float32(known))
         used += jobs - numbers[_LEVEL]
         work -= (len(tables.blocks) + 4) * machines * 7 + 100

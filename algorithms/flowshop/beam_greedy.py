@@ -18,7 +18,9 @@ class BeamGreedy(Walkers):
     """Bidirectional beam search of growing width, and iterated greedy from what each beam finds."""
 
     class Parameters(WalkerParameters, frozen=True):
-        beam_share: Share | None = None  # Of the time. Left out: more, the more jobs there are for each machine.
+        beam_share: Share | None = (
+            None  # Of the time. Left out: more, the more jobs there are for each machine.
+        )
         removed: Count = 2
         temperature: Amount = 0.7
 
@@ -36,7 +38,9 @@ class BeamGreedy(Walkers):
 
     def start(self) -> None:
         sequence, makespan = construct(self.run, self._scans[0])
-        self.walks: list[Any] = [greedy.new_walk(sequence, makespan, self.generator()) for _ in range(self.count)]
+        self.walks: list[Any] = [
+            greedy.new_walk(sequence, makespan, self.generator()) for _ in range(self.count)
+        ]
         self.beams: list[Any] = [self._new_beam(walker, 1 + walker // 2) for walker in range(self.count)]
         self.began = [0.0] * self.count  # The progress of the run when each beam started.
 
@@ -50,7 +54,9 @@ class BeamGreedy(Walkers):
             work, known = int(ROUND * self._share), float(self.run.archive.values[0, 0])
             used = beam.advance(beam.Beam(*self.beams[walker]), self._tables[walker], known, work, allowance)
         walk, removed = greedy.Walk(*self.walks[walker]), min(self.parameters.removed, self.instance.jobs - 1)
-        return used + greedy.advance(walk, self._scans[walker], removed, self._temperature, ROUND - work, allowance - used)
+        return used + greedy.advance(
+            walk, self._scans[walker], removed, self._temperature, ROUND - work, allowance - used
+        )
 
     def step(self) -> None:
         for walker, arrays in enumerate(self.beams):
@@ -66,7 +72,9 @@ class BeamGreedy(Walkers):
         # An unfinished beam gives nothing, so the last one is as wide as the rest of the budget allows.
         width, now = over.nodes.shape[1], self.run.progress
         room = 0.8 * (1 - now) / max(now - self.began[walker], 1e-9)
-        wider = min(int(width * (room if room < _GROWTH * (1 + _GROWTH / 2) else _GROWTH)), beam.widest(self.instance))
+        wider = min(
+            int(width * (room if room < _GROWTH * (1 + _GROWTH / 2) else _GROWTH)), beam.widest(self.instance)
+        )
         self.beams[walker] = self._new_beam(walker, wider) if wider > width else None
         self.began[walker] = now
 

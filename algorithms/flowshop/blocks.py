@@ -77,9 +77,9 @@ def raise_bounds(job_times: Array, heads: Array, tails: Array, b: int, bounds: A
         end += job_times[k]
         if end + tails[b, k] > makespan:
             makespan, entered, left = end + tails[b, k], run_start, k
-    # Without the job, the path crosses the gap on the machine where the job enters it or leaves it.
-    k = entered if heads[b, entered] + tails[b, entered] > heads[b, left] + tails[b, left] else left
-    length, table = heads[b, k] + tails[b, k], raw(tails)
+    if entered != left:  # The job is on a boundary, where Theorem 1 says nothing.
+        return makespan
+    k, length, table = left, makespan - job_times[left], raw(tails)
     for c in range(b + 1, len(bounds)):
         while k + 1 < machines and table[(c - 1) * machines + k + 1] > table[c * machines + k]:
             k += 1

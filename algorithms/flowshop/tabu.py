@@ -5,7 +5,14 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 import msgspec
 import numpy as np
 
-from algorithms.flowshop.blocks import find_heads, find_path, find_tails, move_bound, path_without, raise_bounds
+from algorithms.flowshop.blocks import (
+    find_heads,
+    find_path,
+    find_tails,
+    move_bound,
+    path_without,
+    raise_bounds,
+)
 from algorithms.flowshop.neh import construct
 from algorithms.run import Run, Stop
 from algorithms.search import Search
@@ -25,6 +32,7 @@ _NONE = 2**62
 class _Work(NamedTuple):
     times: Array
     path: Array
+    block_ends: Array  # By machine: the first gap past its block.
     lengths: Array  # By position: that of the path without the job.
     reach: Array  # By position: the first and last position that the job may go to.
     bounds: Array
@@ -44,7 +52,7 @@ class TabuAll(Search):
     def __init__(self, run: Run, parameters: Any) -> None:
         super().__init__(run, parameters)
         jobs, machines = self.instance.ticks.shape
-        shapes = jobs + 1, jobs, (jobs, 2), jobs, (jobs + 1, machines), (2, jobs + 1, machines)
+        shapes = jobs + 1, machines, jobs, (jobs, 2), jobs, (jobs + 1, machines), (2, jobs + 1, machines)
         self._work = _Work(own(self.instance.ticks), *(np.zeros(shape, np.int64) for shape in shapes))
         self._scan = new_scan(self.instance)
         self.tabu: list[list[int]] = []
@@ -73,7 +81,9 @@ class TabuAll(Search):
             count = min(LANES, jobs - first)
             if pruning < 2:
                 scan_window(self._scan, sequence, jobs, first, count, first == 0)
-            _choose(self._work, sequence, self._scan.makespans, first, count, pruning, known, run.allowance, best)
+            _choose(
+                self._work, sequence, self._scan.makespans, first, count, pruning, known, run.allowance, best
+            )
             run.evaluations += int(best[_EVALUATED])
             if best[_MAKESPAN] < known:
                 break
@@ -107,6 +117,8 @@ def _analyse(work: _Work, sequence: Array, tabu: Array, pruning: int) -> None:
     if pruning:
         find_heads(work.times, sequence, work.heads, 0, jobs)
         find_path(work.heads, work.path)
+        for gap in range(jobs + 1):
+            work.block_ends[work.path[gap]] = gap + 1
         for a in range(jobs):
             work.lengths[a] = path_without(work.times, sequence, work.path, work.heads[jobs, -1], a)
     if pruning == 2:
@@ -116,18 +128,30 @@ def _analyse(work: _Work, sequence: Array, tabu: Array, pruning: int) -> None:
 
 @kernel
 def _choose(
-    work: _Work, sequence: Array, makespans: Array, first: int, count: int, pruning: int, known: int, allowance: int, best: Array
+    work: _Work,
+    sequence: Array,
+    makespans: Array,
+    first: int,
+    count: int,
+    pruning: int,
+    known: int,
+    allowance: int,
+    best: Array,
 ) -> None:
     evaluated, least = 0, best[_MAKESPAN]
     for a in range(first, first + count):
         job_times, length, prepared = work.times[sequence[a]], work.lengths[a], False
         if pruning == 2 and a:  # Row a of the heads, which the last job left without itself.
             find_heads(work.times, sequence[:a], work.heads, a - 1, a)
-        for b in range(work.reach[a, 0], work.reach[a, 1] + 1):
-            if b == a or b == a - 1 or (pruning and move_bound(job_times, work.path, length, a, b) >= known):
+        b, last = work.reach[a, 0] - 1, work.reach[a, 1]
+        while b < last and least >= known and evaluated < allowance:
+            b += 1
+            if b == a or b == a - 1:
                 continue
-            if least < known or evaluated == allowance:
-                break
+            if pruning and move_bound(job_times, work.path, length, a, b) >= known:
+                end = work.block_ends[work.path[b + (b > a)]]  # The bound is the same in the whole block.
+                b = max(b, end - 1 - (end - 1 > a))
+                continue
             if pruning < 2:
                 makespan = np.int64(raw(makespans)[b * LANES + a - first])
             else:

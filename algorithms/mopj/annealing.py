@@ -6,7 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.mopj.h1 import simple_genome
-from algorithms.mopj.moves import FAMILY, ORDERS, REGROUPINGS, WAFERS, Plan, Shop, count_held, excess, pack, regroup
+from algorithms.mopj.moves import (
+    FAMILY,
+    ORDERS,
+    REGROUPINGS,
+    WAFERS,
+    Plan,
+    Shop,
+    count_held,
+    excess,
+    pack,
+    regroup,
+)
 from algorithms.randomness import below, two_places, uniform
 from algorithms.run import Run
 from algorithms.sequences import copy, fill, move, reverse
@@ -40,12 +51,18 @@ class Annealing(Walkers):
         self._shop = pack(shop)
         work = shop.sizes * shop.unit_ticks[shop.family_of].astype(float)
         self._unit = max(work.sum() + shop.setup_ticks.sum() + shop.adjust_ticks.sum(), 1.0)
-        self._scratch = [(aligned((2, 4 * shop.carriers + shop.orders), np.int32), aligned(shop.families, np.int64)) for _ in range(self.count)]
+        self._scratch = [
+            (aligned((2, 4 * shop.carriers + shop.orders), np.int32), aligned(shop.families, np.int64))
+            for _ in range(self.count)
+        ]
 
     def start(self) -> None:
         genome = simple_genome(self.instance)
         value, genes = self.run.evaluate([genes[None] for genes in genome])[0], np.concatenate(genome)
-        self.walks: list[Any] = [_Walk(own(genes, np.int32), own(genes, np.int32), own(value), self.generator()) for _ in range(self.count)]
+        self.walks: list[Any] = [
+            _Walk(own(genes, np.int32), own(genes, np.int32), own(value), self.generator())
+            for _ in range(self.count)
+        ]
 
     def walk(self, walker: int, allowance: int) -> int:
         settings, walk = self.parameters, _Walk(*self.walks[walker])
@@ -53,7 +70,9 @@ class Annealing(Walkers):
         # An extra wafer is always a few temperatures away, and never the better deal by the end.
         penalty = 3 * temperature + self._unit * self.run.progress / self.instance.sizes.mean()
         trials = min(ROUND // (100 + 4 * len(walk.best)) + 1, allowance)
-        _anneal(self._shop, walk, *self._scratch[walker], self.instance.carriers, temperature, penalty, trials)
+        _anneal(
+            self._shop, walk, *self._scratch[walker], self.instance.carriers, temperature, penalty, trials
+        )
         return trials
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
@@ -75,7 +94,9 @@ def _completions(shop: Shop, plan: Plan, last_seen: Array) -> int:
         carrier = plan.sequence[place]
         family = held[FAMILY * count + carrier]
         gap, raw(last_seen)[family] = place - raw(last_seen)[family], place
-        now += choose(gap > 1, table[4 * family + 1], 0) + choose(gap > table[4 * family + 3], table[4 * family + 2], 0)
+        now += choose(gap > 1, table[4 * family + 1], 0) + choose(
+            gap > table[4 * family + 3], table[4 * family + 2], 0
+        )
         now += table[4 * family] * held[WAFERS * count + carrier]
         completions += now * held[ORDERS * count + carrier]
     return completions
@@ -85,7 +106,9 @@ def _completions(shop: Shop, plan: Plan, last_seen: Array) -> int:
 def _run_edge(plan: Plan, place: int, step: int) -> int:
     """The last place in this direction that is in the same run of one family."""
     family, sequence = raw(plan.held), raw(plan.sequence)
-    while 0 <= place + step < len(plan.sequence) and family[sequence[place + step]] == family[sequence[place]]:
+    while (
+        0 <= place + step < len(plan.sequence) and family[sequence[place + step]] == family[sequence[place]]
+    ):
         place += step
     return place
 
@@ -111,7 +134,16 @@ def _move_run(plan: Plan, rng: Any) -> None:
 
 
 @kernel
-def _anneal(shop: Shop, walk: _Walk, states: Array, last_seen: Array, count: int, temperature: float, penalty: float, trials: int) -> None:
+def _anneal(
+    shop: Shop,
+    walk: _Walk,
+    states: Array,
+    last_seen: Array,
+    count: int,
+    temperature: float,
+    penalty: float,
+    trials: int,
+) -> None:
     rng, side = walk.rng, 0
     copy(walk.current, states[side])
     plan = _plan(states[side], count)

@@ -56,14 +56,28 @@ def _apply_theorem(keys: Any, families: Array) -> None:
 
 
 @kernel
-def make_trials(vectors: Vectors, families: Array, bests: Array, rates: Rates, keys: Array, sequences: Array, seed: int, start: int, stop: int) -> None:
+def make_trials(
+    vectors: Vectors,
+    families: Array,
+    bests: Array,
+    rates: Rates,
+    keys: Array,
+    sequences: Array,
+    seed: int,
+    start: int,
+    stop: int,
+) -> None:
     """Mutation toward each weed's best, and crossover, for rows `start` to `stop`."""
     size, length = len(keys) // len(families), keys.shape[1]
     threshold = int(rates.crossover * 2**16)
     for row in range(start, stop):
         rng, weed = cell(stream(seed, row)), row // size
         a, b = two_places(rng, size)
-        own, best, trial = raw(vectors.keys[row]), raw(vectors.keys[weed * size + bests[weed]]), raw(keys[row])
+        own, best, trial = (
+            raw(vectors.keys[row]),
+            raw(vectors.keys[weed * size + bests[weed]]),
+            raw(keys[row]),
+        )
         first, second = raw(vectors.keys[weed * size + a]), raw(vectors.keys[weed * size + b])
         forced, word = below(rng, length), 0
         for at in range(length):

@@ -54,7 +54,15 @@ def simple_genome(shop: MultiOrderShop) -> tuple[Array, Array]:
     for _ in range(shop.carriers - counts.sum()):
         counts[(orders / counts).argmax()] += 1
     first = counts.cumsum() - counts
-    carriers = np.concatenate([first[family] + group(shop, family, count) for family, count in enumerate(counts)])
-    times = shop.setup_ticks + shop.adjust_ticks + shop.unit_ticks * np.add.reduceat(shop.sizes, shop.first_order[:-1])
-    families = sorted(range(shop.families), key=lambda family: Fraction(int(times[family]), int(orders[family])))
+    carriers = np.concatenate(
+        [first[family] + group(shop, family, count) for family, count in enumerate(counts)]
+    )
+    times = (
+        shop.setup_ticks
+        + shop.adjust_ticks
+        + shop.unit_ticks * np.add.reduceat(shop.sizes, shop.first_order[:-1])
+    )
+    families = sorted(
+        range(shop.families), key=lambda family: Fraction(int(times[family]), int(orders[family]))
+    )
     return np.concatenate([first[family] + np.arange(counts[family]) for family in families]), carriers

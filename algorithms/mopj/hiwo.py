@@ -69,7 +69,9 @@ class De(Search):
         sequences = keys.argsort(axis=1, kind="stable").astype(np.int32)
         values = self.run.evaluate([sequences, self.carriers])[:, 0].copy()
         places = sequences.argsort(axis=1).astype(np.int32)
-        self.vectors: Any = Vectors(keys, sequences, values, places, np.zeros_like(places), np.zeros_like(places))
+        self.vectors: Any = Vectors(
+            keys, sequences, values, places, np.zeros_like(places), np.zeros_like(places)
+        )
 
     def _generation(self, number: int) -> None:
         """One generation of the inner populations of all weeds, scored as one batch."""
@@ -79,7 +81,9 @@ class De(Search):
         keys, sequences = np.empty_like(vectors.keys), np.empty_like(vectors.sequences)
         bests = vectors.values.reshape(len(self.families), -1).argmin(axis=1)
         run.by_rows(
-            lambda rows: make_trials(vectors, self.families, bests, rates, keys, sequences, seed, rows.start, rows.stop),
+            lambda rows: make_trials(
+                vectors, self.families, bests, rates, keys, sequences, seed, rows.start, rows.stop
+            ),
             len(keys),
             30 * keys.shape[1],
         )
@@ -104,13 +108,18 @@ class HiwoDe(De):
 
     def start(self) -> None:
         settings = self.parameters
-        fits_memory(settings.weeds * settings.most_seeds * 16 * self.instance.orders, f"a field of {settings.weeds:,} weeds")
+        fits_memory(
+            settings.weeds * settings.most_seeds * 16 * self.instance.orders,
+            f"a field of {settings.weeds:,} weeds",
+        )
         self.weeds = self._random_weeds(settings.weeds)
         self.fitness = self._judge(self.weeds)
 
     def step(self) -> None:
         settings, best, spread = self.parameters, self.fitness.min(), np.ptp(self.fitness)
-        counts = settings.most_seeds - (settings.most_seeds - settings.fewest_seeds) * (self.fitness - best).astype(float) / max(spread, 1)
+        counts = settings.most_seeds - (settings.most_seeds - settings.fewest_seeds) * (
+            self.fitness - best
+        ).astype(float) / max(spread, 1)
         seeds = np.array([self._mutated(weed) for weed in self.weeds.repeat(counts.astype(int), axis=0)])
         weeds, fitness = np.concatenate([self.weeds, seeds]), np.append(self.fitness, self._judge(seeds))
         order = fitness.argsort(kind="stable")

@@ -23,10 +23,19 @@ class CarrierVariation(Variation):
         super().__init__(instance, threads)
         self._shop = pack(instance)
 
-    def _breed(self, parents: Sequence[Array], pairs: Array, children: Sequence[Array], recipe: Recipe, first_row: int) -> None:
+    def _breed(
+        self,
+        parents: Sequence[Array],
+        pairs: Array,
+        children: Sequence[Array],
+        recipe: Recipe,
+        first_row: int,
+    ) -> None:
         count = self.instance.carriers
         trial = Plan(*(aligned(shape, np.int32) for shape in (count, self.instance.orders, 3 * count)))
-        _breed(self._shop, *parents, pairs, *children, recipe, first_row, trial, aligned(2 * count + 1, np.int32))
+        _breed(
+            self._shop, *parents, pairs, *children, recipe, first_row, trial, aligned(2 * count + 1, np.int32)
+        )
 
 
 @routine
@@ -48,7 +57,16 @@ def _translate(carriers: Array, other_sequence: Array, other_carriers: Array, tr
 
 @kernel
 def _breed(
-    shop: Shop, sequences: Array, carriers: Array, pairs: Array, new_sequences: Array, new_carriers: Array, recipe: Recipe, first_row: int, trial: Plan, scratch: Array
+    shop: Shop,
+    sequences: Array,
+    carriers: Array,
+    pairs: Array,
+    new_sequences: Array,
+    new_carriers: Array,
+    recipe: Recipe,
+    first_row: int,
+    trial: Plan,
+    scratch: Array,
 ) -> None:
     for row in range(len(pairs)):
         rng, (a, b) = cell(stream(recipe.seed, first_row + row)), pairs[row]

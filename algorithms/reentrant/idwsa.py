@@ -30,7 +30,11 @@ class Idwsa(Evolution):
         run, count = self.run, len(self.values)
         points, orders = keys(self.instance, self.values), self.orders.reshape(count, -1)
         guides, seed = np.empty(count, np.int64), run.draw_seed()
-        run.by_rows(lambda rows: find_guides(points, orders, guides[rows], seed, rows.start), count, count * (5 + orders.shape[1] / 30))
+        run.by_rows(
+            lambda rows: find_guides(points, orders, guides[rows], seed, rows.start),
+            count,
+            count * (5 + orders.shape[1] / 30),
+        )
 
         pairs = np.column_stack([np.arange(count), guides])
         parents = np.concatenate([pairs, pairs[guides >= 0, ::-1]])

@@ -67,7 +67,11 @@ class ParetoSearch(Evolution):
         gradient = np.einsum("so,sj->oj", (weights + 0.1) * merit[:, None], noise)
         # What jobs with like times have in common is learnt from more data, and so faster.
         gradient += 1.5 * np.einsum("ot,jt->oj", np.einsum("oj,jt->ot", gradient, self._traits), self._traits)
-        self.priorities += gradient * self.parameters.learning_rate / np.sqrt(1 + self.run.evaluations / _SAMPLES_AT_FULL_RATE)
+        self.priorities += (
+            gradient
+            * self.parameters.learning_rate
+            / np.sqrt(1 + self.run.evaluations / _SAMPLES_AT_FULL_RATE)
+        )
         # Beyond this spread the noise would hardly change a sequence.
         spread, most = self.priorities.std(axis=1, keepdims=True), 1 + self.instance.jobs / 10
         self.priorities *= most / np.maximum(spread, most)

@@ -21,7 +21,11 @@ def agreement(orders: Array, a: int, b: int) -> int:
     for first in range(0, whole, _MOST_COUNTED):
         counts = splat(0, load(orders, 0, _LANES))
         for at in range(first, min(first + _MOST_COUNTED, whole), _LANES):
-            counts = select(load(orders, a * length + at, _LANES) == load(orders, b * length + at, _LANES), counts + 1, counts)
+            counts = select(
+                load(orders, a * length + at, _LANES) == load(orders, b * length + at, _LANES),
+                counts + 1,
+                counts,
+            )
         count += total(counts)
     for at in range(whole, length):
         count += orders[a, at] == orders[b, at]
@@ -68,7 +72,9 @@ def position_move(rng: Any, giver: Array, kept: Array, other: Array, child: Arra
 
 
 @kernel
-def make_children(whales: Array, parents: Array, children: Array, seed: int, first: int, scratch: Array) -> None:
+def make_children(
+    whales: Array, parents: Array, children: Array, seed: int, first: int, scratch: Array
+) -> None:
     """A row of `parents` is the giver and the other of a position move, or a whale and -1 for a neighbour."""
     for row in range(len(children)):
         rng, child = cell(stream(seed, first + row)), children[row]

@@ -36,7 +36,9 @@ def _bind(shop: Any, name: str, constant: list[Any], detailed: bool = False) -> 
         return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_long(value)
 
     def decode(*vectors: np.ndarray) -> np.ndarray:
-        shape, kind = (shop.detail.shape, shop.detail.dtype) if detailed else ([shop.value_width], shop.value_type)
+        shape, kind = (
+            (shop.detail.shape, shop.detail.dtype) if detailed else ([shop.value_width], shop.value_type)
+        )
         out = np.empty((len(vectors[0]), *shape), kind)
         function(*map(argument, [len(out), *constant, *vectors, out]))
         return out
@@ -61,12 +63,16 @@ def fjsp(shop: Any) -> Decode:
     if not shop.has_resources:
         return _bind(shop, "plain", [*sizes, *tables])
     needs = np.append(0, shop.uses.sum(1).cumsum()), np.nonzero(shop.uses)[1], np.cumsum([0, *shop.units])
-    return _bind(shop, "with_resources", [*sizes, len(shop.units), *tables, *_int32(shop.setup_ticks, *needs)])
+    return _bind(
+        shop, "with_resources", [*sizes, len(shop.units), *tables, *_int32(shop.setup_ticks, *needs)]
+    )
 
 
 def reentrant(shop: Any) -> Decode:
     sizes = [shop.jobs, shop.steps, shop.stages, float(shop.deterioration)]
-    return _bind(shop, "objectives", [*sizes, shop.first_machine, constants(shop), shop.times, shop.forgetting_table])
+    return _bind(
+        shop, "objectives", [*sizes, shop.first_machine, constants(shop), shop.times, shop.forgetting_table]
+    )
 
 
 def mopj(shop: Any) -> Decode:

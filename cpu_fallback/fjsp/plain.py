@@ -59,7 +59,10 @@ def schedules(shop: FlexibleJobShop, sequences: Array, machines: Array) -> Itera
 
 def _schedule(shop: FlexibleJobShop, sequence: Array, machines: Array) -> Schedule:
     operations = np.arange(shop.operations)
-    starts, held = np.zeros((1, shop.operations), np.int64), np.zeros((1, shop.operations, len(shop.units)), np.int16)
+    starts, held = (
+        np.zeros((1, shop.operations), np.int64),
+        np.zeros((1, shop.operations, len(shop.units)), np.int16),
+    )
     values = decode(shop, sequence[None], machines[None], starts, held)[0]
     steps = operations - shop.first_operation[shop.job_of]
     table = {
@@ -72,7 +75,10 @@ def _schedule(shop: FlexibleJobShop, sequence: Array, machines: Array) -> Schedu
     if shop.has_setups:
         table["setup"] = shop.setup_ticks[np.where(steps, np.roll(machines, 1), shop.machines), machines]
     if shop.has_resources:
-        lists = ([(kind, int(units[kind])) for kind in shop.needs[k]] for k, units in zip(machines, held[0], strict=True))
+        lists = (
+            [(kind, int(units[kind])) for kind in shop.needs[k]]
+            for k, units in zip(machines, held[0], strict=True)
+        )
         table["units"] = np.fromiter(lists, object, shop.operations)
     return Schedule(shop, {"sequence": sequence.tolist(), "machines": machines.tolist()}, values, table)
 

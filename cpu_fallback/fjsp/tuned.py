@@ -62,11 +62,29 @@ class Decoder(TunedDecoder):
         )
 
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
-        return _decode(*genes, values, detail, check, self._first, self._shop.durations, self._setups, self._units, scratch)
+        return _decode(
+            *genes,
+            values,
+            detail,
+            check,
+            self._first,
+            self._shop.durations,
+            self._setups,
+            self._units,
+            scratch,
+        )
 
 
 @inline
-def _place(job: int, durations: Array, setups: _Setups | None, units: Units | None, scratch: _Scratch, starts: Array | None, row: int) -> Any:
+def _place(
+    job: int,
+    durations: Array,
+    setups: _Setups | None,
+    units: Units | None,
+    scratch: _Scratch,
+    starts: Array | None,
+    row: int,
+) -> Any:
     """Schedule a job's next operation, and return its time in every lane."""
     operation = raw(scratch.following)[job]
     raw(scratch.following)[job] = operation + 1
@@ -92,7 +110,14 @@ def _place(job: int, durations: Array, setups: _Setups | None, units: Units | No
 
 @routine
 def _place_all(
-    sequences: Array, assignments: Array, row: int, durations: Array, setups: _Setups | None, units: Units | None, scratch: _Scratch, starts: Array | None
+    sequences: Array,
+    assignments: Array,
+    row: int,
+    durations: Array,
+    setups: _Setups | None,
+    units: Units | None,
+    scratch: _Scratch,
+    starts: Array | None,
 ) -> bool:
     """Schedule a genome, and say whether all its machines are eligible: the others have a time of -1."""
     count = len(durations)
@@ -101,7 +126,9 @@ def _place_all(
         prefetch(sequences, at + 2 * count)
         prefetch(assignments, at + 2 * count)
         for within in range(8):
-            signs = signs | _place(raw(sequences)[at + within], durations, setups, units, scratch, starts, row)
+            signs = signs | _place(
+                raw(sequences)[at + within], durations, setups, units, scratch, starts, row
+            )
     for at in range(end - count % 8, end):
         signs = signs | _place(raw(sequences)[at], durations, setups, units, scratch, starts, row)
     return bits(signs < 0) == 0
@@ -121,7 +148,12 @@ def _decode(
     scratch: _Scratch,
 ) -> int:
     (count, width), jobs = durations.shape, len(scratch.ready)
-    following, places, cells, ready = raw(scratch.following), raw(scratch.places), raw(scratch.cells), raw(scratch.ready)
+    following, places, cells, ready = (
+        raw(scratch.following),
+        raw(scratch.places),
+        raw(scratch.cells),
+        raw(scratch.ready),
+    )
     zero = splat(0, load(scratch.floor, 0, _MACHINE))
     for row in range(len(sequences)):
         if not (in_range(sequences, row, jobs) and in_range(assignments, row, width)):

@@ -39,7 +39,9 @@ def pack_units(shop: FlexibleJobShop) -> Units | None:
     fresh = np.where(np.arange(width) < counts[:, None], 0, np.iinfo(time_type(shop)).max)
     uses = shop.uses[:, kinds]
     first_need = own(np.append(0, uses.sum(1).cumsum()), np.uint32)
-    return Units(first_need, own(np.nonzero(uses)[1] * width, np.uint32), width, own(fresh.ravel(), time_type(shop)))
+    return Units(
+        first_need, own(np.nonzero(uses)[1] * width, np.uint32), width, own(fresh.ravel(), time_type(shop))
+    )
 
 
 @inline

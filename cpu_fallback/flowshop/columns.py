@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from cpu_fallback.jit import own
 from cpu_fallback.memory import address
-from cpu_fallback.vectors import Vector, read, shuffle, write
+from cpu_fallback.vectors import read, shuffle, write
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -87,10 +87,14 @@ def fetch(_: Any, groups: Any, start: Any, offsets: Any, first: Any, stride: Any
         words, rows = builder.extract_value(arguments[0], 0), []
         for lane in range(LANES):
             index = builder.add(arguments[3], _INDEX(lane * stride.literal_value))
-            offset = builder.zext(builder.load(address(context, builder, offsets, arguments[2], index)), _INDEX)
+            offset = builder.zext(
+                builder.load(address(context, builder, offsets, arguments[2], index)), _INDEX
+            )
             rows.append(read(context, builder, table, words, builder.add(arguments[1], offset), len(row)))
         for word, vector in enumerate(islice(_transposed(builder, rows), -(-len(machines) // len(packed)))):
-            write(context, builder, into, arguments[5], builder.add(arguments[6], _INDEX(word * LANES)), vector)
+            write(
+                context, builder, into, arguments[5], builder.add(arguments[6], _INDEX(word * LANES)), vector
+            )
 
     return types.void(groups, types.int64, offsets, types.int64, stride, into, types.int64), build
 
@@ -102,9 +106,19 @@ def _machines(context: Any, builder: Any, signature: Any, arguments: Any) -> Ite
     for k in range(len(machines)):
         word, part = divmod(k, len(packed))
         if not part:
-            vector = read(context, builder, fetched, arguments[1], builder.add(arguments[2], _INDEX(word * LANES)), LANES)
+            vector = read(
+                context,
+                builder,
+                fetched,
+                arguments[1],
+                builder.add(arguments[2], _INDEX(word * LANES)),
+                LANES,
+            )
         shifted = builder.lshr(vector, ir.Constant(vector.type, part * bits))
-        yield builder.add(arguments[4], _INDEX(k * LANES)), builder.and_(shifted, ir.Constant(vector.type, 2**bits - 1))
+        yield (
+            builder.add(arguments[4], _INDEX(k * LANES)),
+            builder.and_(shifted, ir.Constant(vector.type, 2**bits - 1)),
+        )
 
 
 @intrinsic

@@ -41,7 +41,13 @@ def new_scan(shop: FlowShop) -> Scan:
     kind, row = groups.words.dtype, len(groups.words) * len(groups.machines) * LANES
     times = np.stack([shop.ticks[..., None] * [1, 1, 0, 0], shop.ticks[:, ::-1, None] * [0, 0, 1, 1]])
     shared = aligned((shop.jobs + 1, shop.machines, CELL), kind)
-    lanes = own(np.where(np.arange(2 * LANES + 1) == LANES, 0, -1), kind), own(range(LANES), kind), aligned(LANES, np.uint32), aligned(row, kind), aligned(row, kind)
+    lanes = (
+        own(np.where(np.arange(2 * LANES + 1) == LANES, 0, -1), kind),
+        own(range(LANES), kind),
+        aligned(LANES, np.uint32),
+        aligned(row, kind),
+        aligned(row, kind),
+    )
     return Scan(groups, own(times, kind), shared, *lanes, aligned((shop.jobs, LANES), kind))
 
 
@@ -64,7 +70,9 @@ def share(scan: Scan, sequence: Array, length: int, done: int) -> int:
 
 
 @inline
-def _step(scan: Scan, sequence: Array, length: int, first: int, s: int, mirrored: int) -> tuple[int, int, int, Any]:
+def _step(
+    scan: Scan, sequence: Array, length: int, first: int, s: int, mirrored: int
+) -> tuple[int, int, int, Any]:
     """For step s of a sweep: the position, where its job's times and the tails after it are, and a mask."""
     _, jobs, machines, _ = scan.times.shape
     position = length - 1 - s if mirrored else s
@@ -76,7 +84,9 @@ def _step(scan: Scan, sequence: Array, length: int, first: int, s: int, mirrored
 
 
 @inline
-def _sweep(scan: Scan, sequence: Array, length: int, first: int, start: int, mirrored: int, copy: Copy) -> None:
+def _sweep(
+    scan: Scan, sequence: Array, length: int, first: int, start: int, mirrored: int, copy: Copy
+) -> None:
     """Move each lane's job to every later position, counted from the end if `mirrored` is 1."""
     machines, (found, at, stride) = scan.times.shape[2], copy
     zero = splat(0, load(scan.keep, 0, LANES))
@@ -90,7 +100,9 @@ def _sweep(scan: Scan, sequence: Array, length: int, first: int, start: int, mir
         head_a = end_a = makespan_a = head_b = end_b = makespan_b = zero
         for k in range(machines):
             moved, cell = load(scan.moved, (machines - 1 - k if mirrored else k) * LANES, LANES), k * CELL
-            head_a = max(head_a, load(scan.heads, k * LANES, LANES)) + (repeat(scan.times, times_a + cell, LANES) & keep_a)
+            head_a = max(head_a, load(scan.heads, k * LANES, LANES)) + (
+                repeat(scan.times, times_a + cell, LANES) & keep_a
+            )
             head_b = max(head_b, head_a) + (repeat(scan.times, times_b + cell, LANES) & keep_b)
             store(scan.heads, k * LANES, head_b)
             end_a, end_b = max(end_a, head_a) + moved, max(end_b, head_b) + moved

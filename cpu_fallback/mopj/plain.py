@@ -52,7 +52,9 @@ def schedules(shop: MultiOrderShop, sequences: Array, carriers: Array) -> Iterat
 
 
 def _schedule(shop: MultiOrderShop, sequence: Array, carriers: Array) -> Schedule:
-    table = {"carrier": sequence} | {key: rows[0] for key, rows in _carriers(shop, sequence[None], carriers[None]).items()}
+    table = {"carrier": sequence} | {
+        key: rows[0] for key, rows in _carriers(shop, sequence[None], carriers[None]).items()
+    }
     values = (table["end"] * table["orders"]).sum(keepdims=True)
     table["orders"] = np.fromiter((np.flatnonzero(carriers == each).tolist() for each in sequence), object)
     return Schedule(shop, {"sequence": sequence.tolist(), "carriers": carriers.tolist()}, values, table)

@@ -75,7 +75,15 @@ def _is_packed(carriers: Array, words: Array, held: Array, capacity: int) -> boo
 
 
 @kernel
-def _decode(sequences: Array, assignments: Array, values: Array, check: bool, words: Array, capacity: int, scratch: _Scratch) -> int:
+def _decode(
+    sequences: Array,
+    assignments: Array,
+    values: Array,
+    check: bool,
+    words: Array,
+    capacity: int,
+    scratch: _Scratch,
+) -> int:
     held, empty, families, seen = scratch
     orders, carriers = len(words), sequences.shape[1]
     for family in range(len(families)):
@@ -93,7 +101,10 @@ def _decode(sequences: Array, assignments: Array, values: Array, check: bool, wo
         for order in range(orders):
             carrier = raw(assignments)[row * orders + order]
             held[carrier] = (held[carrier] & ~_FIELD) + raw(words)[order]
-        if check and not (is_permutation(sequences[row], seen) and _is_packed(assignments[row], words, held[:carriers], capacity)):
+        if check and not (
+            is_permutation(sequences[row], seen)
+            and _is_packed(assignments[row], words, held[:carriers], capacity)
+        ):
             return row
         raw(values)[row] = _completions(sequences[row], held, families, 2 * row * carriers)
     return VALID

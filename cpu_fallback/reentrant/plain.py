@@ -1,8 +1,7 @@
 """The reference re-entrant decoder. The other backends repeat its arithmetic in the same order."""
 
-from typing import Any
-
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,9 @@ THRESHOLD, PM_LOW, PM_HIGH, AGE_KEPT, BUSY_RATE, RUNNING_RATE, OIL_RATE, FIXED_C
 def constants(shop: ReentrantShop) -> Array:
     """A row for each machine. The rates are kilograms of carbon a minute."""
     power, idle = (shop.electricity_factor * 60000 * shop.column(key) for key in ("power", "idle_power"))
-    oil = shop.lubricant_factor * shop.column("lubricant_use") / 1000 / (60 * shop.column("lubricant_life", 1))
+    oil = (
+        shop.lubricant_factor * shop.column("lubricant_use") / 1000 / (60 * shop.column("lubricant_life", 1))
+    )
     costs = shop.column("pm_fixed_cost"), shop.column("pm_unit_cost")
     return np.column_stack([shop.threshold, shop.pm_time, shop.age_kept, power - idle, idle, oil, *costs])
 
@@ -50,7 +51,12 @@ class _Floor:
         shop = self.shop
         park = slice(*shop.first_machine[stage : stage + 2])
         free, age, used = self.free[rows, park], self.age[rows, park], self.used[rows, park]
-        ready, base, pm_time, threshold = ready[:, None], base[:, None], shop.pm_time[park], shop.threshold[park]
+        ready, base, pm_time, threshold = (
+            ready[:, None],
+            base[:, None],
+            shop.pm_time[park],
+            shop.threshold[park],
+        )
 
         start = np.maximum(ready, free)
         wait = np.stack([np.floor(ready[..., 0] - free[..., 1]), np.ceil(ready[..., 1] - free[..., 0])], -1)
@@ -88,12 +94,18 @@ class _Floor:
         pm, span, running = self.durations()
         carbon, cost = np.zeros((2, len(pm), 2))
         for k, row in enumerate(constants(self.shop)):
-            carbon += row[BUSY_RATE] * self.busy[:, k] + row[RUNNING_RATE] * running[:, k] + row[OIL_RATE] * span[:, k]
+            carbon += (
+                row[BUSY_RATE] * self.busy[:, k]
+                + row[RUNNING_RATE] * running[:, k]
+                + row[OIL_RATE] * span[:, k]
+            )
             cost += self.maintained[:, k, None] * row[FIXED_COST] + pm[:, k] * row[UNIT_COST]
         return np.hstack([self.free.max(axis=1), carbon, cost])
 
 
-def _run(shop: ReentrantShop, order: Array, orders: Array | None, log: list[dict[str, Array]] | None) -> _Floor:
+def _run(
+    shop: ReentrantShop, order: Array, orders: Array | None, log: list[dict[str, Array]] | None
+) -> _Floor:
     floor, ready = _Floor(shop, len(order)), np.zeros((len(order), shop.jobs, 2))
     for step in range(shop.steps):
         keys = np.take_along_axis(_sum(ready), order, axis=1)
@@ -131,8 +143,17 @@ def _schedules(shop: ReentrantShop, sequences: Array) -> list[Schedule]:
     for row, sequence in enumerate(sequences):
         table = {key: column[entries[row]] for key, column in columns.items()}
         after_pm = table["after_pm"]
-        machine, start, early = table["machine"][after_pm], table.pop("pm_start")[after_pm], table.pop("early")[after_pm]
-        maintenance = {"machine": machine, "start": start, "end": start + shop.pm_time[machine], "waits_for_job": ~early}
+        machine, start, early = (
+            table["machine"][after_pm],
+            table.pop("pm_start")[after_pm],
+            table.pop("early")[after_pm],
+        )
+        maintenance = {
+            "machine": machine,
+            "start": start,
+            "end": start + shop.pm_time[machine],
+            "waits_for_job": ~early,
+        }
         # Each part is taken at the ends that give the bounds of the total, so the parts add up to it.
         carbon = {
             "processing": ((rates[BUSY_RATE] + rates[RUNNING_RATE]) @ floor.busy[row]).tolist(),

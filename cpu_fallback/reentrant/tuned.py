@@ -79,7 +79,10 @@ class Decoder(TunedDecoder):
 
     def scratch(self) -> _Scratch:
         jobs = self._instance.jobs
-        floor, orders = aligned(self._instance.machines * _MACHINE, float), aligned((2, jobs * _POSITION), float)
+        floor, orders = (
+            aligned(self._instance.machines * _MACHINE, float),
+            aligned((2, jobs * _POSITION), float),
+        )
         return _Scratch(floor, orders, aligned(jobs * 2 * LANES, float), aligned(jobs + 1, np.uint8))
 
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
@@ -165,9 +168,13 @@ def _place(shop: _Shop, floor: Array, stage: int, ready: Pair, base: Pair) -> Pa
             aged = _plus(age, time)
             due = (free[1] > 0) & (aged[0] + aged[1] >= row[plain.THRESHOLD])
             idle = (ready[0] + ready[1]) - (free[0] + free[1])
-            early = (age[0] + age[1] >= row[plain.THRESHOLD]) | (idle >= row[plain.PM_LOW] + row[plain.PM_HIGH])
+            early = (age[0] + age[1] >= row[plain.THRESHOLD]) | (
+                idle >= row[plain.PM_LOW] + row[plain.PM_HIGH]
+            )
             low, high = _either(early, free, start)
-            start = _either(due, (max(low + row[plain.PM_LOW], ready[0]), max(high + row[plain.PM_HIGH], ready[1])), start)
+            start = _either(
+                due, (max(low + row[plain.PM_LOW], ready[0]), max(high + row[plain.PM_HIGH], ready[1])), start
+            )
             age = _either(due, (age[0] * row[plain.AGE_KEPT], age[1] * row[plain.AGE_KEPT]), age)
             time = _either(due, _worn(shop, base, age, start), time)
             count = select(due, 1, zero)
@@ -203,7 +210,9 @@ def _objectives(shop: _Shop, floor: Array) -> None:
         span = max(busy[0] + pm[0], free[0] - opened[1]), free[1] - opened[0]
         running = max(busy[0], span[0] - pm[1]), span[1] - pm[0]
         a, b, c = row[plain.BUSY_RATE], row[plain.RUNNING_RATE], row[plain.OIL_RATE]
-        carbon = _plus(carbon, (a * busy[0] + b * running[0] + c * span[0], a * busy[1] + b * running[1] + c * span[1]))
+        carbon = _plus(
+            carbon, (a * busy[0] + b * running[0] + c * span[0], a * busy[1] + b * running[1] + c * span[1])
+        )
         fixed = count * row[plain.FIXED_COST]
         cost = _plus(cost, (fixed + pm[0] * row[plain.UNIT_COST], fixed + pm[1] * row[plain.UNIT_COST]))
         makespan = max(makespan[0], free[0]), max(makespan[1], free[1])
@@ -212,7 +221,9 @@ def _objectives(shop: _Shop, floor: Array) -> None:
 
 
 @kernel
-def _decode(sequences: Array, values: Array, orders: Array, check: bool, shop: _Shop, scratch: _Scratch) -> int:
+def _decode(
+    sequences: Array, values: Array, orders: Array, check: bool, shop: _Shop, scratch: _Scratch
+) -> int:
     count, jobs = sequences.shape
     floor = scratch.floor
     for first in range(0, count, LANES):

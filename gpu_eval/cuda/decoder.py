@@ -24,7 +24,9 @@ class CudaDecoder:
         runtime = cupy().cuda.runtime
         self._devices = [runtime.getDevice()] if devices is None else list(devices)
         if max(self._devices) >= runtime.getDeviceCount() or len(set(self._devices)) < len(self._devices):
-            raise InputError(f"devices must be different numbers below {runtime.getDeviceCount()}, not {self._devices}")
+            raise InputError(
+                f"devices must be different numbers below {runtime.getDeviceCount()}, not {self._devices}"
+            )
         self._instance, self._threads = instance, threads
         self._opened: dict[tuple[int, bool], tuple[Launcher, Pipeline]] = {}
         self._locks = [threading.Lock() for _ in range(runtime.getDeviceCount())]
@@ -39,7 +41,10 @@ class CudaDecoder:
         """The arrays to fill, as they lie in memory."""
         if detail is None:
             return [values]
-        return [values, detail.swapaxes(1, 2) if self._instance.detail and self._instance.detail.transposed else detail]
+        return [
+            values,
+            detail.swapaxes(1, 2) if self._instance.detail and self._instance.detail.transposed else detail,
+        ]
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
         """Each device takes an equal share of the rows, from its own thread."""
@@ -49,7 +54,9 @@ class CudaDecoder:
             device, rows = task
             with self._locks[device], cupy().cuda.Device(device):
                 pipeline = self._open(device, detail is not None)[1]
-                bad = pipeline.decode([vector[rows] for vector in vectors], [array[rows] for array in outputs], check)
+                bad = pipeline.decode(
+                    [vector[rows] for vector in vectors], [array[rows] for array in outputs], check
+                )
             return VALID if bad == NO_BAD_ROW else rows.start + bad
 
         size = max(-(-len(values) // len(self._devices)), _FEWEST_ROWS_A_DEVICE)
@@ -66,11 +73,20 @@ class CudaDecoder:
             values = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
             bad = library.full(1, NO_BAD_ROW, np.uint64)
-            copied = sum(vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous)
+            copied = sum(
+                vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous
+            )
             size, scratch = launcher.allocate(count, copied, launcher.scratch)
             for rows in chunks(count, size):
                 genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]
-                launcher.launch(genes, rows.start, scratch, [array[rows] for array in self._outputs(values, detail)], bad, check)
+                launcher.launch(
+                    genes,
+                    rows.start,
+                    scratch,
+                    [array[rows] for array in self._outputs(values, detail)],
+                    bad,
+                    check,
+                )
             # Without checks, nothing waits for the device.
             row = int(bad.get()[0]) if check else NO_BAD_ROW
         return values, detail, VALID if row == NO_BAD_ROW else row

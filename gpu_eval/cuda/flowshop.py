@@ -15,10 +15,21 @@ def kernel(shop: FlowShop, detailed: bool) -> Kernel:
     words = -(-shop.machines // packed) | 1  # An odd length spreads the rows over the banks.
     times = np.pad(shop.ticks, ((0, 0), (0, words * packed - shop.machines))).astype(time).view(word)
     in_registers, cells = shop.machines <= _MOST_IN_REGISTERS, (shop.jobs + 1) * shop.machines
-    whole = {"jobs": (np.uint16, shop.jobs), "places": (np.uint16, shop.jobs), "heads": (makespan, cells), "tails": (makespan, cells)}
+    whole = {
+        "jobs": (np.uint16, shop.jobs),
+        "places": (np.uint16, shop.jobs),
+        "heads": (makespan, cells),
+        "tails": (makespan, cells),
+    }
     return Kernel(
         files=("flowshop.cuh", "insertions.cu" if detailed else "flowshop.cu"),
-        constants={"JOBS": shop.jobs, "MACHINES": shop.machines, "PACKED": packed, "ROW_WORDS": words, "IN_REGISTERS": in_registers},
+        constants={
+            "JOBS": shop.jobs,
+            "MACHINES": shop.machines,
+            "PACKED": packed,
+            "ROW_WORDS": words,
+            "IN_REGISTERS": in_registers,
+        },
         tables={"times": times},
         state={
             "free_at": (makespan, 0 if in_registers else shop.machines),

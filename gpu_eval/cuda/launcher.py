@@ -36,13 +36,23 @@ class Launcher:
                 return rows, make(rows)
             except library.cuda.memory.OutOfMemoryError:
                 if rows == 1:
-                    raise MemoryError(f"device {self._number} has no room for one genome; free some of its memory") from None
+                    raise MemoryError(
+                        f"device {self._number} has no room for one genome; free some of its memory"
+                    ) from None
                 rows = self._most_rows = rows // 2
 
     def scratch(self, rows: int) -> Any:
         return cupy().empty(max(self.program.blocks(rows) * self.program.scratch_a_block, 8), np.uint8)
 
-    def launch(self, genes: Sequence[Any], first_row: int, scratch: Any, outputs: Sequence[Any], bad: Any, check: bool) -> None:
+    def launch(
+        self,
+        genes: Sequence[Any],
+        first_row: int,
+        scratch: Any,
+        outputs: Sequence[Any],
+        bad: Any,
+        check: bool,
+    ) -> None:
         """On the current stream. `outputs` are the values, then the detail if the program gives one."""
         program, key = self.program, (*(rows.dtype for rows in genes), check)
         if key not in self._kernels:
@@ -50,5 +60,17 @@ class Launcher:
                 code = program.source([rows.dtype for rows in genes], check)
                 self._kernels[key] = cupy().RawModule(code=code, options=OPTIONS).get_function(KERNEL_NAME)
         count = len(genes[0])
-        arguments = genes[0], genes[-1], np.int64(count), np.int64(first_row), self._tables, scratch, outputs[0], outputs[-1], bad
-        self._kernels[key]((program.blocks(count),), (program.block,), arguments, shared_mem=program.shared_bytes)
+        arguments = (
+            genes[0],
+            genes[-1],
+            np.int64(count),
+            np.int64(first_row),
+            self._tables,
+            scratch,
+            outputs[0],
+            outputs[-1],
+            bad,
+        )
+        self._kernels[key](
+            (program.blocks(count),), (program.block,), arguments, shared_mem=program.shared_bytes
+        )

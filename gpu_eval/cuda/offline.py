@@ -18,7 +18,9 @@ def compile_for(source: str, architecture: int) -> Usage:
     program = nvrtc.createProgram(source, "decode.cu", [], [])
     try:
         # CuPy adds -ftz=true to every compilation.
-        nvrtc.compileProgram(program, [*OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"])
+        nvrtc.compileProgram(
+            program, [*OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+        )
     except nvrtc.NVRTCError as error:
         raise RuntimeError(f"{error}\n{nvrtc.getProgramLog(program)}") from None
     else:

@@ -63,7 +63,9 @@ class Pipeline:
         wanted = min(len(outputs[0]), _PINNED_BYTES // size + 1)
         if wanted > self._asked:
             self._lanes, self._asked, launcher = [], 0, self._launcher
-            self._size, self._lanes = launcher.allocate(wanted, 2 * size, lambda rows: [_Lane(launcher, rows, layout) for _ in range(2)])
+            self._size, self._lanes = launcher.allocate(
+                wanted, 2 * size, lambda rows: [_Lane(launcher, rows, layout) for _ in range(2)]
+            )
             self._asked = wanted
 
     def _send(self, lane: _Lane, vectors: Sequence[Array], rows: slice, check: bool) -> None:
@@ -72,7 +74,12 @@ class Pipeline:
         def narrow(part: slice) -> None:
             for vector, genes, pinned in zip(self._instance.genome, vectors, lane.host, strict=False):
                 # A gene that is out of range, a negative one too, becomes the least that is.
-                np.minimum(as_genes(genes[rows][part]).view(np.uint32), vector.values, out=pinned[part], casting="unsafe")
+                np.minimum(
+                    as_genes(genes[rows][part]).view(np.uint32),
+                    vector.values,
+                    out=pinned[part],
+                    casting="unsafe",
+                )
 
         by_rows(narrow, count, sum(vector.length for vector in self._instance.genome), self._threads)
         host, device = ([array[:count] for array in arrays] for arrays in (lane.host, lane.device))
@@ -81,7 +88,9 @@ class Pipeline:
                 target.set(pinned, stream=lane.stream)
             lane.bad.fill(NO_BAD_ROW)
             self._launcher.launch(device[:inputs], rows.start, lane.scratch, device[inputs:], lane.bad, check)
-            for source, pinned in zip([*device[inputs:], lane.bad], [*host[inputs:], lane.host_bad], strict=True):
+            for source, pinned in zip(
+                [*device[inputs:], lane.bad], [*host[inputs:], lane.host_bad], strict=True
+            ):
                 source.get(stream=lane.stream, out=pinned, blocking=False)
         lane.rows = rows
 

@@ -31,7 +31,9 @@ class Kernel:
     state: Mapping[str, tuple[Any, int]]  # The type and length of each array that a thread has.
     work: int  # Roughly the steps that one genome takes.
     types: Mapping[str, Any] = field(default_factory=dict)
-    block_state: Mapping[str, tuple[Any, int]] = field(default_factory=dict)  # With any, a block takes one genome.
+    block_state: Mapping[str, tuple[Any, int]] = field(
+        default_factory=dict
+    )  # With any, a block takes one genome.
 
 
 def narrowest(largest: int) -> Any:
@@ -61,7 +63,10 @@ class Program:
     def _lay_out(self, block: int) -> bool:
         kernel = self._kernel
         self.block, self.rows_a_block = block, 1 if kernel.block_state else block
-        self._state = {**kernel.state, **{name: (kind, -(-size // block)) for name, (kind, size) in kernel.block_state.items()}}
+        self._state = {
+            **kernel.state,
+            **{name: (kind, -(-size // block)) for name, (kind, size) in kernel.block_state.items()},
+        }
         self._state_at = _offsets([np.dtype(kind).itemsize * length for kind, length in self._state.values()])
         self._tile_bytes = 0 if kernel.block_state else block * (_TILE + 2) * 2
         state_bytes = block * self._state_at[-1]
@@ -109,7 +114,9 @@ class Program:
         lines += [f"#define {name}_at {at}ull" for name, at in zip(self._state, self._state_at, strict=False)]
         lines += [f"typedef {_c_type(kind)} {name}_type;" for name, kind in types.items()]
         folder = resources.files("gpu_eval.cuda") / "kernels"
-        return "\n".join([*lines, *((folder / name).read_text("utf-8") for name in ("common.cuh", *kernel.files))])
+        return "\n".join(
+            [*lines, *((folder / name).read_text("utf-8") for name in ("common.cuh", *kernel.files))]
+        )
 
 
 def host_gene_types(instance: Instance) -> list[Any]:

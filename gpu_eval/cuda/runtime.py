@@ -25,11 +25,17 @@ def missing() -> str | None:
     return f"CuPy finds no CUDA device ({cause}); install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES"
 
 
+def importable() -> bool:
+    return not (missing() or "").startswith("CuPy cannot be imported")
+
+
 def device_names() -> list[str]:
     if missing():
         return []
     runtime = cupy().cuda.runtime
-    return [runtime.getDeviceProperties(number)["name"].decode() for number in range(runtime.getDeviceCount())]
+    return [
+        runtime.getDeviceProperties(number)["name"].decode() for number in range(runtime.getDeviceCount())
+    ]
 
 
 def as_device_array(rows: Any) -> Any:

@@ -41,12 +41,16 @@ def check(instance: FlexibleJobShop, schedule: Schedule) -> list[str]:
 
 def _check_units(instance: FlexibleJobShop, schedule: Schedule, faults: Faults) -> None:
     machine, start, end, held = (schedule.table[key] for key in ("machine", "start", "end", "units"))
-    wrong = [[kind for kind, _ in units] != list(instance.needs[k]) for k, units in zip(machine, held, strict=True)]
+    wrong = [
+        [kind for kind, _ in units] != list(instance.needs[k]) for k, units in zip(machine, held, strict=True)
+    ]
     faults.add(np.array(wrong), "does not hold the resources that its machine needs")
     holds = [(row, kind, unit) for row, units in enumerate(held) for kind, unit in units]
     if any(wrong) or not holds:
         return
     rows, kind, unit = np.array(holds).T
-    faults.add((unit < 0) | (unit >= np.array(instance.resources)[kind]), "holds a unit that does not exist", rows)
+    faults.add(
+        (unit < 0) | (unit >= np.array(instance.resources)[kind]), "holds a unit that does not exist", rows
+    )
     before, after = neighbours(unit * len(instance.resources) + kind, start[rows], end[rows])
     faults.add(start[rows[after]] < end[rows[before]], "holds a unit that is still in use", rows[after])

@@ -36,10 +36,15 @@ def generate(sizes: Sizes, seed: int) -> FlexibleJobShop:
         times = rng.integers(1, sizes.longest + 1, count).tolist()
         return list(zip(rng.choice(machines, count, replace=False).tolist(), times, strict=True))
 
-    jobs = [[operation() for _ in range(rng.integers(sizes.fewest_operations, most + 1))] for _ in range(sizes.jobs)]
+    jobs = [
+        [operation() for _ in range(rng.integers(sizes.fewest_operations, most + 1))]
+        for _ in range(sizes.jobs)
+    ]
     kinds = np.resize(list(product(range(3), range(3, 6), range(6, 10))), (machines, 3))
     if machines < 36:
-        kinds = np.column_stack([rng.integers(low, high, machines) for low, high in ((0, 3), (3, 6), (6, 10))])
+        kinds = np.column_stack(
+            [rng.integers(low, high, machines) for low, high in ((0, 3), (3, 6), (6, 10))]
+        )
     # As in the benchmark, machines that differ in at most one resource need no setup between them.
     differ = (kinds[:, None] != kinds[None]).sum(axis=2) > 1
     setup = differ * rng.integers(min(1, sizes.longest_setup), sizes.longest_setup + 1, (machines, machines))

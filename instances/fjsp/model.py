@@ -91,7 +91,9 @@ class FlexibleJobShop(Instance):
         def place(index: int) -> str:
             if index >= len(times):
                 return "setup[{}][{}]".format(*divmod(index - len(times), count))
-            return "jobs[{}][{}]".format(*self.locate(int(self.first_choice.searchsorted(index, "right")) - 1))
+            return "jobs[{}][{}]".format(
+                *self.locate(int(self.first_choice.searchsorted(index, "right")) - 1)
+            )
 
         ticks, self.scale = to_ticks(times + [time for row in rows for time in row], place)
         self.choice_ticks = ticks[: len(times)]
@@ -113,9 +115,13 @@ class FlexibleJobShop(Instance):
                 raise InputError(f"needs[{machine}] repeats a type; a machine takes one unit of each")
             for kind in kinds:
                 if not 0 <= kind < len(self.resources):
-                    raise InputError(f"needs[{machine}]: there is no resource type {kind}; types count from 0")
+                    raise InputError(
+                        f"needs[{machine}]: there is no resource type {kind}; types count from 0"
+                    )
                 if not self.resources[kind]:
-                    raise InputError(f"needs[{machine}]: resources[{kind}] has no units; give it at least one")
+                    raise InputError(
+                        f"needs[{machine}]: resources[{kind}] has no units; give it at least one"
+                    )
         self.needs = tuple(map(tuple, lists))
         self.has_resources = any(self.needs)
 
@@ -157,6 +163,10 @@ class FlexibleJobShop(Instance):
     def cells(self) -> int:
         return self.jobs * self.machines
 
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"setup_on": self.setup_on, "no_resources": not self.resources}
+
     def model(self) -> dict[str, Any]:
         times = from_ticks(self.choice_ticks, self.scale).tolist()
         pairs = [list(pair) for pair in zip(self.choice_machine.tolist(), times, strict=True)]
@@ -166,7 +176,10 @@ class FlexibleJobShop(Instance):
             "jobs": [operations[a:b] for a, b in pairwise(self.first_operation.tolist())],
         }
         if self.has_setups:
-            model |= {"setup": from_ticks(self.setup_ticks[:-1], self.scale).tolist(), "setup_on": self.setup_on}
+            model |= {
+                "setup": from_ticks(self.setup_ticks[:-1], self.scale).tolist(),
+                "setup_on": self.setup_on,
+            }
         if self.resources:
             model |= {"resources": list(self.resources), "needs": [list(kinds) for kinds in self.needs]}
         return model
@@ -194,7 +207,9 @@ class FlexibleJobShop(Instance):
 
     def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
         picks = rng.random((count, self.operations)) * np.diff(self.first_choice)
-        return shuffled(self.job_of, count, rng), self.choice_machine[self.first_choice[:-1] + picks.astype(int)]
+        return shuffled(self.job_of, count, rng), self.choice_machine[
+            self.first_choice[:-1] + picks.astype(int)
+        ]
 
     def invalid(self, *vectors: Array) -> Array:
         return super().invalid(*vectors) | (self.durations[np.arange(self.operations), vectors[1]] < 0).any(1)

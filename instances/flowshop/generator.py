@@ -30,6 +30,8 @@ def generate(sizes: Sizes, seed: int, name: str | None = None) -> FlowShop:
 
 def builtins() -> dict[str, Callable[[], FlowShop]]:
     return {
-        row["name"]: partial(generate, Sizes(int(row["jobs"]), int(row["machines"])), int(row["seed"]), row["name"])
+        row["name"]: partial(
+            generate, Sizes(int(row["jobs"]), int(row["machines"])), int(row["seed"]), row["name"]
+        )
         for row in best_known.table("taillard.csv")
     }

@@ -19,7 +19,9 @@ class FlowShop(Instance):
     problem = "flowshop"
     objectives = ("makespan",)
 
-    def __init__(self, times: Any, *, name: str | None = None, job_names: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, times: Any, *, name: str | None = None, job_names: Sequence[str] | None = None
+    ) -> None:
         if isinstance(times, np.ndarray):
             within(times.size, "operations")
         rows = parse(times, list[list[Number]], "times")
@@ -36,7 +38,9 @@ class FlowShop(Instance):
         # Each cell of a path through the grid is the first of its job or the first of its machine.
         self.horizon = exact(min(total(ticks), total(self.ticks.max(0)) + total(self.ticks.max(1))))
         self.genome = (Vector("sequence", jobs, jobs),)
-        self.detail = Detail("insertions", (jobs, jobs), np.int32 if self.horizon < 2**31 else np.int64, transposed=True)
+        self.detail = Detail(
+            "insertions", (jobs, jobs), np.int32 if self.horizon < 2**31 else np.int64, transposed=True
+        )
         self._freeze(name, job_names, jobs)
 
     @property

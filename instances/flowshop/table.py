@@ -18,7 +18,8 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _NOT_A_TIME = re.compile(
-    r"(grand )?total\b.*|sum(me)?|mean|average|due.*|release.*|weight|priority|quantity|合计|总计", re.IGNORECASE
+    r"(grand )?total\b.*|sum(me)?|mean|average|due.*|release.*|weight|priority|quantity|合计|总计",
+    re.IGNORECASE,
 )
 _SETTLE = "pass --format job-major if each row is a job, or --format machine-major if each row is a machine"
 
@@ -93,12 +94,18 @@ def _jobs_in_rows(header: list[str] | None, down: list[str], across: list[str], 
 
     if all_are(_JOB, down) or all_are(_MACHINE, across):
         return True
-    if all_are(_MACHINE, down) or all_are(_JOB, across) or (header and re.fullmatch("(?i)machines?", header[0])):
+    if (
+        all_are(_MACHINE, down)
+        or all_are(_JOB, across)
+        or (header and re.fullmatch("(?i)machines?", header[0]))
+    ):
         return False
     if header or down:
         return True
     if len(rows[0]) > 2 and rows[0].cells == list(range(len(rows[0]))):
         raise rows[0].error(f"this may be a header of column numbers; remove it, or {_SETTLE}")
     if len(rows) <= len(rows[0]):
-        raise InputError(f"nothing says which way round this {len(rows)} x {len(rows[0])} matrix is; {_SETTLE}")
+        raise InputError(
+            f"nothing says which way round this {len(rows)} x {len(rows[0])} matrix is; {_SETTLE}"
+        )
     return True

@@ -32,5 +32,7 @@ def check(instance: MultiOrderShop, schedule: Schedule) -> list[str]:
         free = end
         completions += end * len(orders)
     if completions != schedule.values[0]:
-        faults.append(f"total_completion is given as {schedule.values[0]}, and the schedule has {completions}")
+        faults.append(
+            f"total_completion is given as {schedule.values[0]}, and the schedule has {completions}"
+        )
     return faults

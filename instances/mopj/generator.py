@@ -46,6 +46,8 @@ def generate(sizes: Sizes, seed: int, name: str | None = None) -> MultiOrderShop
 
 
 BUILTINS = {
-    f"mopj-{families}x{orders}": partial(generate, Sizes(families, orders), families * 1000 + orders, f"mopj-{families}x{orders}")
+    f"mopj-{families}x{orders}": partial(
+        generate, Sizes(families, orders), families * 1000 + orders, f"mopj-{families}x{orders}"
+    )
     for families, orders in product(range(7, 18, 2), (50, 100, 150))
 }

@@ -39,7 +39,9 @@ class MultiOrderShop(Instance):
     def __init__(self, capacity: int, carriers: int, families: Any, *, name: str | None = None) -> None:
         self.capacity: int = parse(capacity, Count, "capacity")
         self.carriers: int = parse(carriers, Count, "carriers")
-        listed = [parse(f, Family, f"families[{i}]") for i, f in enumerate(parse(families, list[Any], "families"))]
+        listed = [
+            parse(f, Family, f"families[{i}]") for i, f in enumerate(parse(families, list[Any], "families"))
+        ]
         self.families = len(listed)
         self.orders = within(sum(len(family.orders) for family in listed), "orders")
         self._check_orders(listed)
@@ -47,15 +49,22 @@ class MultiOrderShop(Instance):
             [getattr(family, key) for family in listed for key in _TIMES],
             lambda i: f"families[{i // 3}].{_TIMES[i % 3]}",
         )
-        self.unit_ticks, self.setup_ticks, self.adjust_ticks = (column.copy() for column in ticks.reshape(-1, 3).T)
+        self.unit_ticks, self.setup_ticks, self.adjust_ticks = (
+            column.copy() for column in ticks.reshape(-1, 3).T
+        )
         self.adjust_after = np.array([family.adjust_after for family in listed], np.int64)
         self.sizes = np.array([size for family in listed for size in family.orders], np.int64)
         self.first_order = np.cumsum([0, *(len(family.orders) for family in listed)]).astype(np.int32)
         self.family_of = np.repeat(np.arange(self.families, dtype=np.int32), np.diff(self.first_order))
         work = total(self.unit_ticks[self.family_of].astype(object) * self.sizes)
-        exact(self.orders * (work + self.orders * (int(self.setup_ticks.max()) + int(self.adjust_ticks.max()))))
+        exact(
+            self.orders * (work + self.orders * (int(self.setup_ticks.max()) + int(self.adjust_ticks.max())))
+        )
         self._pack()
-        self.genome = (Vector("sequence", self.carriers, self.carriers), Vector("carriers", self.orders, self.carriers))
+        self.genome = (
+            Vector("sequence", self.carriers, self.carriers),
+            Vector("carriers", self.orders, self.carriers),
+        )
         self._freeze(name)
 
     def _check_orders(self, listed: list[Family]) -> None:
@@ -76,11 +85,15 @@ class MultiOrderShop(Instance):
             )
 
     def _pack(self) -> None:
-        packings = [pack(self.sizes[self.orders_of(family)], self.capacity) for family in range(self.families)]
+        packings = [
+            pack(self.sizes[self.orders_of(family)], self.capacity) for family in range(self.families)
+        ]
         self.packing = np.concatenate(packings).astype(np.int32)  # Carriers count from 0 in each family.
         self.fewest = np.array([packing.max() + 1 for packing in packings])
         if self.fewest.sum() > self.carriers:
-            needs = ", ".join(f"family {family} takes {count}" for family, count in enumerate(self.fewest[:20]))
+            needs = ", ".join(
+                f"family {family} takes {count}" for family, count in enumerate(self.fewest[:20])
+            )
             raise InputError(
                 f"carriers: no way was found to pack the orders into {self.carriers} carriers; "
                 f"{self.fewest.sum()} would do ({needs}{', ...' * (self.families > 20)})"
@@ -98,7 +111,9 @@ class MultiOrderShop(Instance):
         return self.orders * self.families
 
     def model(self) -> dict[str, Any]:
-        times = from_ticks(np.column_stack([self.unit_ticks, self.setup_ticks, self.adjust_ticks]), self.scale)
+        times = from_ticks(
+            np.column_stack([self.unit_ticks, self.setup_ticks, self.adjust_ticks]), self.scale
+        )
         families = [
             dict(zip(_TIMES, times[f].tolist(), strict=True))
             | {"adjust_after": int(self.adjust_after[f]), "orders": self.sizes[self.orders_of(f)].tolist()}
@@ -130,7 +145,9 @@ class MultiOrderShop(Instance):
         wafers = self.per_carrier(carriers, self.sizes)
         for order, (family, size) in enumerate(zip(self.family_of, self.sizes, strict=True)):
             source = carriers[:, order].copy()
-            target = carriers[rows, rng.integers(self.first_order[family], self.first_order[family + 1], count)]
+            target = carriers[
+                rows, rng.integers(self.first_order[family], self.first_order[family + 1], count)
+            ]
             moves = (wafers[rows, source] > size) & (wafers[rows, target] + size <= self.capacity)
             carriers[moves, order] = target[moves]
             wafers[rows, source] -= size * moves

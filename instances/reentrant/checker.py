@@ -75,7 +75,9 @@ def _check_maintenance(instance: ReentrantShop, schedule: Schedule, free: Array,
         faults.append("the maintenance listed is not that of the operations marked after_pm")
         return
     due = pm["start"] + instance.pm_time[pm["machine"]]
-    faults.add(_below(pm["end"], due) | _below(due, pm["end"]), "follows maintenance of the wrong length", rows)
+    faults.add(
+        _below(pm["end"], due) | _below(due, pm["end"]), "follows maintenance of the wrong length", rows
+    )
     faults.add(_below(pm["start"], free[rows]), "follows maintenance that overlaps earlier work", rows)
     faults.add(_below(table["start"][rows], pm["end"]), "starts during maintenance", rows)
 
@@ -91,6 +93,8 @@ def _objectives(instance: ReentrantShop, schedule: Schedule) -> dict[str, Array]
         running = np.array([max(busy[0], span[0] - pm[1]), span[1] - pm[0]])
         kilowatt_minutes = machine.power * busy + machine.idle_power * (running - busy)
         litres = machine.lubricant_use * span / (60 * (machine.lubricant_life or 1))
-        carbon += instance.electricity_factor * 60000 * kilowatt_minutes + instance.lubricant_factor * litres / 1000
+        carbon += (
+            instance.electricity_factor * 60000 * kilowatt_minutes + instance.lubricant_factor * litres / 1000
+        )
         cost += count * machine.pm_fixed_cost + pm * machine.pm_unit_cost
     return {"makespan": table["end"].max(axis=0, initial=0), "carbon": carbon, "pm_cost": cost}

@@ -92,6 +92,8 @@ def minifab() -> ReentrantShop:
 
 
 BUILTINS = {
-    f"rhfs-{n}x{s}x{passes}": partial(generate, Sizes(n, s, passes), n * 100 + s * 10 + passes, f"rhfs-{n}x{s}x{passes}")
+    f"rhfs-{n}x{s}x{passes}": partial(
+        generate, Sizes(n, s, passes), n * 100 + s * 10 + passes, f"rhfs-{n}x{s}x{passes}"
+    )
     for n, s, passes in product((10, 50, 100), (3, 4), (2, 3, 4))
 } | {"minifab": partial(minifab)}

@@ -137,10 +137,16 @@ class ReentrantShop(Instance):
     def cells(self) -> int:
         return self.jobs * self.steps
 
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"maintenance": self.maintenance}
+
     def model(self) -> dict[str, Any]:
         park = msgspec.json.decode(msgspec.json.encode(self.park))
         first = self.first_machine.tolist()
-        settings = "forgetting deterioration deterioration_clock maintenance electricity_factor lubricant_factor"
+        settings = (
+            "forgetting deterioration deterioration_clock maintenance electricity_factor lubricant_factor"
+        )
         return {key: getattr(self, key) for key in settings.split()} | {
             "stages": [park[first[stage] : first[stage + 1]] for stage in range(self.stages)],
             "jobs": [times[:length].tolist() for times, length in zip(self.times, self.lengths, strict=True)],

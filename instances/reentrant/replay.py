@@ -31,7 +31,9 @@ def replay(schedule: Schedule, samples: int = 1000, *, seed: int = 1, ends: bool
     count, used = np.zeros(shop.machines), np.zeros(shop.machines, bool)
     table = schedule.table
     waited = iter(schedule.maintenance_table["waits_for_job"])
-    for job, step, k, after_pm in zip(*(table[c] for c in ("job", "operation", "machine", "after_pm")), strict=True):
+    for job, step, k, after_pm in zip(
+        *(table[c] for c in ("job", "operation", "machine", "after_pm")), strict=True
+    ):
         start = np.maximum(ready[job], free[k])
         wait = (start - free[k]) * (used[k] and not after_pm)
         if after_pm:

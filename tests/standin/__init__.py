@@ -112,7 +112,9 @@ class _Allocation:
         self.bytes = np.full(size + 2 * GUARD, POISON, np.uint8)
 
     def check_guards(self):
-        assert (self.bytes[:GUARD] == POISON).all() and (self.bytes[-GUARD:] == POISON).all(), "a write out of bounds"
+        assert (self.bytes[:GUARD] == POISON).all() and (self.bytes[-GUARD:] == POISON).all(), (
+            "a write out of bounds"
+        )
 
 
 def _is_pinned(array):
@@ -166,7 +168,9 @@ class ndarray:
             with self.device:
                 (stream or get_current_stream()).synchronize()
             return self._view.copy()
-        assert (out.shape, out.dtype) == (self.shape, self.dtype) and out.flags.c_contiguous and _is_pinned(out)
+        assert (
+            (out.shape, out.dtype) == (self.shape, self.dtype) and out.flags.c_contiguous and _is_pinned(out)
+        )
         return self._queue(stream, lambda: np.copyto(out, self._view))
 
     def _queue(self, stream, work):
@@ -215,7 +219,11 @@ class RawKernel:
         self._library, self._device = library, getDevice()
 
     def __call__(self, grid, block, args, *, shared_mem=0):
-        assert all(type(size) is int and size > 0 for size in (*grid, *block)) and grid[0] < 2**31 and block[0] <= 1024
+        assert (
+            all(type(size) is int and size > 0 for size in (*grid, *block))
+            and grid[0] < 2**31
+            and block[0] <= 1024
+        )
         assert shared_mem <= SHARED_LIMIT and self._device == getDevice()
         words = []
         for argument, wanted in zip(args, host.signature(self._library), strict=True):
@@ -264,7 +272,17 @@ def _namespace(*members, **others):
 
 # The product can use nothing but these, and a test finds each of them in the real CuPy.
 cupy = _namespace(
-    *(ndarray, empty, full, asarray, ascontiguousarray, from_dlpack, RawModule, RawKernel, get_default_memory_pool),
+    *(
+        ndarray,
+        empty,
+        full,
+        asarray,
+        ascontiguousarray,
+        from_dlpack,
+        RawModule,
+        RawKernel,
+        get_default_memory_pool,
+    ),
     cuda=_namespace(
         *(Device, Stream, get_current_stream, MemoryPool),
         runtime=_namespace(getDevice, getDeviceCount, getDeviceProperties, CUDARuntimeError),

@@ -12,7 +12,15 @@ from cpu_fallback.cache import folder
 
 HERE = Path(__file__).parent
 # An unaligned access would fault on a device, and a bad shift or conversion would differ there.
-FLAGS = ["-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-fno-strict-aliasing", "-fno-gnu-unique"]
+FLAGS = [
+    "-std=c++17",
+    "-O1",
+    "-shared",
+    "-fPIC",
+    "-ffp-contract=off",
+    "-fno-strict-aliasing",
+    "-fno-gnu-unique",
+]
 FLAGS += ["-fsanitize=alignment,shift,bounds,float-cast-overflow", "-fsanitize-undefined-trap-on-error"]
 _one_at_a_time = threading.Lock()
 
@@ -24,7 +32,9 @@ def build(source):
     if not built.exists():
         built.parent.mkdir(parents=True, exist_ok=True)
         partial = built.with_suffix(f".{os.getpid()}.{threading.get_ident()}")
-        done = subprocess.run(["g++", *FLAGS, "-x", "c++", "-", "-o", partial], input=text, text=True, capture_output=True)
+        done = subprocess.run(
+            ["g++", *FLAGS, "-x", "c++", "-", "-o", partial], input=text, text=True, capture_output=True
+        )
         assert done.returncode == 0, done.stderr
         partial.replace(built)
     library = ctypes.CDLL(str(built))

@@ -1,0 +1,44 @@
+# Each target sets up its own environment in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+# CuPy lets the tests compile the kernels without a GPU. It has no wheels for macOS.
+CUDA ?= $(if $(filter Linux,$(shell uname -s)),cuda12)
+TEST_EXTRAS := test$(if $(CUDA),$(shell printf ,)$(CUDA))
+
+.PHONY: demo test test-bounds lint benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
+
+demo: .venv/core
+	$(BIN)/gpu-eval solve ta051 --out out/demo --force
+	@echo "The Gantt chart is out/demo/gantt.png"
+
+test: .venv/test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Compiled code has no bounds checks, so the tests that reach every kernel also run with them.
+test-bounds: .venv/test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto --maxprocesses 4 -m bounds -k "not cuda and not numpy"
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/bench
+	for each in throughput search resources experiments kernels solvers; do $(BIN)/python -m benchmarks.$$each || exit; done
+
+papers: papers-flowshop papers-fjsp papers-reentrant papers-mopj
+papers-flowshop papers-fjsp papers-reentrant papers-mopj: papers-%: .venv/core
+	for plan in examples/plans/$*-*.toml; do out=out/$$(basename $$plan .toml); \
+	  $(BIN)/gpu-eval experiment $$plan --out $$out --workers 2 && $(BIN)/gpu-eval report $$out || exit; done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/test .venv/lint .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$(if $(filter test,$*),$(TEST_EXTRAS),$*)]'
+	touch $@

@@ -1,0 +1,67 @@
+"""Tables and progress bars. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, allow_nan=False))
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def shown(value: Any) -> str:
+    """An objective's value: exact, or an interval to two places."""
+    return "[{:.2f}, {:.2f}]".format(*value) if isinstance(value, list) else str(value)
+
+
+def print_fields(fields: Iterable[tuple[str, Any]]) -> None:
+    for name, value in fields:
+        click.echo(f"{name:<17}{printable(str(value))}")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(
+        title=Text(printable(title), "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    for index, name in enumerate(header):
+        numeric = all(
+            row[index][-1:].isdigit() and row[index].lstrip("-")[0].isdigit() for row in cells if row[index]
+        )
+        table.add_column(Text(printable(name)), justify="right" if numeric else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None] | None]:
+    """Yields a function of the share done and a note, or None if standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda share, note: bar.update(task, completed=share, description=note)

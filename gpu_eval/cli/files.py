@@ -1,0 +1,168 @@
+"""The commands that read and write files: `evaluate`, `check`, `convert` and `generate`."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gpu_eval.cli import display, options
+from instances.errors import InputError, located
+
+
+@click.command()
+@click.argument("source", metavar="INSTANCE")
+@click.argument("genomes", type=options.PATH)
+@options.engine
+@options.loading
+@click.option(
+    "--out", type=options.PATH, metavar="FILE", help="Write the values here, as .csv, .json or .npz."
+)
+@options.force
+@options.as_json
+def evaluate(
+    source: str,
+    genomes: Path,
+    loading: dict[str, Any],
+    backend: str,
+    threads: int | None,
+    devices: tuple[int, ...],
+    out: Path | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Score the GENOMES in a .npy, .npz, .csv or result file."""
+    import numpy as np
+
+    import gpu_eval as ge
+    from gpu_eval.genome_files import read_population
+    from instances import files
+
+    if out and out.suffix not in (".csv", ".json", ".npz"):
+        raise InputError(f"{out}: --out must end in .csv, .json or .npz")
+    if out and not force:
+        files.refuse_existing(out)
+    instance = ge.load(source, **loading)
+    evaluator = ge.Evaluator(instance, backend, threads, devices=devices or None)
+    with located(genomes):
+        population, lines = read_population(instance, genomes, loading.get("encoding"))
+        try:
+            values = evaluator.evaluate(*population)
+        except InputError as error:
+            raise InputError(
+                re.sub(
+                    r"^row (\d+)",
+                    lambda row: f"line {lines[int(row[1])]}, {row[0]}" if lines else row[0],
+                    str(error),
+                )
+            ) from None
+
+    def document() -> dict[str, Any]:
+        about = {
+            "format": 1,
+            "instance": instance.name,
+            "problem": instance.problem,
+            "backend": evaluator.backend,
+        }
+        return about | {"objectives": {name: column.tolist() for name, column in values.items()}}
+
+    def table() -> str:
+        header = [
+            name + end for name in values for end in (("_low", "_high") if instance.intervals else ("",))
+        ]
+        return files.csv_text([header, *np.column_stack(list(values.values())).tolist()])
+
+    if out and out.suffix == ".npz":
+        np.savez(buffer := io.BytesIO(), **values)
+        files.write(out, buffer.getvalue(), replace=force)
+    elif out:
+        files.write(out, table() if out.suffix == ".csv" else files.json_text(document()), replace=force)
+    if as_json:
+        display.print_json(document())
+    elif not out:
+        click.echo(table().replace("\r", ""), nl=False)
+
+
+@click.command()
+@click.argument("source", metavar="INSTANCE")
+@click.argument("path", metavar="RESULT", type=options.PATH)
+@options.loading
+@options.as_json
+def check(source: str, path: Path, loading: dict[str, Any], as_json: bool) -> None:
+    """Test a RESULT's schedules against the constraints. Exits with 1 if one fails."""
+    import gpu_eval as ge
+    from gpu_eval.results import audit
+
+    instance, result = ge.load(source, **loading), ge.load_result(path)
+    if result.fingerprint not in (None, instance.fingerprint) and result.problem == instance.problem:
+        # The options that the result was found under hold, unless others are given.
+        instance = ge.load(
+            source,
+            **{key: value for key, value in result.options.items() if key in instance.options} | loading,
+        )
+        if result.fingerprint != instance.fingerprint:
+            click.echo("Warning: the result was found on another instance, or under other options.", err=True)
+    with located(path):
+        causes = [
+            f"solutions[{at}]: {cause}"
+            for at, (_, found) in enumerate(audit(result, instance))
+            for cause in found
+        ]
+    if as_json:
+        display.print_json(
+            {"format": 1, "solutions": len(result.solutions), "ok": not causes, "faults": causes}
+        )
+    else:
+        click.echo(
+            "\n".join(causes)
+            or f"OK: {len(result.solutions)} feasible schedule(s), with the objectives given."
+        )
+    click.get_current_context().exit(bool(causes))
+
+
+def _write(instance: Any, out: Path | None, force: bool) -> None:
+    from instances import files
+
+    text = files.json_text(instance.to_dict())
+    if out:
+        files.write(out, text, replace=force)
+        click.echo(display.printable(f"Wrote {out} ({instance.problem}: {instance.size})."), err=True)
+    else:
+        click.echo(text.encode(), nl=False)
+
+
+@click.command()
+@click.argument("source", metavar="INSTANCE")
+@click.argument("out", metavar="[OUT.json]", type=options.PATH, required=False)
+@options.loading
+@options.force
+def convert(source: str, out: Path | None, loading: dict[str, Any], force: bool) -> None:
+    """Write any readable instance as our JSON, to OUT.json or standard output."""
+    import gpu_eval as ge
+
+    _write(ge.load(source, **loading), out, force)
+
+
+@click.command()
+@click.argument("problem")
+@click.option("--jobs", type=int, help="flowshop, fjsp, reentrant")
+@click.option("--machines", type=int, help="flowshop, fjsp")
+@click.option("--stages", type=int, help="reentrant")
+@click.option("--passes", type=int, help="reentrant")
+@click.option("--families", type=int, help="mopj")
+@click.option("--orders", type=int, help="mopj")
+@click.option("--carriers", type=int, help="mopj")
+@options.settings("Any other size; `list` shows them.")
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--out", type=options.PATH, metavar="FILE", help="[default: standard output]")
+@options.force
+def generate(problem: str, settings: dict[str, Any], out: Path | None, force: bool, **sizes: Any) -> None:
+    """Make a seeded random instance of a PROBLEM, by its paper's scheme."""
+    import gpu_eval as ge
+
+    _write(
+        ge.generate(problem, **{key: value for key, value in sizes.items() if value is not None} | settings),
+        out,
+        force,
+    )

@@ -1,0 +1,128 @@
+"""The commands that describe what is here: `list`, `bench` and `doctor`."""
+
+from typing import Any
+
+import click
+
+from gpu_eval.cli import display, options
+
+
+def _assignments(values: dict[str, Any]) -> str:
+    return " ".join(f"{key}={'auto' if value is None else value}" for key, value in values.items())
+
+
+@click.command("list")
+@click.argument("names", metavar="[PROBLEM]...", nargs=-1)
+@options.as_json
+def list_(names: tuple[str, ...], as_json: bool) -> None:
+    """Show the built-in instances, and the algorithms with their parameters."""
+    from msgspec.structs import asdict
+
+    from gpu_eval.backends import require_numba
+    from instances.problem import PROBLEMS, problem
+
+    require_numba("listing the algorithms")
+    from algorithms.search import algorithms
+
+    found: dict[str, Any] = {
+        name: {
+            "instances": list(problem(name).builtins),
+            "formats": ["json", *(layout.name for layout in problem(name).layouts)],
+            "generate": asdict(problem(name).sizes()),
+            "algorithms": {
+                key: {"summary": each.summary, "parameters": asdict(each.parameters({}))}
+                for key, each in algorithms(name).items()
+            },
+        }
+        for name in names or PROBLEMS
+    }
+    if as_json:
+        display.print_json({"format": 1, "problems": found})
+        return
+    for name, entry in found.items():
+        text, instances = click.HelpFormatter(), entry["instances"]
+        with text.section(name):
+            built_in = " ".join(instances) if len(instances) < 20 else f"{instances[0]} to {instances[-1]}"
+            text.write_dl(
+                [
+                    ("instances", built_in),
+                    ("formats", " ".join(entry["formats"])),
+                    ("generate", _assignments(entry["generate"])),
+                ]
+            )
+            text.write_paragraph()
+            text.write_dl(
+                [
+                    (key, f"{each['summary']} {_assignments(each['parameters'])}")
+                    for key, each in entry["algorithms"].items()
+                ]
+            )
+        click.echo(text.getvalue())
+
+
+@click.command()
+@click.argument("sources", metavar="[INSTANCE]...", nargs=-1)
+@click.option(
+    "--backend",
+    "backends",
+    type=click.Choice(["cuda", "numba", "numpy"]),
+    multiple=True,
+    help="[default: all that work]",
+)
+@click.option("--population", type=click.IntRange(min=1), help="[default: as many as take a moment]")
+@options.threads
+@options.loading
+@options.as_json
+def bench(
+    sources: tuple[str, ...],
+    backends: tuple[str, ...],
+    population: int | None,
+    threads: int | None,
+    loading: dict[str, Any],
+    as_json: bool,
+) -> None:
+    """Time each backend on this machine. Exits with 1 if one gives other values than the reference."""
+    import gpu_eval as ge
+    from gpu_eval import diagnosis
+
+    instances = [ge.load(source, **loading) for source in sources] or diagnosis.samples()
+    rows = [
+        row
+        for instance in instances
+        for row in diagnosis.throughputs(instance, backends, population, threads)
+    ]
+    if as_json:
+        display.print_json({"format": 1, "machine": diagnosis.machine(), "rows": rows})
+    else:
+        display.print_fields(diagnosis.machine().items())
+        cells = [
+            [
+                *list(row.values())[:3],
+                f"{row['population']:,}",
+                f"{row['genomes_a_second']:,.0f}",
+                "yes" if row["agrees"] else "NO",
+            ]
+            for row in rows
+        ]
+        display.print_table([key.replace("_", " ") for key in rows[0]], cells)
+    click.get_current_context().exit(not all(row["agrees"] for row in rows))
+
+
+@click.command()
+@options.as_json
+def doctor(as_json: bool) -> None:
+    """Show what is installed, and compare every kernel with the reference. Exits with 1 if one fails."""
+    from gpu_eval import diagnosis
+
+    if not as_json:
+        display.print_fields(diagnosis.machine().items())
+    rows = list(diagnosis.kernel_checks())
+    if as_json:
+        display.print_json({"format": 1, "machine": diagnosis.machine(), "kernels": rows})
+    else:
+        verdicts = {True: "ok", False: "FAILED", None: "-"}
+        display.print_table(
+            ["backend", "kernel", "result", "note"],
+            [(row | {"ok": verdicts[row["ok"]]}).values() for row in rows],
+        )  # type: ignore[misc]
+    click.get_current_context().exit(any(row["ok"] is False for row in rows))

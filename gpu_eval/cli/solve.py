@@ -1,0 +1,100 @@
+"""The `solve` command."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gpu_eval.cli import display, options
+
+_EXIT_CODES = {"interrupted": 130, "terminated": 143}
+_MOST_SHOWN = 12
+
+
+@click.command()
+@click.argument("source", metavar="INSTANCE")
+@click.option("--algorithm", "-a", metavar="NAME", help="[default: the strongest for the instance]")
+@options.settings("A parameter of the algorithm; `list` shows them.")
+@click.option("--population", type=int)
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--time-limit", type=float, metavar="SECONDS")
+@click.option("--max-evaluations", type=int)
+@click.option("--max-iterations", type=int)
+@options.engine
+@options.loading
+@click.option("--checkpoint", type=options.PATH, metavar="FILE", help="Save the run here, and go on from it.")
+@click.option("--checkpoint-every", type=float, default=60, show_default=True, metavar="SECONDS")
+@click.option(
+    "--out", type=options.PATH, metavar="DIR", help="Write the result, the schedule and plots here."
+)
+@options.force
+@options.as_json
+def solve(
+    source: str,
+    loading: dict[str, Any],
+    settings: dict[str, str],
+    devices: tuple[int, ...],
+    out: Path | None,
+    force: bool,
+    as_json: bool,
+    **run: Any,
+) -> None:
+    """Search for a good schedule, and check it."""
+    import gpu_eval as ge
+    from gpu_eval import outputs
+
+    instance = ge.load(source, **loading)
+    if out:
+        outputs.prepare(out, force)
+    with display.progress_bar() as update:
+        progress = update and (lambda share, best: update(share, f"{instance.objectives[0]} {best:.10g}"))
+        result = ge.solve(instance, parameters=settings, devices=devices or None, progress=progress, **run)
+    schedules = result.schedules(instance)
+    if as_json:
+        display.print_json(result.to_dict())
+    else:
+        _summarise(instance, result)
+    if run["checkpoint"] and result.stopped in _EXIT_CODES:
+        click.echo("The run is not over; the same command goes on from its checkpoint.", err=True)
+    elif out:
+        from algorithms.search import find
+
+        outputs.write_all(out, result, schedules[0], find(instance, result.algorithm)[1].search.front, force)
+    click.get_current_context().exit(_EXIT_CODES.get(result.stopped, 0))
+
+
+def _summarise(instance: Any, result: Any) -> None:
+    display.print_fields(_fields(instance, result))
+    if len(result.solutions) > 1:
+        every = -(-len(result.solutions) // _MOST_SHOWN)
+        rows = [
+            [at, *map(display.shown, each.objectives.values())] for at, each in enumerate(result.solutions)
+        ]
+        display.print_table(["solution", *result.objectives], rows[::every])
+
+
+def _fields(instance: Any, result: Any) -> Iterator[tuple[str, str]]:
+    yield "instance", f"{instance.name} ({instance.problem}: {instance.size})"
+    yield "algorithm", f"{result.algorithm}, seed {result.seed}, {result.backend} backend"
+    yield from ((name, display.shown(value)) for name, value in result.objectives.items())
+    for name, value, gap in (
+        ("best known", result.best_known, result.gap_to_best_known),
+        ("lower bound", result.lower_bound, result.gap_to_bound),
+    ):
+        if gap is not None:
+            yield name, f"{display.shown(value)} (gap {gap:.2f}%)"
+    count = len(result.solutions)
+    yield (
+        "checked",
+        "the schedule is feasible" if count == 1 else f"all {count} non-dominated schedules are feasible",
+    )
+    ended = result.stopped.replace("_", " ")
+    yield (
+        "search",
+        f"{result.evaluations:,} evaluations, {result.iterations:,} iterations, {result.seconds:.3f} s ({ended})",
+    )
+    yield (
+        "before that",
+        f"{result.startup_seconds:.2f} s to start, {result.compile_seconds:.2f} s to load or compile kernels",
+    )

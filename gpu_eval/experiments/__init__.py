@@ -1,0 +1,1 @@
+"""Experiments: a plan, its runs, where they are done, and where they are stored."""

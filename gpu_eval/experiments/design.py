@@ -1,0 +1,65 @@
+"""What an experiment consists of, once its plan is resolved. It is stored as experiment.json."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import msgspec
+
+from instances.schema import Count, Natural, Number, Positive, Record
+
+
+class Budget(Record, frozen=True, omit_defaults=True):
+    time_limit: Positive | None = None
+    max_evaluations: Count | None = None
+    max_iterations: Natural | None = None
+    ms_per_cell: Positive | None = None  # A time limit in proportion to the instance's size.
+
+
+class Entry(Record, frozen=True):
+    """An algorithm with one value for each parameter that the plan sets."""
+
+    name: str
+    parameters: dict[str, Any]
+    budget: Budget
+
+
+class Run(NamedTuple):
+    instance: str
+    algorithm: str
+    seed: int
+    key: str
+
+
+class Design(Record, frozen=True, kw_only=True):
+    format: int = 1
+    title: str
+    instances: dict[str, str]  # The fingerprint for each label.
+    algorithms: dict[str, Entry]
+    seeds: list[int]
+    published: dict[str, dict[str, dict[str, Number]]] = {}  # By measure, column and instance.
+
+    def runs(self) -> Iterator[Run]:
+        """A run's key is a hash of all that decides its result, so no other run can be taken for it."""
+        entries = {label: msgspec.to_builtins(entry) for label, entry in self.algorithms.items()}
+        for instance, algorithm, seed in product(self.instances, entries, self.seeds):
+            text = json.dumps(
+                [instance, self.instances[instance], algorithm, entries[algorithm], seed], sort_keys=True
+            )
+            yield Run(instance, algorithm, seed, hashlib.sha256(text.encode()).hexdigest()[:24])
+
+    def change_from(self, old: "Design") -> str | None:
+        """How this differs from `old`, other than by adding to it."""
+        parts: Any = (
+            ("instance", self.instances, old.instances),
+            ("algorithm", self.algorithms, old.algorithms),
+        )
+        for kind, ours, theirs in (*parts, ("seed", dict.fromkeys(self.seeds), dict.fromkeys(old.seeds))):
+            for label, before in theirs.items():
+                if label not in ours:
+                    return f"{kind} {label} is gone"
+                if ours[label] != before:
+                    return f"the {'data or options' if kind == 'instance' else 'parameters or budget'} of {kind} {label} changed"
+        return None

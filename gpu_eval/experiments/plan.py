@@ -1,0 +1,205 @@
+"""Reading a plan, and validating all of it before anything runs."""
+
+import glob
+import math
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from algorithms.search import find
+from gpu_eval.engine import Threads
+from gpu_eval.experiments.design import Budget, Design, Entry, Run
+from gpu_eval.experiments.task import Task
+from instances import text
+from instances.base import Instance
+from instances.errors import InputError, located, unknown
+from instances.limits import within
+from instances.loading import builtins, load
+from instances.schema import Count, Natural, Number, Record, parse
+
+DEFAULT = "default"
+
+
+class _File(Budget, frozen=True, kw_only=True):
+    instances: list[Any]
+    algorithms: list[Any]
+    seeds: Count | list[Natural] = 1
+    format: Literal[1] = 1
+    title: str | None = None
+    budget: dict[str, Any] = {}
+    backend: Literal["auto", "cuda", "numba", "numpy"] = "auto"
+    threads: Threads | None = None
+    published: dict[str, dict[str, dict[str, Number]]] = {}
+
+
+class _Source(Record, frozen=True):
+    source: str
+    label: str = "{}"
+    format: str | None = None
+    encoding: str | None = None
+    setup_on: str | None = None
+    no_resources: bool = False
+    maintenance: str | None = None
+
+
+class _Choice(Record, frozen=True):
+    name: str
+    label: str | None = None
+    parameters: dict[str, Any] = {}
+    budget: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Plan:
+    design: Design
+    instances: dict[str, Instance]
+    backend: str
+    threads: int | None
+
+    @cached_property
+    def _documents(self) -> dict[str, bytes]:
+        return {
+            label: msgspec.json.encode(instance.to_dict() | {"name": label})
+            for label, instance in self.instances.items()
+        }
+
+    def task(self, run: Run) -> Task:
+        entry = self.design.algorithms[run.algorithm]
+        budget = msgspec.to_builtins(entry.budget)
+        if milliseconds := budget.pop("ms_per_cell", None):
+            budget["time_limit"] = min(
+                milliseconds * self.instances[run.instance].cells / 1000, budget.get("time_limit", math.inf)
+            )
+        name = None if entry.name == DEFAULT else entry.name
+        arguments = {
+            "algorithm": name,
+            "parameters": entry.parameters,
+            "backend": self.backend,
+            "threads": self.threads,
+        }
+        return Task(run, self._documents[run.instance], arguments | budget)
+
+
+def read_plan(path: Path) -> Plan:
+    with located(path):
+        try:
+            given = parse(tomllib.loads(text.decode(text.read_bytes(path))), _File)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"bad TOML: {error}") from None
+        if not (given.instances and given.algorithms and given.seeds):
+            raise InputError("instances, algorithms and seeds must each have at least one entry")
+        seeds = (
+            list(range(1, within(given.seeds, "runs") + 1)) if isinstance(given.seeds, int) else given.seeds
+        )
+        if len(set(seeds)) < len(seeds):
+            raise InputError("seeds: one appears twice; keep one")
+        inline = {
+            key: value for key in Budget.__struct_fields__ if (value := getattr(given, key)) is not None
+        }
+        if twice := inline.keys() & given.budget.keys():
+            raise InputError(f"{twice.pop()} is given both at the top and under budget; keep one")
+        budget = parse(inline | given.budget, Budget, "budget")
+        instances = _labelled("instances", given.instances, lambda item: _instances(item, path.parent))
+        kinds = list({instance.problem: instance for instance in instances.values()}.values())
+        algorithms = _labelled(
+            "algorithms",
+            given.algorithms,
+            lambda item: _entries(item, budget, list(instances.values()) if _is_default(item) else kinds),
+        )
+        within(len(instances) * len(algorithms) * len(seeds), "runs")
+        for measure, columns in given.published.items():
+            for column, values in columns.items():
+                for label in values.keys() - instances.keys():
+                    raise InputError(f"published.{measure}.{column}: {unknown('instance', label, instances)}")
+        fingerprints = {label: instance.fingerprint for label, instance in instances.items()}
+        design = Design(
+            title=given.title or path.stem,
+            instances=fingerprints,
+            algorithms=algorithms,
+            seeds=seeds,
+            published=given.published,
+        )
+        return Plan(design, instances, given.backend, given.threads)
+
+
+def _is_default(item: Any) -> bool:
+    return (item.get("name") if isinstance(item, dict) else item) == DEFAULT
+
+
+def _labelled(key: str, items: list[Any], expand: Any) -> dict[str, Any]:
+    found = {}
+    for index, item in enumerate(items):
+        with located(f"{key}[{index}]"):
+            for label, value in expand(item):
+                if label in found:
+                    raise InputError(f"the label {label!r} is taken; give this entry its own label")
+                found[label] = value
+    return found
+
+
+def _instances(item: Any, folder: Path) -> Iterator[tuple[str, Instance]]:
+    entry = msgspec.structs.asdict(parse({"source": item} if isinstance(item, str) else item, _Source))
+    source, label = entry.pop("source"), entry.pop("label")
+    for each in _sources(source, folder):
+        instance = load(each, **entry)
+        yield label.replace("{}", instance.name), instance
+
+
+def _sources(source: str, folder: Path) -> list[Any]:
+    """A built-in name, a range or a pattern of them, or a path or a pattern of paths."""
+    names = list(builtins())
+    if source in names:
+        return [source]
+    if (ends := re.fullmatch(r"([\w-]+)\.\.([\w-]+)", source)) and not (folder / source).exists():
+        for end in ends.groups():
+            if end not in names:
+                raise unknown("built-in instance", end, names)
+        if not (chosen := names[names.index(ends[1]) : names.index(ends[2]) + 1]):
+            raise InputError(f"the range {source} is empty; write the earlier name first")
+        return chosen
+    if not re.search(r"[*?\[]", source) or (folder / source).exists():
+        return [folder / source]
+    matches = [folder / match for match in sorted(glob.glob(source, root_dir=folder, recursive=True))]  # noqa: PTH207
+    if not (
+        chosen := [match for match in matches if match.is_file()]
+        or [name for name in names if Path(name).match(source)]
+    ):  # type: ignore[assignment]
+        raise InputError(f"nothing matches {source} in {folder.resolve()}")
+    return chosen
+
+
+def _entries(item: Any, budget: Budget, instances: list[Instance]) -> Iterator[tuple[str, Entry]]:
+    item = {"name": item} if isinstance(item, str) else parse(item, dict[str, Any])
+    # Parameters may also stand beside the name.
+    named = isinstance(item.get("name"), str)
+    known = {
+        key
+        for each in instances * named
+        for key in _algorithm(each, item["name"]).search.Parameters.__struct_fields__
+    }
+    for key in item.keys() - known - set(_Choice.__struct_fields__):
+        raise unknown("key", key, [*_Choice.__struct_fields__, *sorted(known)])
+    choice = parse({key: value for key, value in item.items() if key not in known}, _Choice)
+    given = choice.parameters | {key: value for key, value in item.items() if key in known}
+    grid = {key: value if isinstance(value, list) else [value] for key, value in given.items()}
+    within(math.prod(map(len, grid.values())), "runs")
+    for values in product(*grid.values()):
+        parameters = dict(zip(grid, values, strict=True))
+        for instance in instances:
+            _algorithm(instance, choice.name).parameters(parameters)
+        varied = [
+            f"{key}={value}" for key, value in parameters.items() if len(grid[key]) > 1 or not choice.label
+        ]
+        own_budget = parse(choice.budget, Budget, "budget") if choice.budget else budget
+        yield " ".join([choice.label or choice.name, *varied]), Entry(choice.name, parameters, own_budget)
+
+
+def _algorithm(instance: Instance, name: str) -> Any:
+    return find(instance, None if name == DEFAULT else name)[1]

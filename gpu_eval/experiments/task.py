@@ -1,0 +1,41 @@
+"""One run, with all that it needs, so that it can be done on a machine that shares no files."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import msgspec
+
+from gpu_eval.experiments.design import Run
+from gpu_eval.solving import solve
+from instances.base import Instance
+from instances.loading import from_dict
+
+# A result as JSON values, or what went wrong.
+Outcome = dict[str, Any] | str
+
+
+class Task(NamedTuple):
+    run: Run
+    instance: bytes
+    arguments: dict[str, Any]
+
+
+@lru_cache(maxsize=4)
+def _instance(document: bytes) -> Instance:
+    return from_dict(msgspec.json.decode(document))
+
+
+def perform(task: Task, threads: int, backend: str | None = None) -> Outcome:
+    """`threads` is the most that the run may use, and `backend` takes the place of "auto"."""
+    arguments = task.arguments | {"threads": min(task.arguments["threads"] or threads, threads)}
+    if backend and arguments["backend"] == "auto":
+        arguments["backend"] = backend
+    try:
+        instance = _instance(task.instance)
+        result = solve(instance, seed=task.run.seed, **arguments)
+        if result.stopped == "interrupted":
+            raise KeyboardInterrupt
+        result.schedules(instance)
+    except Exception as error:  # One run's failure must not end the others.
+        return f"{type(error).__name__}: {error}"
+    return result.to_dict()

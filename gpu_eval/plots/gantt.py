@@ -1,0 +1,104 @@
+"""Gantt charts. A problem's module in this package says which lanes and bars a schedule has."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+
+from gpu_eval.plots.figures import Size, label
+from instances.problem import module
+from instances.schedule import Schedule
+from instances.times import Array
+
+_PALETTE = np.array([*colormaps["tab20"](range(20)), *colormaps["Set3"](range(12))])[
+    [*range(14), *range(16, 28), 29, 31]
+]
+_MOST_TICKS = 100
+_INCHES_A_LETTER = 0.062
+
+
+class Bars(NamedTuple):
+    lane: Array
+    start: Array  # In ticks.
+    end: Array
+    colour: Array | str  # A number for each bar, or one colour for all.
+    texts: Sequence[str] = ()
+    legend: str = ""
+    band: tuple[float, float] = (-0.4, 0.4)  # The part of the lane that they fill.
+    alpha: float = 1.0
+
+
+def job_texts(schedule: Schedule, jobs: Array) -> list[str]:
+    names = schedule.instance.job_names
+    return [label(names[job], 20) if names else str(job) for job in jobs]
+
+
+def _chart(schedule: Schedule) -> tuple[list[str], list[Bars]]:
+    return module("gpu_eval.plots.{}", schedule.instance.problem).chart(schedule)
+
+
+def size(schedule: Schedule) -> Size:
+    lanes, layers = _chart(schedule)
+    busiest = np.bincount(layers[0].lane, minlength=1).max()
+    return Size(
+        np.clip(busiest / 4, 11, 24),
+        np.clip(1.3 + len(lanes) * (0.34 if len(lanes) <= 40 else 0.17), 2.5, 24),
+    )
+
+
+def draw(axes: Any, schedule: Schedule) -> None:
+    (lanes, layers), scale = _chart(schedule), schedule.instance.scale
+    horizon = max(max(bars.end.max(initial=0) for bars in layers) / scale, 1e-9)
+    width, height = axes.figure.get_size_inches() - 1
+    for bars in layers:
+        start, end, (top, bottom) = (
+            bars.start / scale,
+            bars.end / scale,
+            (bars.lane + edge for edge in bars.band),
+        )
+        corners = np.stack(
+            [np.column_stack(pair) for pair in ((start, top), (end, top), (end, bottom), (start, bottom))],
+            axis=1,
+        )
+        inches = (end - start) / horizon * width
+        colours: Any = bars.colour if isinstance(bars.colour, str) else _PALETTE[bars.colour % len(_PALETTE)]
+        # An outline would hide a narrow bar's colour.
+        outlines = np.where(inches > 0.05, 0.4, 0)
+        axes.add_collection(
+            PolyCollection(
+                list(corners), facecolors=colours, edgecolors="white", linewidths=outlines, alpha=bars.alpha
+            )
+        )
+        for at, text in enumerate(bars.texts if height / len(lanes) * np.ptp(bars.band) > 0.09 else ()):
+            if inches[at] > _INCHES_A_LETTER * len(text):
+                axes.text(
+                    (start[at] + end[at]) / 2,
+                    (top[at] + bottom[at]) / 2,
+                    text,
+                    ha="center",
+                    va="center",
+                    size=6.5,
+                    in_layout=False,
+                )
+    ticks = range(0, len(lanes), len(lanes) // _MOST_TICKS + 1)
+    axes.set_yticks(ticks, [lanes[tick] for tick in ticks])
+    axes.set(xlim=(0, horizon * 1.005), ylim=(len(lanes) - 0.5, -0.5), xlabel="time")
+    values = ", ".join(
+        f"{name} {np.round(value, 1 if schedule.instance.intervals else 6).tolist()}"
+        for name, value in schedule.objectives.items()
+    )
+    axes.set_title(f"{label(schedule.instance.name)}: {values}", loc="left")
+    keys = [
+        Patch(
+            color=bars.colour if isinstance(bars.colour, str) else _PALETTE[0],
+            alpha=bars.alpha,
+            label=bars.legend,
+        )
+        for bars in layers
+        if bars.legend
+    ]
+    if keys:
+        axes.figure.legend(handles=keys, loc="outside lower right", ncols=len(keys), frameon=False)

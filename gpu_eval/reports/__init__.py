@@ -1,0 +1,1 @@
+"""Reports: the measures of an experiment, their tables and tests, and the files that show them."""

@@ -1,0 +1,214 @@
+"""The tables of a report."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+
+from algorithms.indicators import coverage
+from gpu_eval.reports.measures import MAXIMISED, Findings, Samples, percent_above
+from gpu_eval.reports.statistics import friedman, holm, paired
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    header: list[str]
+    rows: list[list[Any]]
+    brief: bool = True  # Whether the terminal shows it too.
+
+    def texts(self) -> list[list[str]]:
+        return [list(map(_text, row)) for row in self.rows]
+
+
+def _text(cell: Any) -> str:
+    if not isinstance(cell, float):
+        return "" if cell is None else str(cell)
+    return "" if math.isnan(cell) else f"{cell:.1f}" if abs(cell) >= 100 else f"{cell:.4g}"
+
+
+def all_tables(findings: Findings) -> list[Table]:
+    tables = [
+        _summary(findings),
+        _overall(findings),
+        *_by_measure(findings),
+        _fronts(findings),
+        _coverage(findings),
+        *_tests(findings),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _mean(seeds: dict[int, Any]) -> float:
+    return float(np.mean(list(seeds.values())))
+
+
+def _best_mean_sd(measure: str, seeds: dict[int, float]) -> list[float]:
+    """The deviation divides by the number of runs, as eq. 2-19 of Cui (2021) does."""
+    values = list(seeds.values())
+    return [max(values) if measure in MAXIMISED else min(values), _mean(seeds), float(np.std(values))]
+
+
+def _summary(findings: Findings) -> Table:
+    rows = []
+    for instance, groups in findings.results.items():
+        for name, results in groups.items():
+            seeds, seconds = (
+                findings.primary(instance)[name],
+                _mean({seed: each.seconds for seed, each in results.items()}),
+            )
+            ratio = 1 + percent_above(_mean(seeds), findings.least(instance)) / 100
+            figures = seconds, findings.reference(instance), _mean(findings.deviations[instance][name]), ratio
+            rows.append([instance, name, len(seeds), *_best_mean_sd("", seeds), *figures])
+    header = [
+        "instance",
+        "algorithm",
+        "runs",
+        "best",
+        "mean",
+        "sd",
+        "seconds",
+        "reference",
+        "RPD",
+        "performance ratio",
+    ]
+    return Table("summary", "The first objective", header, rows)
+
+
+def _complete(samples: Samples, names: list[str]) -> Any:
+    """Means by instance and algorithm, of the instances on which all have run."""
+    rows = [
+        [_mean(groups[name]) for name in names] for groups in samples.values() if set(names) <= groups.keys()
+    ]
+    return np.reshape(rows, (-1, len(names)))
+
+
+def _overall(findings: Findings) -> Table:
+    names, summary = list(findings.design.algorithms), _summary(findings).rows
+    means, rows = _complete(findings.deviations, names), []
+    ranks = rankdata(means, axis=1).mean(axis=0) if len(means) else np.full(len(names), np.nan)
+    for name, rank in zip(names, ranks.tolist(), strict=True):
+        if own := [row[-4:] for row in summary if row[1] == name]:
+            seconds, _, deviation, ratio = np.mean(own, axis=0).tolist()
+            rows.append([name, len(own), deviation, ratio, rank, seconds])
+    return Table(
+        "overall",
+        "Over all instances",
+        ["algorithm", "instances", "ARPD", "performance ratio", "mean rank", "seconds"],
+        rows,
+    )
+
+
+def _by_measure(findings: Findings) -> Iterator[Table]:
+    names = list(findings.design.algorithms)
+    for measure, samples in findings.measures.items():
+        published = findings.design.published.get(measure, {})
+        rows = [
+            [
+                instance,
+                *(_mean(groups[name]) if name in groups else None for name in names),
+                *(column.get(instance) for column in published.values()),
+            ]
+            for instance, groups in samples.items()
+        ]
+        yield Table(
+            f"mean-{measure}",
+            f"Mean {measure}",
+            ["instance", *names, *published],
+            rows,
+            bool(published) or measure in MAXIMISED,
+        )
+
+
+def _fronts(findings: Findings) -> Table:
+    rows = [
+        [measure, instance, name, *_best_mean_sd(measure, seeds)]
+        for measure, samples in findings.measures.items()
+        for instance, groups in samples.items()
+        if measure not in findings.first(instance).objectives
+        for name, seeds in groups.items()
+    ]
+    return Table(
+        "fronts",
+        "Indicators, against the pooled front",
+        ["measure", "instance", "algorithm", "best", "mean", "sd"],
+        rows,
+        False,
+    )
+
+
+def _coverage(findings: Findings) -> Table:
+    rows: list[list[Any]] = []
+    for instance in filter(findings.has_fronts, findings.results):
+        for (a, ours), (b, theirs) in combinations(findings.results[instance].items(), 2):
+            if pairs := [(ours[seed].front, theirs[seed].front) for seed in ours if seed in theirs]:
+                shares = [coverage(*pair) for pair in pairs], [coverage(*pair[::-1]) for pair in pairs]
+                rows.append([instance, a, b, *(float(np.mean(each)) for each in shares), paired(*shares)[0]])
+    rows = [[*row, float(p)] for row, p in zip(rows, holm([row[-1] for row in rows]), strict=True)]
+    return Table(
+        "coverage",
+        "The share of one front that another dominates",
+        ["instance", "A", "B", "C(A, B)", "C(B, A)", "Wilcoxon p", "Holm"],
+        rows,
+    )
+
+
+def _corrected(rows: list[list[Any]]) -> list[list[Any]]:
+    """Rows that end in two p-values, each of which gets its correction within these rows."""
+    wilcoxon, t = (holm([row[at] for row in rows]).tolist() for at in (-2, -1))
+    return [[*row[:-1], a, row[-1], b] for row, a, b in zip(rows, wilcoxon, t, strict=True)]
+
+
+def _tests(findings: Findings) -> Iterator[Table]:
+    names = list(findings.design.algorithms)
+    across, within, omnibus = [], [], []  # type: ignore[var-annotated]
+    firsts = {next(iter(findings.first(instance).objectives)) for instance in findings.results}
+    for measure, samples in findings.measures.items():
+        # Objectives differ in scale from instance to instance, so across instances the first counts as its RPD.
+        title, scaled = (
+            (f"{measure} RPD", {key: findings.deviations[key] for key in samples})
+            if measure in firsts
+            else (measure, samples)
+        )
+        pooled, separate = [], []
+        for a, b in combinations(names, 2):
+            if len(means := _complete(scaled, [a, b])):
+                pooled.append([title, a, b, len(means), *means.mean(axis=0).tolist(), *paired(*means.T)])
+            for instance, groups in samples.items():
+                if seeds := [seed for seed in groups.get(a, ()) if seed in groups.get(b, ())]:
+                    ours, theirs = ([groups[name][seed] for seed in seeds] for name in (a, b))
+                    separate.append(
+                        [
+                            measure,
+                            instance,
+                            a,
+                            b,
+                            len(seeds),
+                            percent_above(float(np.mean(ours)), float(np.mean(theirs))),
+                            *paired(ours, theirs),
+                        ]
+                    )
+        across += _corrected(pooled)
+        within += _corrected(separate)
+        if not math.isnan(p := friedman(means := _complete(scaled, names))):
+            omnibus.append([title, *means.shape, p])
+    p_values = ["Wilcoxon p", "Wilcoxon Holm", "t p", "t Holm"]
+    yield Table(
+        "friedman", "Friedman's test of all algorithms", ["measure", "instances", "algorithms", "p"], omnibus
+    )
+    yield Table(
+        "tests",
+        "Pairs, over the instances' means",
+        ["measure", "A", "B", "instances", "mean A", "mean B", *p_values],
+        across,
+    )
+    yield Table(
+        "tests-by-instance",
+        "Pairs, over the seeds",
+        ["measure", "instance", "A", "B", "seeds", "% A above B", *p_values],
+        within,
+        False,
+    )
