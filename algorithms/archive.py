@@ -33,7 +33,7 @@ class Archive:
         if held and self._covers(ours, theirs):
             return np.empty(0, np.int64)
         points = np.concatenate([ours, theirs])
-        kept = nondominated(points) if self._front else points[:, 0].argmin(keepdims=True)
+        kept = nondominated(points) if self._front else points[:, 0].argmin(axis=0, keepdims=True)
         new, old = kept[kept >= held] - held, kept[kept < held]
         if new.size:
             order = np.argsort(np.argsort(kept >= held, kind="stable"))

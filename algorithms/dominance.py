@@ -1,5 +1,7 @@
 """Comparing rows of objective values. Everything is minimised."""
 
+from typing import Any
+
 import moocore
 import numpy as np
 
@@ -25,7 +27,7 @@ def keys(instance: Instance, values: Array) -> Array:
     )
 
 
-def dominates(a: Array, b: Array) -> Array:
+def dominates(a: Array, b: Array) -> Any:
     return (a <= b).all(axis=-1) & (a < b).any(axis=-1)
 
 

@@ -15,7 +15,7 @@ _SEED_GENOMES = 64
 
 
 class Evolution(Search):
-    saved: Any = ("genomes", "values")
+    saved: tuple[str, ...] = ("genomes", "values")
     genomes: list[Array]
     values: Array
 

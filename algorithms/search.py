@@ -25,7 +25,7 @@ class Search(ABC):
 
     Parameters: ClassVar[type[Record]] = Record
     front: ClassVar[bool] = False  # Whether it keeps a non-dominated set, or minimises the first objective.
-    saved: ClassVar[tuple[str, ...]] = ()  # The attributes that carry it from one iteration to the next.
+    saved: tuple[str, ...] = ()  # The attributes that carry it from one iteration to the next.
 
     def __init__(self, run: Run, parameters: Any) -> None:
         self.run, self.parameters = run, parameters

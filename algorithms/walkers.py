@@ -27,7 +27,7 @@ class WalkerParameters(Record, frozen=True):
 class Walkers(Search):
     """An iteration is one round of every walker."""
 
-    saved: Any = ("reported",)
+    saved: tuple[str, ...] = ("reported",)
     reported = 2**63 - 1
 
     def __init__(self, run: Run, parameters: Any) -> None:

@@ -1,4 +1,4 @@
-"""What each CUDA kernel uses, from the compiler, and an estimated ceiling on its throughput. No GPU is needed."""
+"""What each CUDA kernel uses, and an estimated ceiling on its throughput. No GPU is needed."""
 
 import math
 

@@ -14,7 +14,8 @@ from benchmarks.common import best_times, header, row
 # Peak memory is reset after `setup`, so that only what `work` adds is counted.
 _MEASURE = """
 import pathlib, re, time, numpy as np, gpu_eval as ge
-def memory(key): return int(re.search(key + r":\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) / 1024
+def memory(key):
+    return int(re.search(key + r":\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) / 1024
 {setup}
 pathlib.Path("/proc/self/clear_refs").write_text("5")
 before, began = memory("VmRSS"), time.perf_counter()
@@ -49,7 +50,8 @@ def start_up() -> None:
 def populations() -> None:
     header("100×20", "Genomes", "Seconds", "MB added")
     for backend, kind in (("numba", "int32"), ("numba", "int64"), ("numpy", "int32")):
-        setup = f"e = ge.Evaluator(ge.load('ta081'), '{backend}'); p = np.tile(e.random_population(1000)[0].astype('{kind}'), (1000, 1)); e.evaluate(p[:9])"
+        setup = f"e = ge.Evaluator(ge.load('ta081'), '{backend}'); e.evaluate(*e.random_population(9))\n"
+        setup += f"p = np.tile(e.random_population(1000)[0].astype('{kind}'), (1000, 1))"
         row([f"evaluate, {backend}, {kind}", "1,000,000", *measured(setup, "e.evaluate(p)")])
     for count in (100_000, 1_000_000):
         setup = "s = ge.load('ta081'); ge.solve(s, 'ga', max_iterations=1)"

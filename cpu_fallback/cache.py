@@ -44,7 +44,7 @@ def _source_hash(module: str) -> str:
         if (name := waiting.pop()) not in found:
             found.add(name)
             for parent, names in re.findall(
-                r"^from ((?:algorithms|cpu_fallback)\S*) import (.*)", _source(name), re.M
+                r"^from ((?:algorithms|cpu_fallback|instances)\S*) import (.*)", _source(name), re.M
             ):
                 waiting += [parent, *(f"{parent}.{child}" for child in names.split(", "))]
     return hashlib.sha256("".join(map(_source, sorted(found))).encode()).hexdigest()

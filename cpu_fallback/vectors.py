@@ -141,13 +141,8 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the lanes, converted to the array's type."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        write(
-            context,
-            builder,
-            array,
-            *arguments[:2],
-            _converted(context, builder, arguments[2], vector, array.dtype),
-        )
+        value = _converted(context, builder, arguments[2], vector, array.dtype)
+        write(context, builder, array, arguments[0], arguments[1], value)
 
     return types.void(array, types.int64, vector), build
 

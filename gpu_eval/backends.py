@@ -9,6 +9,7 @@ from cpu_fallback.batches import VALID, Decoder, PlainDecoder
 from instances.base import Instance
 from instances.errors import InputError, unknown
 from instances.problem import module
+from instances.times import Array
 
 BACKENDS = ("cuda", "numba", "numpy")
 
@@ -76,7 +77,7 @@ def disagreement(instance: Instance, decoder: Decoder, detailed: bool = False) -
     population = instance.random_population(40, np.random.default_rng(0))
     outputs = []
     for each in (decoder, PlainDecoder(instance)):
-        values = np.zeros((40, instance.value_width), instance.value_type)
+        values: Array = np.zeros((40, instance.value_width), instance.value_type)
         detail = instance.detail.empty(40) if detailed and instance.detail else None
         if (row := each.decode(population, values, detail, True)) != VALID:
             return f"it refuses the valid row {row}"

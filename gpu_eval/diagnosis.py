@@ -72,7 +72,7 @@ def _check(instance: Instance, backend: str, detailed: bool) -> tuple[bool | Non
         )
         return (
             None,
-            f"not run: no device. It compiles for sm_{_OFFLINE_ARCHITECTURE}, with {usage.registers} registers",
+            f"not run: no device. Compiles for sm_{_OFFLINE_ARCHITECTURE}, {usage.registers} registers",
         )
     return cause is None, cause or "agrees with the reference"
 
@@ -80,7 +80,7 @@ def _check(instance: Instance, backend: str, detailed: bool) -> tuple[bool | Non
 def throughputs(
     instance: Instance, backends: tuple[str, ...], count: int | None, threads: int | None
 ) -> Iterator[dict[str, Any]]:
-    """Genomes a second, with checks. Each backend's values are compared with the reference's as it is timed."""
+    """Genomes a second, with checks. The values are compared with the reference's too."""
     reference = Evaluator(instance, "numpy")
     few = reference.random_population(min(count or 512, 512), seed=1)
     wanted = reference.evaluate(*few)

@@ -57,7 +57,7 @@ class Evaluator:
         return self._engine.threads
 
     def random_population(self, count: int, seed: int | None = None) -> tuple[Array, ...]:
-        """`count` valid genomes, as one int32 array for each vector. A seed gives the same on every backend."""
+        """`count` valid genomes, as an int32 array for each vector, which no backend changes."""
         rng = np.random.default_rng(parse(seed, Natural | None, "seed"))
         return self.instance.random_population(parse(count, Natural, "count"), rng)
 

@@ -59,7 +59,7 @@ def _split(instance: Instance, table: Array) -> list[Array]:
 def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], list[int]]:
     width = sum(vector.length for vector in instance.genome)
     # Titles and headers hold no numbers. A row with some is data, so a slip in it is not passed over.
-    rows = [row for row in rows if row.share_of_numbers() >= 0.5]
+    rows = [row for row in rows if row.share_of_numbers >= 0.5]
     if not rows:
         raise InputError(f"there are no genomes in it; write one to a line ({_layout(instance)})")
     genes = []

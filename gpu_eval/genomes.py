@@ -29,8 +29,8 @@ def as_population(instance: Instance, vectors: Sequence[Any], *, keep_on_device:
     names = ", ".join(vector.name for vector in instance.genome)
     if len(vectors) != len(instance.genome):
         raise InputError(
-            f"a {instance.problem} genome has {len(instance.genome)} vector(s) ({names}), not {len(vectors)}; "
-            "pass each as its own argument, as in evaluate(*population)"
+            f"a {instance.problem} genome has {len(instance.genome)} vector(s) ({names}), "
+            f"not {len(vectors)}; pass each as its own argument, as in evaluate(*population)"
         )
     if keep_on_device and any(map(is_on_device, vectors)):
         from gpu_eval.cuda.runtime import as_device_array

@@ -62,7 +62,7 @@ class Operators:
     def crossover(
         self, population: Sequence[Any], first: Any, second: Any, rate: float = 1
     ) -> tuple[Array, ...]:
-        """A child of each pair of rows `first[i]` and `second[i]`; with chance 1 - `rate`, a copy of the first."""
+        """A child of rows `first[i]` and `second[i]`; with chance 1 - `rate`, a copy of the first."""
         parents, rows = self._valid(population), [np.asarray(each) for each in (first, second)]
         for each in rows:
             whole = each.dtype.kind in "iu" or not each.size

@@ -63,7 +63,7 @@ def load(
 
 def from_dict(document: Any, name: str | None = None) -> Instance:
     """An instance from a document in our JSON format."""
-    arguments = {"name": name} | versioned(document, "instance")
+    arguments: dict[str, Any] = {"name": name} | versioned(document, "instance")
     del arguments["format"]
     if "problem" not in arguments:
         raise InputError(f'the key "problem" is missing; give one of {", ".join(PROBLEMS)}')

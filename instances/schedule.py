@@ -61,7 +61,7 @@ class Faults(list[str]):
     def add(self, broken: Array, cause: str, rows: Array | None = None) -> None:
         """Note `cause` if any of `broken` is true. It speaks of `rows`, or of the whole table."""
         if broken.ndim > 1:
-            broken = broken.any(axis=1)
+            broken = np.asarray(broken.any(axis=1))
         if broken.any():
             row = broken.argmax() if rows is None else rows[broken.argmax()]
             self.append(", ".join(f"{key} {self._table[key][row]}" for key in self._keys) + f" {cause}")

@@ -66,7 +66,7 @@ class Ipso(Swarm):
         pairs, makespans = self._pairs(), self.swarm.values[:, 0]
         children = self.crossed(*pairs.T)
         better = 2 * np.arange(len(pairs)) + children.values[:, 0].reshape(-1, 2).argmin(axis=1)
-        worse = np.where(makespans[pairs[:, 0]] > makespans[pairs[:, 1]], *pairs.T)
+        worse = np.where(makespans[pairs[:, 0]] > makespans[pairs[:, 1]], pairs[:, 0], pairs[:, 1])
         # A particle may be the worse of several pairs; it takes the best of their children.
         picks = first_of_each(worse, children.values[better, 0])
         picks = picks[children.values[better[picks], 0] < makespans[worse[picks]]]

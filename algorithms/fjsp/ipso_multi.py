@@ -36,7 +36,7 @@ class IpsoMulti(Swarm):
                     f"population {self.population} is less than one subpopulation of {self.subpopulation}"
                 )
 
-    saved: Any = ("arrays", "chances", "stalled", "records")
+    saved: tuple[str, ...] = ("arrays", "chances", "stalled", "records")
 
     def __init__(self, run: Run, parameters: Any) -> None:
         super().__init__(run, parameters)

@@ -65,7 +65,7 @@ def cross(
     chosen: Array,
     scratch: Array,
 ) -> None:
-    """One of the two children of rows a and b. From the same random `state`, the other `side` gives its twin."""
+    """A child of rows a and b. From the same random `state`, the other `side` gives its twin."""
     rng, jobs = cell(state), len(shop.first_operation) - 1
     if side:
         a, b = b, a
@@ -190,7 +190,7 @@ def assign(
     first: int,
     state: Array,
 ) -> None:
-    """Choose each row's machines by its rule, in the order of its sequence, which is first drawn if `shuffled`.
+    """Choose each row's machines by its rule, along its sequence, which is first drawn if `shuffled`.
 
     `state` has four rows, each as long as there are jobs or machines.
     """

@@ -24,17 +24,17 @@ class Shop(NamedTuple):
 
 def pack(shop: FlexibleJobShop) -> Shop:
     operations, none = np.arange(shop.operations), shop.operations
-    previous = np.where(np.isin(operations, shop.first_operation), none, operations - 1)
-    following = np.where(np.isin(operations + 1, shop.first_operation), none, operations + 1)
-    flexible = np.flatnonzero(np.diff(shop.first_choice) > 1)
-    indices = (
-        shop.first_operation,
-        shop.job_of,
-        previous,
-        following,
-        shop.first_choice,
-        shop.choice_machine,
-        flexible,
+    return Shop(
+        first_operation=own(shop.first_operation, np.int32),
+        job_of=own(shop.job_of, np.int32),
+        previous=own(np.where(np.isin(operations, shop.first_operation), none, operations - 1), np.int32),
+        following=own(
+            np.where(np.isin(operations + 1, shop.first_operation), none, operations + 1), np.int32
+        ),
+        first_choice=own(shop.first_choice, np.int32),
+        choice_machine=own(shop.choice_machine, np.int32),
+        flexible=own(np.flatnonzero(np.diff(shop.first_choice) > 1), np.int32),
+        durations=shop.durations,
+        setup=own(shop.setup_ticks, shop.durations.dtype),
+        on_job=shop.setup_on == "job",
     )
-    setup = own(shop.setup_ticks, shop.durations.dtype)
-    return Shop(*(own(each, np.int32) for each in indices), shop.durations, setup, shop.setup_on == "job")

@@ -184,7 +184,7 @@ def _forbid_return(graph: Graph, walk: Walk, until: int) -> None:
 def advance(
     shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, patience: int, work: int, allowance: int
 ) -> int:
-    """Search for `work` nanoseconds or so, or until `patience` moves bring no record. Returns the moves made."""
+    """Search for about `work` nanoseconds, or until `patience` moves bring no record. Returns the moves."""
     order, machines, numbers, used = walk.current[0], walk.current[1], walk.numbers, 0
     build(shop, graph, order, machines)
     while work > 0 and used < allowance and numbers[STALLED] < patience:

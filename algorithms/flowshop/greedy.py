@@ -40,9 +40,9 @@ def adopt(walk: Walk, sequence: Array, makespan: int) -> None:
 
 
 @routine
-def _best_place(scan: Scan, lane: int, length: int, rng: Any) -> tuple[int, int]:
+def _best_place(scan: Scan, lane: int, length: int, rng: Any) -> tuple[int, Any]:
     """A lane's best position, at random among equals, and its makespan."""
-    least, ties = 2**62, 0
+    least, ties = np.int64(2**62), 0
     for position in range(length):
         least = min(least, np.int64(raw(scan.makespans)[position * LANES + lane]))
     for position in range(length):

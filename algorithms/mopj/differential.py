@@ -79,7 +79,7 @@ def make_trials(
             raw(keys[row]),
         )
         first, second = raw(vectors.keys[weed * size + a]), raw(vectors.keys[weed * size + b])
-        forced, word = below(rng, length), 0
+        forced, word = below(rng, length), np.int64(0)
         for at in range(length):
             word = word >> 16 if at & 3 else np.int64(random_bits(rng))
             shift, step = raw(vectors.shifts)[row * length + at], first[at] - second[at]

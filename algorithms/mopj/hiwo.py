@@ -30,7 +30,7 @@ class De(Search):
 
     theorem: ClassVar[bool] = False
     learning: ClassVar[bool] = False
-    saved: Any = ("vectors", "families", "carriers")
+    saved: tuple[str, ...] = ("vectors", "families", "carriers")
 
     def __init__(self, run: Run, parameters: Any) -> None:
         super().__init__(run, parameters)

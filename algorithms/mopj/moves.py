@@ -32,7 +32,8 @@ class Plan(NamedTuple):
 
 
 def pack(shop: MultiOrderShop) -> Shop:
-    return Shop(*map(own, (shop.sizes, shop.family_of, shop.first_order, family_table(shop))), shop.capacity)
+    families = own(family_table(shop))
+    return Shop(own(shop.sizes), own(shop.family_of), own(shop.first_order), families, shop.capacity)
 
 
 @inline

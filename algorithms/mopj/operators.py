@@ -40,7 +40,7 @@ class CarrierVariation(Variation):
 
 @routine
 def _translate(carriers: Array, other_sequence: Array, other_carriers: Array, trial: Plan) -> None:
-    """Order `carriers` as the other parent orders one order of each, since their numbers mean nothing to it."""
+    """Sort the carriers by where the other parent has an order of each; its numbers for them differ."""
     count = len(other_sequence)
     partner, latest, earlier = trial.held[:count], trial.held[count : 2 * count], trial.held[2 * count :]
     for order in range(len(carriers)):

@@ -42,7 +42,7 @@ def _dominates(keys: Array, a: int, b: int) -> bool:
 
 @kernel
 def find_guides(keys: Array, orders: Array, guides: Array, seed: int, first: int) -> None:
-    """For the whales from `first`: the most agreeing of those that dominate it, at random among equals, or -1."""
+    """For each whale from `first`: the most agreeing of those that dominate it (ties at random), or -1."""
     for row in range(len(guides)):
         rng, most, ties, guides[row] = cell(stream(seed, first + row)), -1, 0, -1
         for other in range(len(keys)):
@@ -55,7 +55,7 @@ def find_guides(keys: Array, orders: Array, guides: Array, seed: int, first: int
 
 @routine
 def position_move(rng: Any, giver: Array, kept: Array, other: Array, child: Array, scratch: Array) -> None:
-    """The `kept` positions come from `giver`. Each other takes the job of `other` if unused, or a random one."""
+    """`kept` positions come from `giver`. The rest take the job of `other` if unused, or a random one."""
     unused, slot, count = raw(scratch[0]), raw(scratch[1]), 0
     fill(scratch[1], -1)
     for at in range(len(child)):

@@ -55,10 +55,13 @@ class Decoder(TunedDecoder):
     def scratch(self) -> _Scratch:
         shop, released = self._shop, len(self._units.fresh) if self._units else 0
         return _Scratch(
-            *(aligned(size, np.uint32) for size in (shop.jobs, self._room, self._room)),
-            own(np.arange(shop.operations) * shop.machines, np.uint32),
-            *(aligned(size, shop.durations.dtype) for size in (shop.jobs, shop.machines * _MACHINE)),
-            aligned(released, time_type(shop)),
+            following=aligned(shop.jobs, np.uint32),
+            places=aligned(self._room, np.uint32),
+            cells=aligned(self._room, np.uint32),
+            rows=own(np.arange(shop.operations) * shop.machines, np.uint32),
+            ready=aligned(shop.jobs, shop.durations.dtype),
+            floor=aligned(shop.machines * _MACHINE, shop.durations.dtype),
+            released=aligned(released, time_type(shop)),
         )
 
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:

@@ -52,7 +52,7 @@ def new_scan(shop: FlowShop) -> Scan:
 
 
 @routine
-def share(scan: Scan, sequence: Array, length: int, done: int) -> int:
+def share(scan: Scan, sequence: Array, length: int, done: int) -> Any:
     """Find the heads and tails of the first `length` jobs, and return their makespan.
 
     The first and last `done` jobs are as they were at the last call.
@@ -122,7 +122,7 @@ def _sweep(
 
 @routine
 def scan_insertions(scan: Scan, sequence: Array, length: int, first: int, count: int, copy: Copy) -> None:
-    """After `share`: the makespan with the job at `first + lane` moved to each position, for `count` lanes."""
+    """After `share`: the makespan with the job at `first + lane` at each position, for `count` lanes."""
     groups = scan.groups
     for lane in range(LANES):
         scan.offsets[lane] = raw(sequence)[min(first + lane, length - 1)] * len(groups.row)

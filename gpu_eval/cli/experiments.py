@@ -56,7 +56,8 @@ def experiment(
                 update(done / len(runs), f"{done} of {len(runs)} runs")
         failed = sum(not store.has(run) for run in runs)
     click.echo(
-        f"{len(runs)} runs: {len(runs) - len(tasks)} were there, {len(tasks) - failed} done now, {failed} failed."
+        f"{len(runs)} runs: {len(runs) - len(tasks)} were there, "
+        f"{len(tasks) - failed} done now, {failed} failed."
     )
     click.get_current_context().exit(bool(failed))
 

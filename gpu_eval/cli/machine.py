@@ -123,6 +123,6 @@ def doctor(as_json: bool) -> None:
         verdicts = {True: "ok", False: "FAILED", None: "-"}
         display.print_table(
             ["backend", "kernel", "result", "note"],
-            [(row | {"ok": verdicts[row["ok"]]}).values() for row in rows],
-        )  # type: ignore[misc]
+            [[row["backend"], row["kernel"], verdicts[row["ok"]], row["note"]] for row in rows],
+        )
     click.get_current_context().exit(any(row["ok"] is False for row in rows))

@@ -92,7 +92,8 @@ def _fields(instance: Any, result: Any) -> Iterator[tuple[str, str]]:
     ended = result.stopped.replace("_", " ")
     yield (
         "search",
-        f"{result.evaluations:,} evaluations, {result.iterations:,} iterations, {result.seconds:.3f} s ({ended})",
+        f"{result.evaluations:,} evaluations, {result.iterations:,} iterations, "
+        f"{result.seconds:.3f} s ({ended})",
     )
     yield (
         "before that",

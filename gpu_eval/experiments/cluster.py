@@ -27,7 +27,7 @@ def execute(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outcome
 
         def submit(count: int) -> None:
             for task in islice(waiting, count):
-                # A worker runs as many tasks at once as it has threads, so each takes one unless the plan says so.
+                # A worker runs a task on each of its threads, so a run takes one unless the plan says more.
                 future = client.submit(perform, task, task.arguments["threads"] or 1, pure=False)
                 sent[future] = task
                 finished.add(future)

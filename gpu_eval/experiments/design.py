@@ -61,5 +61,6 @@ class Design(Record, frozen=True, kw_only=True):
                 if label not in ours:
                     return f"{kind} {label} is gone"
                 if ours[label] != before:
-                    return f"the {'data or options' if kind == 'instance' else 'parameters or budget'} of {kind} {label} changed"
+                    what = "data or options" if kind == "instance" else "parameters or budget"
+                    return f"the {what} of {kind} {label} changed"
         return None

@@ -1,5 +1,6 @@
 """Reading a plan, and validating all of it before anything runs."""
 
+import fnmatch
 import glob
 import math
 import re
@@ -166,13 +167,11 @@ def _sources(source: str, folder: Path) -> list[Any]:
         return chosen
     if not re.search(r"[*?\[]", source) or (folder / source).exists():
         return [folder / source]
-    matches = [folder / match for match in sorted(glob.glob(source, root_dir=folder, recursive=True))]  # noqa: PTH207
-    if not (
-        chosen := [match for match in matches if match.is_file()]
-        or [name for name in names if Path(name).match(source)]
-    ):  # type: ignore[assignment]
+    paths = [folder / match for match in sorted(glob.glob(source, root_dir=folder, recursive=True))]  # noqa: PTH207
+    matches = [path for path in paths if path.is_file()] or fnmatch.filter(names, source)
+    if not matches:
         raise InputError(f"nothing matches {source} in {folder.resolve()}")
-    return chosen
+    return matches
 
 
 def _entries(item: Any, budget: Budget, instances: list[Instance]) -> Iterator[tuple[str, Entry]]:

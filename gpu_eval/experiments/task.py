@@ -27,7 +27,9 @@ def _instance(document: bytes) -> Instance:
 
 def perform(task: Task, threads: int, backend: str | None = None) -> Outcome:
     """`threads` is the most that the run may use, and `backend` takes the place of "auto"."""
-    arguments = task.arguments | {"threads": min(task.arguments["threads"] or threads, threads)}
+    arguments: dict[str, Any] = task.arguments | {
+        "threads": min(task.arguments["threads"] or threads, threads)
+    }
     if backend and arguments["backend"] == "auto":
         arguments["backend"] = backend
     try:

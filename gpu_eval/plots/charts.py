@@ -57,7 +57,7 @@ def front_size(result: Result) -> Size:
 def fronts(panels: Sequence[Any], groups: Groups) -> None:
     """Each group's pooled front, for each pair of objectives.
 
-    Intervals are far wider than their fronts, so they stand at their middles, and the last panel has the boxes.
+    Intervals are far wider than their fronts, so only the last panel has the boxes, and the rest middles.
     """
     names = list(_first(groups).objectives)
     pairs = list(combinations(range(len(names)), 2))

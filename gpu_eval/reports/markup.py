@@ -19,7 +19,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "*": "{*}",
 }
 _STYLE = """
-body { font: 15px/1.4 system-ui, sans-serif; margin: 2rem auto; max-width: 76rem; padding: 0 1rem; color: #1c2127 }
+body { font: 15px/1.4 system-ui, sans-serif; margin: 2rem auto; max-width: 76rem; padding: 0 1rem }
 div { overflow: auto; max-height: 34rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: left; white-space: nowrap }
@@ -70,14 +70,16 @@ def html(title: str, note: str, tables: Sequence[Table], plots: Sequence[tuple[s
             for tag, row in [("th", table.header), *(("td", row) for row in table.texts())]
         ]
         parts.append(
-            f"<details{' open' * table.brief}><summary>{escape(table.title)}</summary><div><table>{''.join(rows)}</table></div></details>"
+            f"<details{' open' * table.brief}><summary>{escape(table.title)}</summary>"
+            f"<div><table>{''.join(rows)}</table></div></details>"
         )
     images = (
         f'<img alt="{escape(text)}" src="data:image/svg+xml;base64,{base64.b64encode(image).decode()}">'
         for text, image in plots
     )
     parts.append(f"<details open><summary>Plots</summary>{''.join(images)}</details>")
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{escape(title)}</title>"
     return (
         f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>'
         + "\n".join(parts)

@@ -35,7 +35,7 @@ class Findings:
 
     @cached_property
     def measures(self) -> dict[str, Samples]:
-        """Each objective's least value in a run (the middle, of an interval), and the indicators of fronts."""
+        """Each objective's least value in a run (an interval's middle), and the indicators of fronts."""
         found: dict[str, Samples] = {}
         for instance, groups in self.results.items():
             runs = [(name, seed, result) for name, seeds in groups.items() for seed, result in seeds.items()]

@@ -164,10 +164,10 @@ def _corrected(rows: list[list[Any]]) -> list[list[Any]]:
 
 def _tests(findings: Findings) -> Iterator[Table]:
     names = list(findings.design.algorithms)
-    across, within, omnibus = [], [], []  # type: ignore[var-annotated]
+    across, within, omnibus = [], [], []
     firsts = {next(iter(findings.first(instance).objectives)) for instance in findings.results}
     for measure, samples in findings.measures.items():
-        # Objectives differ in scale from instance to instance, so across instances the first counts as its RPD.
+        # Instances differ in scale, so across them the first objective counts as its RPD.
         title, scaled = (
             (f"{measure} RPD", {key: findings.deviations[key] for key in samples})
             if measure in firsts

@@ -71,7 +71,8 @@ class FlexibleJobShop(Instance):
                 for machine, time in pairs:
                     if not 0 <= machine < self.machines:
                         raise InputError(
-                            f"{place}: machine {machine} is outside 0..{self.machines - 1}; machines count from 0"
+                            f"{place}: machine {machine} is outside 0..{self.machines - 1}; "
+                            "machines count from 0"
                         )
                     if machine in choices and choices[machine] != time:
                         raise InputError(f"{place} gives machine {machine} two different times; keep one")

@@ -14,7 +14,8 @@ from instances.long_table import columns_of
 _JOB = re.compile(r"(j|jobs?|auftrag|工件|作业)[\s_#-]*\d+", re.IGNORECASE)
 _MACHINE = re.compile(r"(m|mc|machines?|maschine|stage|station|机器|设备)[\s_#-]*\d+", re.IGNORECASE)
 _LABEL = re.compile(
-    r"|#|no\.?|nr\.?|id|index|unnamed: 0|.*name|(job|order|part|lot|machine)s?([\s_/\\].*\D|id)?|序号|编号|工件号?|作业",
+    r"|#|no\.?|nr\.?|id|index|unnamed: 0|.*name|(job|order|part|lot|machine)s?([\s_/\\].*\D|id)?"
+    r"|序号|编号|工件号?|作业",
     re.IGNORECASE,
 )
 _NOT_A_TIME = re.compile(

@@ -73,7 +73,8 @@ class MultiOrderShop(Instance):
                 raise InputError(f"families[{index}].orders is empty; give it an order or remove the family")
             if (largest := max(family.orders)) > self.capacity:
                 raise InputError(
-                    f"families[{index}].orders[{family.orders.index(largest)}] has {largest} wafers and a carrier "
+                    f"families[{index}].orders[{family.orders.index(largest)}] has {largest} wafers "
+                    "and a carrier "
                     f"holds {self.capacity}; split the order, or set capacity to at least {largest}"
                 )
         if sum(sum(family.orders) for family in listed) > MOST_WAFERS:
