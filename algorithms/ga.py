@@ -30,7 +30,9 @@ class Genetic(Evolution):
         settings, count = self.parameters, len(self.values)
         with self.run.timing("selection"):
             scores = keys(self.instance, self.values)[:, 0]
-            elite = _least(scores, min(max(round(settings.elite * count), settings.elite > 0), count - 1))
+            elite = _least(
+                scores, min(max(round(settings.elite * count), int(settings.elite > 0)), count - 1)
+            )
         following = self._spare or self.variation.empty(count)
         children = [vector[len(elite) :] for vector in following]
         values = self.breed(children, scores, settings.tournament, settings.crossover, settings.mutation)

@@ -1,7 +1,7 @@
 """The shape of an algorithm."""
 
 import inspect
-import time
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -46,8 +46,10 @@ class Search(ABC):
             if not started:
                 self.start()
             while True:
+                # Read first, so that `between` has seen any interruption that ends the run here.
+                interrupted = run.interrupted_at < math.inf
                 between()
-                if time.perf_counter() >= run.interrupted_at:
+                if interrupted:
                     raise Stop("interrupted")
                 run.between_iterations()
                 self.step()

@@ -159,24 +159,7 @@ def cpsat(data: Path) -> None:
         )
 
 
-def tabu(_: Path) -> None:
-    header("ta111 to ta120", "% above best known", "Seconds", "Million moves evaluated")
-    for name in ("neh", "ts-all", "ts-block1", "ts-block2"):
-        results = [run(ge.load(f"ta{number}"), name, max_iterations=1000) for number in range(111, 121)]
-        row(
-            [
-                name,
-                *np.mean(
-                    [(each.gap_to_best_known, each.seconds, each.evaluations / 1e6) for each in results],
-                    axis=0,
-                ),
-            ]
-        )
-
-
-PARTS = {
-    part.__name__: part for part in (taillard, vrf, flexible, resources, reentrant, hybrid, mopj, cpsat, tabu)
-}
+PARTS = {part.__name__: part for part in (taillard, vrf, flexible, resources, reentrant, hybrid, mopj, cpsat)}
 
 
 @click.command(help=__doc__)

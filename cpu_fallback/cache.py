@@ -60,7 +60,8 @@ class KernelCache(caching.NullCache):
         return folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Unlike Numba's cache, this does not load the compiler's registries, which takes most of a second.
+        # Kernels call nothing in its runtime.
         # A cache that cannot be read, for whatever reason, only costs a compilation.
         with suppress(Exception):
             data = self._path(signature, context.codegen()).read_bytes()

@@ -8,7 +8,7 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
@@ -147,6 +147,26 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, types.int64, vector), build
 
 
+@intrinsic
+def store_where(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
+    """The same for the lanes of `mask`. The others may lie outside the array."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        value = _converted(context, builder, arguments[2], vector, array.dtype)
+        for lane in range(vector.lanes if config.BOUNDSCHECK else 0):
+            with builder.if_then(builder.extract_element(arguments[3], _WORD(lane))):
+                address(
+                    context, builder, array, arguments[0], builder.add(arguments[1], arguments[1].type(lane))
+                )
+        first = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        given = [value, builder.bitcast(first, value.type.as_pointer()), _WORD(1), arguments[3]]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        name = f"llvm.masked.store.v{vector.lanes}i{array.dtype.bitwidth}.p0"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), given)
+
+    return types.void(array, types.int64, vector, mask), build
+
+
 def _converted(context: Any, builder: Any, value: Any, kind: Vector, dtype: Any) -> Any:
     target = context.get_value_type(Vector(dtype, kind.lanes))
     if target == value.type:
@@ -230,6 +250,18 @@ def shift_in(_: Any, vector: Any, number: Any) -> Any:
         return shuffle(builder, arguments[0], last, list(range(1, vector.lanes + 1)))
 
     return vector(vector, number), build
+
+
+@intrinsic
+def unzip(_: Any, vector: Any) -> Any:
+    """The even lanes, and the odd lanes in reverse."""
+    kind, lanes = types.UniTuple(Vector(vector.dtype, vector.lanes // 2), 2), list(range(vector.lanes))
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        halves = [shuffle(builder, arguments[0], arguments[0], picks) for picks in (lanes[::2], lanes[::-2])]
+        return context.make_tuple(builder, kind, halves)
+
+    return kind(vector), build
 
 
 @intrinsic

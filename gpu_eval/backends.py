@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpu_fallback.batches import VALID, Decoder, PlainDecoder
+from gpu_eval.cuda.runtime import missing, plausible
 from instances.base import Instance
 from instances.errors import InputError, unknown
 from instances.problem import module
@@ -37,7 +38,7 @@ def open_backend(
         raise InputError(f"devices are for the cuda backend, not {backend}")
     if backend == "cuda" or devices is not None:
         return "cuda", _cuda(instance, devices, threads)
-    if backend == "auto" and (decoder := _proven_cuda(instance, threads)):
+    if backend == "auto" and plausible() and (decoder := _proven_cuda(instance, threads)):
         return "cuda", decoder
     if backend != "numpy":
         try:
@@ -51,7 +52,6 @@ def open_backend(
 
 def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> Decoder:
     from gpu_eval.cuda.decoder import CudaDecoder
-    from gpu_eval.cuda.runtime import missing
 
     if cause := missing():
         raise Unavailable(f"the cuda backend is not available: {cause}")

@@ -6,7 +6,6 @@ A checkpoint is an .npz file: one entry of JSON, and the arrays that it names. N
 import io
 import json
 import time
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +40,7 @@ class Checkpoint:
                 self._document, saved = _unpacked(document, stored), document["identity"]
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
+        except Exception:  # NumPy and zipfile raise a dozen kinds for a damaged file.
             raise InputError(
                 "this is no checkpoint, or it is damaged; remove it or choose another name"
             ) from None

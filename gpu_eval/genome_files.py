@@ -2,7 +2,6 @@
 
 import io
 import math
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -89,7 +88,7 @@ def _from_arrays(instance: Instance, path: Path) -> list[Array]:
         raise
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
-    except (ValueError, EOFError, MemoryError, OverflowError, SyntaxError, zipfile.BadZipFile):
+    except Exception:  # NumPy and zipfile raise a dozen kinds for a damaged file.
         raise InputError("it is not a whole NumPy file of numbers; save it again with numpy.save") from None
     arrays = [_whole(np.atleast_2d(array)) for array in arrays]
     return _split(instance, arrays[0]) if len(arrays) == 1 else arrays

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_eval.cuda.runtime import as_device_array
 from instances.base import Instance, Vector
 from instances.errors import InputError
 from instances.times import Array
@@ -19,8 +20,6 @@ def is_on_device(rows: Any) -> bool:
 def on_host(rows: Any) -> Array:
     if not is_on_device(rows):
         return rows
-    from gpu_eval.cuda.runtime import as_device_array
-
     return as_device_array(rows).get()
 
 
@@ -33,8 +32,6 @@ def as_population(instance: Instance, vectors: Sequence[Any], *, keep_on_device:
             f"not {len(vectors)}; pass each as its own argument, as in evaluate(*population)"
         )
     if keep_on_device and any(map(is_on_device, vectors)):
-        from gpu_eval.cuda.runtime import as_device_array
-
         if not all(map(is_on_device, vectors)):
             raise InputError(f"{names} must be all on the device or all on the host")
         arrays = [as_device_array(rows) for rows in vectors]

@@ -116,11 +116,11 @@ def _drive(search: "Search", store: Any, progress: Callable[[float, Any], None] 
     run = search.run
 
     def between() -> None:
-        if store:
-            store.save_if_due(search)
         if progress:
             share = max(run.progress, run.seconds / (run.budget.time_limit or np.inf))
             progress(min(share, 1), from_ticks(run.history[-1][2], run.instance.scale))
+        if store:
+            store.save_if_due(search)
 
     run.set_clock(0)
     started, stopped = store.resume(search) if store else (False, None)

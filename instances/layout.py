@@ -17,6 +17,7 @@ class Section:
     rows: list[Row]
     heading: Row | None = None
     name: str | None = None
+    told: bool = False  # Whether the user named its layout.
 
     @property
     def body(self) -> list[Row]:

@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -109,7 +110,9 @@ def _read(source: str, format: str | None, encoding: str | None) -> Instance:
             return from_dict(text.parse_json(content), path.stem)
         found = sections(cells.text_rows(content))
     section = _pick(found, pick)
-    instance = (layouts()[format] if format else _detect(section)).read(section)
+    instance = (
+        layouts()[format].read(replace(section, told=True)) if format else _detect(section).read(section)
+    )
     name = path.stem if len(found) == 1 else section.name or f"{path.stem}#{pick}"
     return instance.renamed(name)
 
@@ -140,7 +143,7 @@ def _detect(section: Section) -> Layout:
         )
     nearest = max(fits, key=lambda name: fits[name])
     if fits[nearest] <= 0.2:
-        if section.claimed(2, 3, 5) and len(section.body) == 0:
+        if section.claimed(2, 3, 5):
             section.counts()
         raise section.rows[0].error(
             "the rows from here fit no known layout. Check that the counts match the data and that the "

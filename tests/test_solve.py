@@ -4,13 +4,16 @@ import json
 import os
 import signal
 import zipfile
+from itertools import product
 
+import msgspec
 import numpy as np
 import pytest
 
 import gpu_eval as ge
 from algorithms.run import Run
 from algorithms.search import algorithms
+from instances.errors import InputError
 from tests.shops import ODD, USUAL, shop
 
 SHOPS = {name: shop(name) for name in USUAL} | {"mopj-17x150": ge.generate("mopj", families=4, orders=25)}
@@ -74,6 +77,21 @@ def test_a_seed_gives_one_result_on_every_backend(backend, name, algorithm):
     assert outcome(solve(SHOPS[name], algorithm, backend=backend, **budget)) == outcome(
         solve(SHOPS[name], algorithm, **budget)
     )
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize(("name", "algorithm"), EVERY)
+def test_the_least_and_the_most_of_each_parameter(name, algorithm):
+    defaults = msgspec.structs.asdict(algorithms(SHOPS[name].problem)[algorithm].parameters({}))
+    for key, value in product(defaults, (0, 1, 2, 5)):
+        try:
+            result = ge.solve(
+                SHOPS[name], algorithm, parameters={key: value}, max_evaluations=1500, max_iterations=12
+            )
+        except InputError as error:
+            assert "parameters" in str(error)
+        else:
+            assert result.parameters[key] == value
 
 
 def test_seeds_differ():

@@ -103,7 +103,7 @@ def advance(walk: Walk, scan: Scan, removed: int, temperature: float, work: int,
         if used + count * length > allowance:
             break
         before = share(scan, trial, length, unchanged)
-        scan_insertions(scan, trial, length, first, count, (scan.makespans, 0, 0))
+        scan_insertions(scan, trial, length, first, count)
         lane = _best_lane(scan, count, length, rng)
         place, numbers[TRIAL] = _best_place(scan, lane, length, rng)
         move(trial, first + lane, place)

@@ -6,7 +6,8 @@ import numpy as np
 
 from cpu_fallback.batches import VALID
 from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, pass_through
-from cpu_fallback.flowshop.insertion import Scan, new_scan, scan_insertions, share
+from cpu_fallback.flowshop.insertion import new_scan
+from cpu_fallback.flowshop.neighbourhood import all_insertions
 from cpu_fallback.jit import aligned, inline, kernel
 from cpu_fallback.memory import prefetch, raw
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
@@ -47,8 +48,8 @@ class Decoder(TunedDecoder):
     def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
         bad = _makespans(genes[0], self._groups, values, check, scratch[0])
         if detail is not None and bad == VALID:
-            scratch[1] = scratch[1] or new_scan(self._shop)
-            _insertions(genes[0], detail.swapaxes(1, 2), scratch[1], np.empty(self._shop.jobs, np.int32))
+            scratch[1] = scratch[1] or new_scan(self._shop, both_ways=True)
+            all_insertions(genes[0], detail.swapaxes(1, 2), scratch[1], np.empty(self._shop.jobs, np.int32))
         return bad
 
 
@@ -97,23 +98,3 @@ def _makespans(sequences: Array, groups: Groups, values: Array, check: bool, scr
         for lane in range(rows):
             raw(values)[first + lane] = raw(free)[len(free) - LANES + lane]
     return VALID
-
-
-@kernel
-def _insertions(sequences: Array, found: Array, scan: Scan, sequence: Array) -> None:
-    """`found` is by row, new position and old position, so that a vector of lanes is one store."""
-    jobs = len(sequence)
-    for row in range(len(sequences)):
-        for position in range(jobs):
-            sequence[position] = clamp(sequences[row, position], jobs)
-        share(scan, sequence, jobs, 0)
-        first, count = 0, (jobs - 1) % LANES + 1
-        while first < jobs:  # The short block goes first, and the next overwrites its spare lanes.
-            if jobs >= LANES:
-                scan_insertions(scan, sequence, jobs, first, count, (found, row * jobs * jobs + first, jobs))
-            else:
-                scan_insertions(scan, sequence, jobs, 0, jobs, (found, 0, 0))
-                for position in range(jobs):
-                    for lane in range(jobs):
-                        found[row, position, lane] = scan.makespans[position, lane]
-            first, count = first + count, LANES

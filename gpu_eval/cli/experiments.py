@@ -65,7 +65,7 @@ def experiment(
 @click.command()
 @click.argument("folder", metavar="DIR", type=options.PATH)
 def report(folder: Path) -> None:
-    """Tables, tests and plots of an experiment, written anew to DIR/report."""
+    """Tables, tests and plots of an experiment. They replace DIR/report."""
     from gpu_eval.reports.writing import write_report
 
     tables, page = write_report(folder)

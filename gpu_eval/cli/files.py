@@ -138,7 +138,7 @@ def _write(instance: Any, out: Path | None, force: bool) -> None:
 @options.loading
 @options.force
 def convert(source: str, out: Path | None, loading: dict[str, Any], force: bool) -> None:
-    """Write any readable instance as our JSON, to OUT.json or standard output."""
+    """Write an instance as our JSON. Without OUT.json, print it."""
     import gpu_eval as ge
 
     _write(ge.load(source, **loading), out, force)
@@ -158,7 +158,7 @@ def convert(source: str, out: Path | None, loading: dict[str, Any], force: bool)
 @click.option("--out", type=options.PATH, metavar="FILE", help="[default: standard output]")
 @options.force
 def generate(problem: str, settings: dict[str, Any], out: Path | None, force: bool, **sizes: Any) -> None:
-    """Make a seeded random instance of a PROBLEM, by its paper's scheme."""
+    """Make a seeded random instance of a PROBLEM."""
     import gpu_eval as ge
 
     _write(

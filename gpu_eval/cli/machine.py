@@ -15,7 +15,7 @@ def _assignments(values: dict[str, Any]) -> str:
 @click.argument("names", metavar="[PROBLEM]...", nargs=-1)
 @options.as_json
 def list_(names: tuple[str, ...], as_json: bool) -> None:
-    """Show the built-in instances, and the algorithms with their parameters."""
+    """Show the built-in instances and the algorithms."""
     from msgspec.structs import asdict
 
     from gpu_eval.backends import require_numba
@@ -111,7 +111,7 @@ def bench(
 @click.command()
 @options.as_json
 def doctor(as_json: bool) -> None:
-    """Show what is installed, and compare every kernel with the reference. Exits with 1 if one fails."""
+    """Test every kernel against the reference. Exits with 1 if one fails."""
     from gpu_eval import diagnosis
 
     if not as_json:

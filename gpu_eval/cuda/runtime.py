@@ -1,6 +1,8 @@
 """Finding CuPy and its devices."""
 
+import ctypes
 import importlib
+import sys
 from typing import Any
 
 INSTALL = "pip install 'gpu-eval[cuda12]' (or [cuda13], for a CUDA 13 driver)"
@@ -8,6 +10,16 @@ INSTALL = "pip install 'gpu-eval[cuda12]' (or [cuda13], for a CUDA 13 driver)"
 
 def cupy() -> Any:
     return importlib.import_module("cupy")
+
+
+def plausible() -> bool:
+    """A quick first test, since importing CuPy takes most of a second even where there is no driver."""
+    try:
+        return "cupy" in sys.modules or bool(
+            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        )
+    except OSError:
+        return False
 
 
 def missing() -> str | None:

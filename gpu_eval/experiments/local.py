@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from cpu_fallback.threads import cores
-from gpu_eval.cuda.runtime import device_names, missing
+from gpu_eval.cuda.runtime import device_names, missing, plausible
 from gpu_eval.experiments.task import Outcome, Task, perform
 from instances.errors import InputError
 
@@ -50,7 +50,7 @@ def execute(tasks: Sequence[Task], workers: int | None) -> Iterator[tuple[Task, 
 
 def assign(workers: int | None, backend: str) -> list[str]:
     """Each worker's value of CUDA_VISIBLE_DEVICES: a GPU of its own, or none."""
-    count = len(device_names()) if backend in ("auto", "cuda") else 0
+    count = len(device_names()) if backend == "cuda" or (backend == "auto" and plausible()) else 0
     if backend == "cuda" and (workers or 1) > count:
         raise InputError(
             f"the cuda backend takes a GPU for each worker, and there are {count}. {missing() or ''}"

@@ -168,7 +168,9 @@ def _sources(source: str, folder: Path) -> list[Any]:
     if not re.search(r"[*?\[]", source) or (folder / source).exists():
         return [folder / source]
     paths = [folder / match for match in sorted(glob.glob(source, root_dir=folder, recursive=True))]  # noqa: PTH207
-    matches = [path for path in paths if path.is_file()] or fnmatch.filter(names, source)
+    matches = [path for path in paths if path.is_file() and path.suffix != ".toml"] or fnmatch.filter(
+        names, source
+    )
     if not matches:
         raise InputError(f"nothing matches {source} in {folder.resolve()}")
     return matches

@@ -93,5 +93,6 @@ def boxes(axes: Any, samples: Mapping[str, Sequence[float]], measure: str, title
     axes.boxplot(list(samples.values()), orientation="horizontal", widths=0.5)
     axes.set_yticks(range(1, len(samples) + 1), list(map(label, samples)))
     axes.invert_yaxis()
+    axes.locator_params("x", nbins=6)
     axes.set_xlabel(measure)
     axes.set_title(label(title), loc="left")

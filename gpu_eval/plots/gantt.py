@@ -16,7 +16,7 @@ from instances.times import Array
 _PALETTE = np.array([*colormaps["tab20"](range(20)), *colormaps["Set3"](range(12))])[
     [*range(14), *range(16, 28), 29, 31]
 ]
-_MOST_TICKS = 100
+_MOST_TICKS = 140
 _INCHES_A_LETTER = 0.062
 
 
@@ -24,7 +24,7 @@ class Bars(NamedTuple):
     lane: Array
     start: Array  # In ticks.
     end: Array
-    colour: Array | str  # A number for each bar, or one colour for all.
+    colour: Array | str  # For each bar a number or a colour, or one colour for all.
     texts: Sequence[str] = ()
     legend: str = ""
     band: tuple[float, float] = (-0.4, 0.4)  # The part of the lane that they fill.
@@ -64,7 +64,9 @@ def draw(axes: Any, schedule: Schedule) -> None:
             axis=1,
         )
         inches = (end - start) / horizon * width
-        colours: Any = bars.colour if isinstance(bars.colour, str) else _PALETTE[bars.colour % len(_PALETTE)]
+        colours: Any = bars.colour
+        if np.ndim(colours) == 1:
+            colours = _PALETTE[colours % len(_PALETTE)]
         # An outline would hide a narrow bar's colour.
         outlines = np.where(inches > 0.05, 0.4, 0)
         axes.add_collection(
@@ -72,17 +74,12 @@ def draw(axes: Any, schedule: Schedule) -> None:
                 list(corners), facecolors=colours, edgecolors="white", linewidths=outlines, alpha=bars.alpha
             )
         )
-        for at, text in enumerate(bars.texts if height / len(lanes) * np.ptp(bars.band) > 0.09 else ()):
-            if inches[at] > _INCHES_A_LETTER * len(text):
-                axes.text(
-                    (start[at] + end[at]) / 2,
-                    (top[at] + bottom[at]) / 2,
-                    text,
-                    ha="center",
-                    va="center",
-                    size=6.5,
-                    in_layout=False,
-                )
+        fits = inches[: len(bars.texts)] > _INCHES_A_LETTER * np.array([len(text) for text in bars.texts])
+        # A few scattered labels would only be noise.
+        if height / len(lanes) * np.ptp(bars.band) > 0.09 and fits.sum() > len(fits) / 5:
+            for at in np.flatnonzero(fits):
+                middle = (start[at] + end[at]) / 2, (top[at] + bottom[at]) / 2
+                axes.text(*middle, bars.texts[at], ha="center", va="center", size=6.5, in_layout=False)
     ticks = range(0, len(lanes), len(lanes) // _MOST_TICKS + 1)
     axes.set_yticks(ticks, [lanes[tick] for tick in ticks])
     axes.set(xlim=(0, horizon * 1.005), ylim=(len(lanes) - 0.5, -0.5), xlabel="time")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from instances import pairs
+from instances.errors import InputError
 from instances.flowshop import table
 from instances.flowshop.model import FlowShop
 from instances.layout import Layout, Section, nearness
@@ -19,21 +20,25 @@ def _counted(section: Section) -> bool:
 
 
 def _matrix(section: Section, rows: int, columns: int, row_is: str, column_is: str) -> list[list[Number]]:
-    for row in section.body[:rows]:
-        row.expect(columns, f"a time for each {column_is}")
-    section.expect_rows(rows, f"one for each {row_is}")
+    try:
+        for row in section.body[:rows]:
+            row.expect(columns, f"a time for each {column_is}")
+        section.expect_rows(rows, f"one for each {row_is}")
+    except InputError as error:
+        hint = ". If the first row is times and not counts, pass --format job-major or machine-major"
+        raise InputError(f"{error}{hint * (not _counted(section))}") from None
     return [row.numbers() for row in section.body]
 
 
 def read_job_major(section: Section) -> FlowShop:
-    if not _counted(section):
+    if section.told and not _counted(section):
         return table.read(section, jobs_in_rows=True)
     jobs, machines = section.counts()
     return FlowShop(_matrix(section, jobs, machines, "job", "machine"))
 
 
 def read_machine_major(section: Section) -> FlowShop:
-    if not _counted(section):
+    if section.told and not _counted(section):
         return table.read(section, jobs_in_rows=False)
     jobs, machines = section.counts()
     return FlowShop(np.array(_matrix(section, machines, jobs, "machine", "job"), object).T)

@@ -1,0 +1,99 @@
+"""What a release promises: its exports, its stored files, and its manual.
+
+The files in stored/ were written by the release that introduced their format. They never change.
+"""
+
+import doctest
+import importlib
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+
+import gpu_eval as ge
+from gpu_eval.experiments.plan import read_plan
+from tests.commands import ROOT, run
+
+STORED = ROOT / "tests/stored/format-1"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_every_export_is_there_and_in_the_manual():
+    manual = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert all(getattr(ge, name).__doc__ and f"`{name}" in manual for name in ge.__all__)
+
+
+@pytest.mark.parametrize("problem", ["flowshop", "fjsp", "reentrant", "mopj"])
+def test_stored_instances_and_results_open_whole(problem):
+    paths = STORED / f"{problem}.json", STORED / f"{problem}-result.json"
+    instance, result = ge.load(paths[0]), ge.load_result(paths[1])
+    for opened, path in zip((instance, result), paths, strict=True):
+        assert json.loads(path.read_text()).items() <= opened.to_dict().items()
+    assert result.fingerprint == instance.fingerprint and result.schedules(instance)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.checkpoint")), ids=lambda path: path.stem)
+def test_a_stored_checkpoint_goes_on(tmp_path, path):
+    problem, algorithm = path.stem.split("-", 1)
+    instance, shares = ge.load(STORED / f"{problem}.json"), []
+    result = ge.solve(
+        instance,
+        algorithm,
+        max_iterations=3,
+        parameters={"population": 8} if algorithm == "ga" else None,
+        checkpoint=shutil.copy(path, tmp_path),
+        progress=lambda share, _: shares.append(share),
+    )
+    assert shares[0] == 2 / 3 and result.iterations == 3 and result.schedules(instance)
+
+
+def test_a_stored_experiment_is_complete_and_reports(tmp_path):
+    folder = shutil.copytree(STORED / "experiment", tmp_path / "out")
+    assert "4 were there, 0 done now" in run("experiment", STORED / "plan.toml", "--out", folder).stdout
+    assert "1286" in run("report", folder).stdout
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "benchmarks/records").glob("*.json")), ids=lambda path: path.stem
+)
+def test_a_kept_record_is_feasible_and_below_the_listed_value(data, path):
+    result = ge.load_result(path)
+    instance = ge.load(next(data.rglob(f"{result.instance}.txt"), result.instance))
+    assert result.schedules(instance)[0].objectives["makespan"] < instance.best_known
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples/plans").glob("*.toml")), ids=lambda path: path.stem)
+def test_the_example_plans_are_valid(path, tmp_path, request):
+    text = path.read_text(encoding="utf-8")
+    if "../../data" in text:
+        text = text.replace("../../data", request.getfixturevalue("data").as_posix())
+    (tmp_path / path.name).write_text(text, encoding="utf-8")
+    assert next(read_plan(tmp_path / path.name).design.runs())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+    """Runs the blocks marked python, and the gpu-eval lines of those marked console."""
+    text, names = page.read_text(encoding="utf-8"), {}
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!http|#)([^)#]+)", text))
+    monkeypatch.chdir(tmp_path)
+    for kind, title, block in re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', text, re.M | re.S):
+        if title:
+            (tmp_path / title).write_text(block, encoding="utf-8")
+        elif kind == "python":
+            exec(block, names)
+        elif kind == "console":
+            for line in re.findall(r"^\$ gpu-eval (.*)", block, re.M):
+                run(*shlex.split(line, comments=True))
+
+
+@pytest.mark.parametrize(
+    "name", ["gpu_eval.evaluator", "gpu_eval.solving", "gpu_eval.operators", "algorithms.indicators"]
+)
+def test_docstring_examples(name):
+    outcome = doctest.testmod(
+        importlib.import_module(name), extraglobs={each: getattr(ge, each) for each in ge.__all__}
+    )
+    assert outcome.attempted and not outcome.failed
