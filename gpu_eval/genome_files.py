@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +58,12 @@ def _split(instance: Instance, table: Array) -> list[Array]:
 
 def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], list[int]]:
     width = sum(vector.length for vector in instance.genome)
-    # Titles and headers hold no numbers. A row with some is data, so a slip in it is not passed over.
-    rows = [row for row in rows if row.share_of_numbers >= 0.5]
+    # Only titles and headers above the genomes are passed over, and never a damaged row among them.
+    rows = list(
+        dropwhile(
+            lambda row: not row.share_of_numbers or (row.share_of_numbers < 0.5 and len(row) < width), rows
+        )
+    )
     if not rows:
         raise InputError(f"there are no genomes in it; write one to a line ({_layout(instance)})")
     genes = []

@@ -15,7 +15,9 @@ from instances.schema import Number
 Cell = Number | str
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_COMMENT = re.compile(r"^\s*\"?(#(?![,;\t]\S)|//|%).*|(?<=[\d,;])\s+(#|//)(\s|[^\W\d]).*")
+_SHEET_ERROR = r"N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!"
+_QUOTED = re.compile(r'(?<![^,;\t\n])"[^"]{0,999}"(?![^,;\t\n])')
+_COMMENT = re.compile(rf"^\s*\"?(#(?![,;\t]\S|{_SHEET_ERROR})|//|%).*|(?<=[\d,;])\s+(#|//)(\s|[^\W\d]).*")
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,10 @@ class Row:
 
 def text_rows(text: str) -> list[Row]:
     """Split text at its separator: semicolons, tabs, commas, bars or spaces."""
-    lines = [_COMMENT.sub("", line) for line in text.split("\n")]
+    # A line break inside a quoted cell becomes a space, and the lines keep their numbers.
+    lines: list[str] = []
+    for joined in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n"):
+        lines += [_COMMENT.sub("", joined.replace("\0", " ")), *[""] * joined.count("\0")]
     lines = ["" if re.fullmatch(r"\s*\"?sep=.\"?\s*|[\s|:+=-]+", line) else line for line in lines]
     separator = _separator(lines)
     split = [(number, _split(line, separator, number)) for number, line in enumerate(lines, 1)]
@@ -75,8 +80,10 @@ def text_rows(text: str) -> list[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    # Only lines that end in a number vote, so that the commas of a title do not.
-    data = [line.strip(" \t,;|") for line in lines if re.search(r"\d\"?[\s,;|]*$", line[-200:])]
+    # If most lines end in a number, only those vote, so that the commas of a title do not.
+    lines = [line for line in lines if re.search(r"\d", line)]
+    data = [line for line in lines if re.search(r"\d\"?[\s,;|]*$", line[-200:])]
+    data = [line.strip(" \t,;|") for line in (data if 2 * len(data) >= len(lines) else lines)]
     data = [re.sub(r'"[^"]*"', "0", line) for line in data]
     for separator in ";|\t,":
         marked = [line for line in data if separator in line]

@@ -75,7 +75,8 @@ def sections(rows: list[Row]) -> list[Section]:
     heading, name, open_section = None, None, False
     for index, row in enumerate(rows):
         previous = found[-1].rows[-1] if open_section else None
-        if _is_data(row, previous, rows[index + 1 : index + 2]):
+        following, header = rows[index + 1 : index + 3], found[-1].heading if open_section else heading
+        if _is_data(row, previous, following[:1]) or _is_in_table(row, header, previous, following):
             if not open_section:
                 found.append(Section([], heading, name))
             found[-1].rows.append(row)
@@ -104,3 +105,16 @@ def _is_data(row: Row, previous: Row | None, following: list[Row]) -> bool:
         return previous is not None or not following or len(following[0]) == len(row) or len(row) > 3
     # Rows of a long table may name the job, the operation and the machine.
     return numbers[-1] and len(row) >= 3 and all(len(other) == len(row) for other in following)
+
+
+def _is_in_table(row: Row, header: Row | None, previous: Row | None, following: list[Row]) -> bool:
+    """Whether its neighbours make it a row of a table, which must be read or refused but never skipped."""
+    others = [previous] if previous else [other for other in following if other.share_of_numbers]
+    if header and not header.share_of_numbers and len(header) > 1 and row.texts != header.texts:
+        fits = [len(other) == len(header) for other in others[:1] or [row]]
+        if all(fits) and (row.share_of_numbers or (previous and len(row) == len(header))):
+            return bool(previous or others or not following)
+    if not row.share_of_numbers or len(others) < 2 or len(others[0]) != len(others[1]):
+        return False
+    named = isinstance(others[0].cells[0], str) and not any(isinstance(cell, str) for cell in row.cells[1:])
+    return len(row) == len(others[0]) or named

@@ -35,6 +35,10 @@ def read(section: Section) -> tuple[list[str], list[list[list[tuple[int, Number]
     if not columns or not section.heading:
         raise section.rows[0].error("a long table needs a header of job, operation, machine and time")
     jobs: dict[str, dict[Cell, dict[Cell, Number]]] = {}
+    at = columns.get("operation", 0)
+    numbered = 2 * sum(len(row) > at and not isinstance(row.cells[at], str) for row in section.rows) > len(
+        section.rows
+    )
     for row in section.rows:
         if not max(columns.values()) < len(row) <= len(section.heading):
             row.expect(len(section.heading), "as in the header")
@@ -43,6 +47,8 @@ def read(section: Section) -> tuple[list[str], list[list[list[tuple[int, Number]
                 raise row.error(f"the {key} is empty; fill it in on every row")
         job, machine = row.texts[columns["job"]], row.cells[columns["machine"]]
         operation = row.cells[columns["operation"]] if "operation" in columns else row.line
+        if isinstance(operation, str) and numbered:
+            raise row.error(f"the operation {operation!r} is no number, unlike most in its column")
         choices = jobs.setdefault(job, {}).setdefault(operation, {})
         if machine in choices:
             raise row.error(f"job {job}, operation {operation} has machine {machine} twice; remove one row")
@@ -51,8 +57,8 @@ def read(section: Section) -> tuple[list[str], list[list[list[tuple[int, Number]
     number = {machine: index for index, machine in enumerate(sorted(labels, key=_natural))}
     routes = []
     for steps in jobs.values():
-        numbered = len({re.sub(r"[\d.]+", "0", str(label)) for label in steps}) == 1
-        order = sorted(steps, key=_natural) if numbered else list(steps)
+        alike = len({re.sub(r"[\d.]+", "0", str(label)) for label in steps}) == 1
+        order = sorted(steps, key=_natural) if alike else list(steps)
         routes.append([[(number[machine], time) for machine, time in steps[o].items()] for o in order])
     return list(jobs), routes, len(number)
 

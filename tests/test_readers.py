@@ -84,6 +84,22 @@ def test_job_names_are_kept_in_any_encoding(read, name, encoding):
     assert ge.Evaluator(instance, "numpy").schedule([0, 1, 2, 3]).operations[0]["name"] == name
 
 
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "", "#DIV/0!", "about 3"])
+@pytest.mark.parametrize("text", [TABLE, TABLE.partition("\n")[2], "M1,M2,M3\n5,3,1\n12,4,1\n7,9,1\n2,6,1\n"])
+def test_a_damaged_cell_is_refused_wherever_it_is(read, text, cell):
+    for match in re.finditer(r"\b\d+", text):
+        with pytest.raises(ValueError, match="line"):
+            read(text[: match.start()] + cell + text[match.end() :])
+
+
+def test_columns_in_any_order_remarks_and_line_breaks_in_names(read):
+    rows = [[*reversed(line.split(",")), "checked"] for line in FLEXIBLE["long"].split()]
+    assert read("\n".join(map(",".join, rows))).model()["jobs"] == ROUTES
+    assert read(TABLE.replace("A", '"A\nleft"')).job_names == ("A left", "B", "C", "D")
+    with pytest.raises(ValueError, match="line 3: the operation 'NaN'"):
+        read(FLEXIBLE["long"].replace("A,1,M2", "A,NaN,M2"))
+
+
 def test_decimal_times_are_exact(read):
     instance = read("job;M1;M2\nA;0,1;12,5\nB;0,2;0,1\n")
     assert ge.Evaluator(instance, "numpy").evaluate([[1, 0]])["makespan"].tolist() == [12.8]

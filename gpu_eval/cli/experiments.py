@@ -59,7 +59,7 @@ def experiment(
         f"{len(runs)} runs: {len(runs) - len(tasks)} were there, "
         f"{len(tasks) - failed} done now, {failed} failed."
     )
-    click.get_current_context().exit(bool(failed))
+    click.get_current_context().exit(1 if failed else 0)
 
 
 @click.command()

@@ -118,7 +118,7 @@ def check(source: str, path: Path, loading: dict[str, Any], as_json: bool) -> No
             "\n".join(causes)
             or f"OK: {len(result.solutions)} feasible schedule(s), with the objectives given."
         )
-    click.get_current_context().exit(bool(causes))
+    click.get_current_context().exit(1 if causes else 0)
 
 
 def _write(instance: Any, out: Path | None, force: bool) -> None:

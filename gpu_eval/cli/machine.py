@@ -105,7 +105,7 @@ def bench(
             for row in rows
         ]
         display.print_table([key.replace("_", " ") for key in rows[0]], cells)
-    click.get_current_context().exit(not all(row["agrees"] for row in rows))
+    click.get_current_context().exit(0 if all(row["agrees"] for row in rows) else 1)
 
 
 @click.command()
@@ -125,4 +125,4 @@ def doctor(as_json: bool) -> None:
             ["backend", "kernel", "result", "note"],
             [[row["backend"], row["kernel"], verdicts[row["ok"]], row["note"]] for row in rows],
         )
-    click.get_current_context().exit(any(row["ok"] is False for row in rows))
+    click.get_current_context().exit(1 if any(row["ok"] is False for row in rows) else 0)

@@ -68,7 +68,8 @@ def read(section: Section, jobs_in_rows: bool | None = None) -> FlowShop:
     times = np.array([row.numbers(named) for row in rows], object)
     if jobs_in_rows is None:
         jobs_in_rows = _jobs_in_rows(header, down, across, rows)
-    return FlowShop(times if jobs_in_rows else times.T, job_names=(down if jobs_in_rows else across) or None)
+    names = down if jobs_in_rows else across
+    return FlowShop(times if jobs_in_rows else times.T, job_names=names if any(names) else None)
 
 
 def _first_column_is_names(header: list[str] | None, rows: list[Row], trust: bool) -> bool:
