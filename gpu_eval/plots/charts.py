@@ -40,9 +40,10 @@ def convergence(axes: Any, groups: Groups) -> None:
             linewidth=0,
         )
     first = _first(groups)
+    rms = ", root mean square of its ends" * (first.front.ndim == 3)
     if first.best_known is not None:
         axes.axhline(first.best_known, color="0.3", linestyle="--", linewidth=1, label="best known")
-    axes.set(xscale="log", xlabel="seconds", ylabel=next(iter(first.objectives)))
+    axes.set(xscale="log", xlabel="seconds", ylabel=next(iter(first.objectives)) + rms)
     axes.xaxis.set_major_formatter("{x:g}")  # The usual one writes powers of ten as mathematics.
     axes.xaxis.set_minor_formatter("")
     axes.set_title(label(first.instance), loc="left")

@@ -175,7 +175,7 @@ def _tests(findings: Findings) -> Iterator[Table]:
         )
         pooled, separate = [], []
         for a, b in combinations(names, 2):
-            if len(means := _complete(scaled, [a, b])):
+            if len(means := _complete(scaled, [a, b])) > 1:
                 pooled.append([title, a, b, len(means), *means.mean(axis=0).tolist(), *paired(*means.T)])
             for instance, groups in samples.items():
                 if seeds := [seed for seed in groups.get(a, ()) if seed in groups.get(b, ())]:
