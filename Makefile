@@ -1,9 +1,11 @@
 # Each target sets up its own environment in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-# CuPy lets the tests compile the kernels without a GPU. It has no wheels for macOS.
-CUDA ?= $(if $(filter Linux,$(shell uname -s)),cuda12)
-TEST_EXTRAS := test$(if $(CUDA),$(shell printf ,)$(CUDA))
+# With a GPU, the tests get the whole CUDA backend. Without one, CuPy's compiler is enough for them.
+CUDA ?= $(if $(shell command -v nvidia-smi),cuda12,nvrtc)
+EXTRAS_test := test,$(CUDA)
+EXTRAS_lint := lint
+EXTRAS_bench := bench,$(CUDA)
 
 .PHONY: demo test test-bounds lint benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
 
@@ -40,5 +42,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/test .venv/lint .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$(if $(filter test,$*),$(TEST_EXTRAS),$*)]'
+	$(BIN)/pip install --quiet --editable '.[$(EXTRAS_$*)]'
 	touch $@
