@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.crowding import best_first
 from algorithms.run import Run
 from algorithms.search import Search
 from algorithms.selection import tournament
@@ -60,6 +61,11 @@ class Evolution(Search):
                 )
 
         return run.evaluate(children, make)
+
+    def ranked(self, values: Array) -> Array:
+        """The rows of the population followed by children with these `values`, best first."""
+        both = np.concatenate([self.values, values])
+        return self.run.attend(lambda: best_first(self.instance, both), len(both))
 
     def keep(self, rows: Array, children: Sequence[Array], values: Array) -> None:
         """Make the population these rows of itself followed by `children`."""

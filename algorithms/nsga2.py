@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from algorithms.crowding import best_first
 from algorithms.evolution import Evolution
 from algorithms.search import Size
 from instances.schema import Record, Share
@@ -20,9 +19,7 @@ class Nsga2(Evolution):
 
     def start(self) -> None:
         super().start()
-        self.keep(
-            best_first(self.instance, self.values), [vector[:0] for vector in self.genomes], self.values[:0]
-        )
+        self.keep(self.ranked(self.values[:0]), [vector[:0] for vector in self.genomes], self.values[:0])
 
     def step(self) -> None:
         # The population is kept best first, so a row's number is its score.
@@ -30,6 +27,4 @@ class Nsga2(Evolution):
         children = self.variation.empty(count)
         values = self.breed(children, np.arange(count), 2, settings.crossover, settings.mutation)
         with self.run.timing("selection"):
-            self.keep(
-                best_first(self.instance, np.concatenate([self.values, values]))[:count], children, values
-            )
+            self.keep(self.ranked(values)[:count], children, values)

@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,6 +19,7 @@ from instances.times import Array
 
 _UNLIMITED = 2**62
 _SLICE_SECONDS = 0.04
+_MANY_ROWS = 5000
 
 
 class Budget(Record, frozen=True, omit_defaults=True):
@@ -191,6 +193,15 @@ class Run:
             task(rows)
 
         threads.by_rows(polled, count, cost, self.scorer.threads)
+
+    def attend(self, task: Callable[[], Array], rows: int) -> Array:
+        """Work on `rows` that cannot be sliced. If they are many, the budget can end the wait for it."""
+        if rows < _MANY_ROWS:
+            return task()
+        future = threads.background(task)
+        while not wait([future], _SLICE_SECONDS).done:
+            self.poll()
+        return future.result()
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

@@ -22,7 +22,7 @@ def table_of(values: dict[str, np.ndarray]) -> np.ndarray:
 def decoders(shop: Any, count: int) -> None:
     one, two, plain = (ge.Evaluator(shop, *choice) for choice in (("numba", 1), ("numba", 2), ("numpy", 1)))
     population, in_c = one.random_population(count, seed=1), yardsticks.decoder(shop)
-    few = [vector[: count // 16] for vector in population]
+    few = [vector[: min(count // 16, 2048)] for vector in population]
     wanted = in_c(*population)
     for evaluator, vectors in ((one, population), (two, population), (plain, few)):
         assert np.array_equal(table_of(evaluator.evaluate(*vectors)), wanted[: len(vectors[0])])
@@ -35,18 +35,26 @@ def decoders(shop: Any, count: int) -> None:
         },
         seconds=5,
     )
-    numpy = best_times({"": partial(plain.evaluate, *few, check=False)}, 0)[""] * 16
+    numpy = best_times({"": partial(plain.evaluate, *few, check=False)}, 0)[""] * count / len(few[0])
     ratios = [
         times["c"] / times["unchecked"],
         times["c"] / times["checked"],
         times["unchecked"] / times["two"],
     ]
-    row([f"{shop.name}: {shop.size}", f"{count / times['unchecked']:,.0f}", *ratios, times["c"] / numpy])
+    row(
+        [
+            f"{shop.name}: {shop.size}",
+            f"{count:,}",
+            f"{count / times['unchecked']:,.0f}",
+            *ratios,
+            times["c"] / numpy,
+        ]
+    )
 
 
 def insertions(shop: Any) -> None:
     evaluator, in_c = ge.Evaluator(shop, "numba", 1), yardsticks.insertions(shop)
-    (sequences,) = evaluator.random_population(2_000_000 // shop.jobs**2, seed=1)
+    (sequences,) = evaluator.random_population(8_000_000 // shop.jobs**2, seed=1)
     assert np.array_equal(evaluator.insertions(sequences), in_c(sequences))
     times = best_times({"c": partial(in_c, sequences), "ours": partial(evaluator.insertions, sequences)})
     row([f"{shop.name}: {shop.size}", times["c"] / times["ours"]])
@@ -97,10 +105,18 @@ def peers(shop: Any) -> None:
     type=click.Choice(["flowshop", "fjsp", "reentrant", "mopj", "insertions", "peers"]),
 )
 def main(data: Path, only: tuple[str, ...]) -> None:
-    cases: list[tuple[Any, int]] = [(name, 32_768) for name in FLOW_SHOPS]
-    cases += [(data / "fjsp/brandimarte/mk10.txt", 32_768), (data / "sftsp/LS1.txt", 16_384)]
-    cases += [("rhfs-100x4x4", 1024), ("mopj-17x150", 32_768)]
-    header("Instance", "Genomes a second", "Unchecked ÷ C", "Checked ÷ C", "Two threads ÷ one", "NumPy ÷ C")
+    cases: list[tuple[Any, int]] = list(zip(FLOW_SHOPS, (524_288, 262_144, 65_536), strict=True))
+    cases += [(data / "fjsp/brandimarte/mk10.txt", 65_536), (data / "sftsp/LS1.txt", 16_384)]
+    cases += [("rhfs-100x4x4", 1024), ("mopj-17x150", 65_536)]
+    header(
+        "Instance",
+        "Population",
+        "Genomes a second",
+        "Unchecked ÷ C",
+        "Checked ÷ C",
+        "Two threads ÷ one",
+        "NumPy ÷ C",
+    )
     for source, count in cases:
         shop = ge.load(source)
         if not only or shop.problem in only:

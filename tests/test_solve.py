@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import threading
 import zipfile
 from itertools import product
 
@@ -149,6 +150,15 @@ def test_ctrl_c_keeps_the_best_found_and_restores_the_handler():
 def test_a_time_limit_that_has_already_passed_still_gives_a_solution(name, algorithm):
     result = solve(SHOPS[name], algorithm, time_limit=1e-9)
     assert result.schedules(SHOPS[name]) and result.iterations == 0
+
+
+def test_a_time_limit_ends_the_wait_for_a_long_sort(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr("algorithms.evolution.best_first", lambda *_: release.wait(60))
+    try:
+        assert ge.solve(SHOPS["fjsp-plain"], "nsga2", population=5000, time_limit=0.3).stopped == "time_limit"
+    finally:
+        release.set()
 
 
 def test_a_run_stops_at_the_lower_bound():

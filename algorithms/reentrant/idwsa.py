@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from algorithms.crowding import best_first
 from algorithms.dominance import keys
 from algorithms.evolution import Evolution, joined
 from algorithms.reentrant.whales import find_guides, make_children
@@ -45,6 +44,6 @@ class Idwsa(Evolution):
             make_children(self.genomes[0], parents[rows], children[0][rows], seed, rows.start, scratch)
 
         values, new_orders = run.decode(children, make=make, detailed=True)
-        survivors = best_first(self.instance, np.concatenate([self.values, values]))[:count]
+        survivors = self.ranked(values)[:count]
         self.keep(survivors, children, values)
         self.orders = joined(self.orders, new_orders, survivors)
