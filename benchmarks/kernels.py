@@ -22,10 +22,15 @@ def main() -> None:
         "Shared bytes",
         "Threads a block",
         "Global state, bytes",
-        "Bytes from the host",
-        "Bytes on the device",
+        "Bytes a genome, bus",
+        "Bytes a genome, device",
     )
-    header("Kernel, sm_80, with checks", *columns, "Ceiling from the host, M/s", "Ceiling on the device, M/s")
+    header(
+        "Kernel, sm_80, with checks",
+        *columns,
+        "Estimated ceiling, host input, M/s",
+        "Estimated ceiling, device input, M/s",
+    )
     for shop in samples():
         for detail in dict.fromkeys([None, shop.detail]):
             program, narrow = Program(shop, detail is not None), host_gene_types(shop)

@@ -154,7 +154,7 @@ def cpsat(data: Path) -> None:
                 seconds,
                 shop.best_known,
                 first(run(shop, time_limit=seconds)),
-                f"{rival(shop, seconds, THREADS):.0f}",
+                f"{rival(shop, seconds, THREADS):.0f}".replace("inf", "none"),
             ]
         )
 

@@ -35,6 +35,6 @@ def backend(request):
 def data():
     root = Path(__file__).parents[1]
     for folder in (os.environ.get("GPU_EVAL_DATA"), root / "data", root.parent / "shared" / "data"):
-        if folder and Path(folder).is_dir():
+        if folder and Path(folder, "flowshop/taillard_solutions.csv").exists():
             return Path(folder)
     return pytest.skip("the public instances are absent; see docs/benchmarks.md")

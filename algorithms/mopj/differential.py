@@ -39,7 +39,8 @@ def _sort(order: Array, keys: Any) -> None:
     while gap:
         for at in range(gap, len(order)):
             item, place = row[at], at
-            while place >= gap and keys[row[place - gap]] > keys[item]:
+            key = keys[item]
+            while place >= gap and keys[row[place - gap]] > key:
                 row[place], place = row[place - gap], place - gap
             row[place] = item
         gap //= 3
@@ -50,7 +51,7 @@ def _apply_theorem(keys: Any, families: Array) -> None:
     """Within each family, the least key goes to the first carrier, and so on."""
     for at in range(1, len(families)):
         key, place = keys[at], at
-        while place and keys[place - 1] > key and raw(families)[place - 1] == families[at]:
+        while place and keys[place - 1] > key and raw(families)[place - 1] == raw(families)[at]:
             keys[place], place = keys[place - 1], place - 1
         keys[place] = key
 
@@ -104,6 +105,6 @@ def keep_better(vectors: Vectors, keys: Array, sequences: Array, values: Array) 
             copy(keys[row], vectors.keys[row])
             copy(sequences[row], vectors.sequences[row])
         for place in range(keys.shape[1]):
-            carrier = vectors.sequences[row, place]
+            carrier = raw(vectors.sequences)[row * keys.shape[1] + place]
             shifts[carrier], places[carrier] = place - places[carrier], place
             widest[carrier] = max(widest[carrier], abs(shifts[carrier]))

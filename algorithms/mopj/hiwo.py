@@ -85,7 +85,7 @@ class De(Search):
                 vectors, self.families, bests, rates, keys, sequences, seed, rows.start, rows.stop
             ),
             len(keys),
-            30 * keys.shape[1],
+            60 * keys.shape[1],
         )
         keep_better(vectors, keys, sequences, run.evaluate([sequences, self.carriers])[:, 0])
 

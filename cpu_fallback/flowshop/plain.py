@@ -11,19 +11,20 @@ from instances.times import Array
 
 def state_size(shop: FlowShop, detailed: bool) -> int:
     """The numbers held for each genome while it is decoded."""
-    return shop.cells if detailed else shop.jobs // 4 + shop.machines
+    return shop.cells if detailed else shop.jobs // 8 + shop.machines
 
 
 def decode(shop: FlowShop, sequences: Array, insertions: Array | None) -> Array:
     if insertions is not None:
         for position in range(shop.jobs):
             insertions[:, position] = _insert(shop, np.delete(sequences, position, 1), sequences[:, position])
-    times = shop.ticks.T
-    free = np.zeros((shop.machines, len(sequences)), np.int64)
-    for jobs in sequences.T:
-        end = 0
-        for machine, time in enumerate(times.take(jobs, axis=1)):
-            free[machine] = end = np.maximum(free[machine], end) + time
+    times = np.ascontiguousarray(shop.ticks.T, np.int32 if shop.horizon < 2**31 else np.int64)
+    free = np.zeros((shop.machines, len(sequences)), times.dtype)
+    for jobs in np.ascontiguousarray(sequences.T, np.intp):
+        end = free[0]
+        for machine in range(shop.machines):
+            end = np.maximum(free[machine], end, out=free[machine])
+            end += times[machine].take(jobs, mode="clip")
     return free[-1, :, None]
 
 
