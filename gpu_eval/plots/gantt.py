@@ -77,7 +77,7 @@ def draw(axes: Any, schedule: Schedule) -> None:
         fits = inches[: len(bars.texts)] > _INCHES_A_LETTER * np.array([len(text) for text in bars.texts])
         # A few scattered labels would only be noise.
         if height / len(lanes) * np.ptp(bars.band) > 0.09 and fits.sum() > len(fits) / 5:
-            for at in np.flatnonzero(fits):
+            for at in np.flatnonzero(fits).tolist():
                 middle = (start[at] + end[at]) / 2, (top[at] + bottom[at]) / 2
                 axes.text(*middle, bars.texts[at], ha="center", va="center", size=6.5, in_layout=False)
     ticks = range(0, len(lanes), len(lanes) // _MOST_TICKS + 1)
