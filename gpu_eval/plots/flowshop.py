@@ -15,6 +15,6 @@ def chart(schedule: Schedule) -> tuple[list[str], list[Bars]]:
     colours = place = np.argsort(schedule.genome["sequence"])[job]
     if place.max() >= _MOST_DISTINCT:  # Too many to tell apart: hue then shows the flow, and shade each job.
         colours = colormaps["turbo"](0.08 + 0.84 * place / place.max())
-        colours[:, 3] = np.where(place % 2, 0.6, 1)
+        colours[place % 2 == 1, :3] *= 0.85
     lanes = [f"machine {k}" for k in range(machine.max() + 1)]
     return lanes, [Bars(machine, start, end, colours, job_texts(schedule, job))]
