@@ -80,7 +80,7 @@ def from_dict(document: Any, name: str | None = None) -> Instance:
 
 
 def generate(name: str, /, *, seed: int = 1, **sizes: Any) -> Instance:
-    """A seeded random instance of a problem, by its paper's scheme. docs/commands.md lists the sizes."""
+    """A seeded random instance of a problem, by its paper's scheme. `gpu-eval list` shows the sizes."""
     kind = problem(name)
     return kind.generate(parse(sizes, kind.sizes, from_text=True), parse(seed, Natural, "seed"))
 
