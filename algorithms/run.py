@@ -40,9 +40,8 @@ class Run:
         self.rng = np.random.default_rng(seed)
         self.archive = Archive(self.instance, front)
         self.evaluations = self.iterations = 0
-        self.history: list[
-            Sequence[Any]
-        ] = []  # Evaluations, seconds and the first objective, as it improves.
+        # Evaluations, seconds and the first objective, as it improves.
+        self.history: list[Sequence[Any]] = []
         self.timings: dict[str, float] = defaultdict(float)
         self.interrupted_at = math.inf
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
@@ -112,9 +111,8 @@ class Run:
             raise Stop("max_evaluations")
         self.poll()
 
-    def offer(self, genomes: Sequence[Array], values: Array, evaluations: int = 0) -> None:
-        """Take solutions whose values the algorithm found by itself, and count what they cost."""
-        self.evaluations += evaluations
+    def offer(self, genomes: Sequence[Array], values: Array) -> None:
+        """Take solutions. An algorithm that found their values by itself counts its own evaluations."""
         if len(values) and self.archive.add(genomes, values).size:
             best = self.archive.keys[0, 0].item()
             if not self.history or best < self.history[-1][2]:

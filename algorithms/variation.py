@@ -59,13 +59,11 @@ class Variation(ABC):
                 parents, pairs[rows], [vector[rows] for vector in children], recipe, first_row + rows.start
             )
 
-        by_rows(
-            part, len(pairs), 100 + 4 * sum(vector.length for vector in self.instance.genome), self._threads
-        )
+        by_rows(part, len(pairs), 100 + 4 * self.instance.genes, self._threads)
 
     def empty(self, count: int, copies: int = 1) -> list[Array]:
         """Room for a population, if memory can hold `copies` of it."""
-        genes = sum(vector.length for vector in self.instance.genome)
+        genes = self.instance.genes
         fits_memory(copies * count * (4 * genes + 64), f"a population of {count:,}")
         return [np.empty((count, vector.length), np.int32) for vector in self.instance.genome]
 

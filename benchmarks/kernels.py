@@ -45,7 +45,7 @@ def main() -> None:
                 vector.length * kind.itemsize for vector, kind in zip(shop.genome, narrow, strict=True)
             )
             # On the device: int32 genes read, and the state written and read once.
-            moved = output + 4 * sum(vector.length for vector in shop.genome) + 2 * state
+            moved = output + 4 * shop.genes + 2 * state
             ceilings = (
                 f"{float(f'{rate / 1e6:.2g}'):g}"
                 for rate in (min(BUS / sent, DEVICE_MEMORY / moved), DEVICE_MEMORY / moved)

@@ -34,7 +34,7 @@ def as_genes(rows: Array) -> Array:
 
 
 def first_invalid(instance: Instance, vectors: Sequence[Array]) -> int:
-    for rows in chunks(len(vectors[0]), _CELLS_A_CHUNK // sum(vector.length for vector in instance.genome)):
+    for rows in chunks(len(vectors[0]), _CELLS_A_CHUNK // instance.genes):
         given = [as_genes(vector[rows]) for vector in vectors]
         genes = _in_range(instance, given)
         bad = instance.invalid(*genes)

@@ -38,7 +38,7 @@ def read_population(
         )
     except ValueError:
         table = np.empty((0, 0))
-    if table.shape == (len(lines), sum(vector.length for vector in instance.genome)):
+    if table.shape == (len(lines), instance.genes):
         return _split(instance, table), list(range(1, len(lines) + 1))
     return _from_rows(instance, cells.text_rows(content))
 
@@ -57,7 +57,7 @@ def _split(instance: Instance, table: Array) -> list[Array]:
 
 
 def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], list[int]]:
-    width = sum(vector.length for vector in instance.genome)
+    width = instance.genes
     # Only titles and headers above the genomes are passed over, and never a damaged row among them.
     rows = list(
         dropwhile(

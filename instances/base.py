@@ -102,7 +102,7 @@ class Instance(ABC):
 
     def random_population(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
         """The same, made a part at a time so that it needs little memory beside itself."""
-        genes = sum(vector.length for vector in self.genome)
+        genes = self.genes
         fits_memory(4 * count * genes, f"a population of {count:,}")
         population = tuple(np.empty((count, vector.length), np.int32) for vector in self.genome)
         for start in range(0, count, size := (1 << 20) // genes + 1):
@@ -173,6 +173,11 @@ class Instance(ABC):
     def best_known(self) -> int | None:
         """The best published value of the first objective, if this is a known benchmark."""
         return best_known.lookup(self.fingerprint)
+
+    @property
+    def genes(self) -> int:
+        """The genes in all the vectors of a genome."""
+        return sum(vector.length for vector in self.genome)
 
     @property
     def value_width(self) -> int:

@@ -17,7 +17,7 @@ def machine_prices(shop: FlexibleJobShop) -> Array:
     kinds = binding_types(shop)
     shares = shop.uses[:, kinds] / np.array(shop.units)[kinds]
     weights, starts = np.ones(shop.machines + len(kinds)), shop.first_choice[:-1]
-    operations = np.repeat(np.arange(shop.operations), np.diff(shop.first_choice))
+    operations = shop.choice_operation
     mean = np.zeros(shop.machines)
     for turn in range(min(_MOST_ROUNDS, _MOST_WORK // len(operations) + 1)):
         weights /= weights.sum()
@@ -39,7 +39,7 @@ def cheapest_machines(shop: FlexibleJobShop, prices: Array, rng: np.random.Gener
         * shop.choice_ticks
         * rng.uniform(1, 1.3, len(shop.choice_ticks))
     )
-    operations = np.repeat(np.arange(shop.operations), np.diff(shop.first_choice))
+    operations = shop.choice_operation
     return shop.choice_machine[np.lexsort((costs, operations))[shop.first_choice[:-1]]]
 
 

@@ -8,13 +8,11 @@ from typing import Any
 
 import click
 
+from gpu_eval.names import printable
+
 
 def print_json(document: Any) -> None:
     click.echo(json.dumps(document, allow_nan=False))
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def shown(value: Any) -> str:

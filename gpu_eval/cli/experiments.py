@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from gpu_eval.cli import display, options
+from gpu_eval.names import printable
 
 
 @click.command()
@@ -35,9 +36,7 @@ def experiment(
     plan = read_plan(path)
     runs = list(plan.design.runs())
     if dry_run or not out:
-        click.echo(
-            "\n".join(display.printable(f"{run.instance}  {run.algorithm}  seed {run.seed}") for run in runs)
-        )
+        click.echo("\n".join(printable(f"{run.instance}  {run.algorithm}  seed {run.seed}") for run in runs))
         click.echo(f"{len(runs)} runs")
         return
     with Store(out, plan.design) as store, display.progress_bar() as update:
@@ -47,7 +46,7 @@ def experiment(
             store.add(task.run, outcome)
             if isinstance(outcome, str):
                 click.echo(
-                    display.printable(
+                    printable(
                         f"Failed: {task.run.instance}, {task.run.algorithm}, seed {task.run.seed}: {outcome}"
                     ),
                     err=True,

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from gpu_eval.cli import display, options
+from gpu_eval.names import printable
 from instances.errors import InputError, located
 
 
@@ -127,7 +128,7 @@ def _write(instance: Any, out: Path | None, force: bool) -> None:
     text = files.json_text(instance.to_dict())
     if out:
         files.write(out, text, replace=force)
-        click.echo(display.printable(f"Wrote {out} ({instance.problem}: {instance.size})."), err=True)
+        click.echo(printable(f"Wrote {out} ({instance.problem}: {instance.size})."), err=True)
     else:
         click.echo(text.encode(), nl=False)
 

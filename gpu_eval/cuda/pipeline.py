@@ -81,7 +81,7 @@ class Pipeline:
                     casting="unsafe",
                 )
 
-        by_rows(narrow, count, sum(vector.length for vector in self._instance.genome), self._threads)
+        by_rows(narrow, count, self._instance.genes, self._threads)
         host, device = ([array[:count] for array in arrays] for arrays in (lane.host, lane.device))
         with lane.stream:
             for pinned, target in zip(host[:inputs], device, strict=False):

@@ -8,13 +8,11 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from instances.schema import Count, Natural, Number, Positive, Record
+from algorithms import run
+from instances.schema import Number, Positive, Record
 
 
-class Budget(Record, frozen=True, omit_defaults=True):
-    time_limit: Positive | None = None
-    max_evaluations: Count | None = None
-    max_iterations: Natural | None = None
+class Budget(run.Budget, frozen=True):
     ms_per_cell: Positive | None = None  # A time limit in proportion to the instance's size.
 
 

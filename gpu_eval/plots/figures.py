@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
+from gpu_eval.names import printable
 from instances import files
 
 Draw = Callable[[Sequence[Any]], None]
@@ -60,5 +61,5 @@ def save(stem: Path, size: Size, draw: Draw) -> None:
 
 def label(text: str, longest: int = 40) -> str:
     """Printable, short, and not hidden from a legend by a leading underscore."""
-    text = "".join(character if character.isprintable() else " " for character in text)
+    text = printable(text)
     return " " * text.startswith("_") + (text if len(text) <= longest else text[: longest - 1] + "…")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 
+from gpu_eval.names import printable
 from gpu_eval.reports.tables import Table
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -36,7 +37,7 @@ def _numeric(table: Table) -> list[bool]:
 
 
 def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character if character.isprintable() else " ") for character in text)
+    return "".join(_LATEX.get(character, character) for character in printable(text))
 
 
 def latex(title: str, note: str, tables: Sequence[Table]) -> str:

@@ -31,9 +31,10 @@ def _text(cell: Any) -> str:
 
 
 def all_tables(findings: Findings) -> list[Table]:
+    summary = _summary(findings)
     tables = [
-        _summary(findings),
-        _overall(findings),
+        summary,
+        _overall(findings, summary),
         *_by_measure(findings),
         _fronts(findings),
         _coverage(findings),
@@ -86,12 +87,12 @@ def _complete(samples: Samples, names: list[str]) -> Any:
     return np.reshape(rows, (-1, len(names)))
 
 
-def _overall(findings: Findings) -> Table:
-    names, summary = list(findings.design.algorithms), _summary(findings).rows
+def _overall(findings: Findings, summary: Table) -> Table:
+    names = list(findings.design.algorithms)
     means, rows = _complete(findings.deviations, names), []
     ranks = rankdata(means, axis=1).mean(axis=0) if len(means) else np.full(len(names), np.nan)
     for name, rank in zip(names, ranks.tolist(), strict=True):
-        if own := [row[-4:] for row in summary if row[1] == name]:
+        if own := [row[-4:] for row in summary.rows if row[1] == name]:
             seconds, _, deviation, ratio = np.mean(own, axis=0).tolist()
             rows.append([name, len(own), deviation, ratio, rank, seconds])
     return Table(

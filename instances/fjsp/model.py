@@ -132,11 +132,14 @@ class FlexibleJobShop(Instance):
         return job, operation - int(self.first_operation[job])
 
     @cached_property
+    def choice_operation(self) -> Array:
+        return frozen(np.repeat(np.arange(self.operations), np.diff(self.first_choice)))
+
+    @cached_property
     def durations(self) -> Array:
         """Ticks by operation and machine; -1 where the machine cannot do the operation."""
         table = np.full((self.operations, self.machines), -1, np.int32 if self.horizon < 2**30 else np.int64)
-        rows = np.repeat(np.arange(self.operations), np.diff(self.first_choice))
-        table[rows, self.choice_machine] = self.choice_ticks
+        table[self.choice_operation, self.choice_machine] = self.choice_ticks
         return frozen(table)
 
     @cached_property
