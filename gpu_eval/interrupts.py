@@ -4,6 +4,7 @@ import math
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,11 +21,11 @@ def interruptible(run: Run, saves: bool) -> Iterator[list[int]]:
     """Yields the signals received. A second Ctrl-C, or one during compilation, raises as usual."""
     received: list[int] = []
 
-    def handle(number: Any, _: Any) -> None:
+    def handle(number: Any, frame: Any) -> None:
         impatient = run.interrupted_at < math.inf or compilation.clock.active
         received.append(number)
         run.grace, run.interrupted_at = _GRACE[number] * saves, min(time.perf_counter(), run.interrupted_at)
-        if number == signal.SIGINT and impatient:
+        if number == signal.SIGINT and impatient and not _inside_llvm(frame):
             raise KeyboardInterrupt
 
     wanted = (
@@ -40,3 +41,9 @@ def interruptible(run: Run, saves: bool) -> Iterator[list[int]]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def _inside_llvm(frame: Any) -> bool:
+    """LLVM calls back into Python, and would swallow an exception and go on with a broken kernel."""
+    names = (each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame))
+    return any(name.startswith("llvmlite.binding") for name in names)

@@ -12,8 +12,11 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
-from algorithms.run import Run
+from algorithms.run import Budget, Run
 from algorithms.search import algorithms
+from cpu_fallback import compilation
+from gpu_eval.engine import Engine
+from gpu_eval.interrupts import interruptible
 from instances.errors import InputError
 from tests.shops import ODD, USUAL, shop
 
@@ -137,6 +140,19 @@ def test_a_checkpoint_holds_no_pickle_and_serves_no_other_run(tmp_path):
         with pytest.raises(ValueError, match="no checkpoint"):
             solve(instance, "ipso", max_iterations=9, checkpoint=path)
         assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize(("module", "raises"), [("llvmlite.binding.executionengine", False), ("numba", True)])
+def test_ctrl_c_during_compilation_never_raises_inside_llvm(module, raises):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    run, raised = Run(Engine(SHOPS["fjsp-plain"], "numpy"), Budget(), 1, False), False
+    with interruptible(run, saves=False), compilation.clock.running():
+        try:
+            exec("signal.raise_signal(signal.SIGINT)", {"__name__": module, "signal": signal})
+        except KeyboardInterrupt:
+            raised = True
+    signal.signal(signal.SIGINT, before)
+    assert raised == raises and run.overdue
 
 
 def test_ctrl_c_keeps_the_best_found_and_restores_the_handler():
