@@ -1,11 +1,12 @@
 # Each target sets up its own environment in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-# With a GPU, the tests get the whole CUDA backend. Without one, CuPy's compiler is enough for them.
+# With a GPU, the tests get the whole CUDA backend. Without one, they run on the test device.
+COMMA := ,
 CUDA ?= $(if $(shell command -v nvidia-smi),cuda12,nvrtc)
-EXTRAS_test := test,$(CUDA)
+EXTRAS_test := test,$(CUDA)$(if $(shell command -v c++),,$(COMMA)test-compiler)
 EXTRAS_lint := lint
-EXTRAS_bench := bench,$(CUDA)
+EXTRAS_bench := bench,$(EXTRAS_test)
 
 .PHONY: demo test test-bounds lint benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
 
@@ -15,6 +16,9 @@ demo: .venv/core
 
 test: .venv/test
 	$(BIN)/pytest -n auto --maxprocesses 4
+ifneq ($(CUDA),nvrtc)
+	GPU_EVAL_TEST_DEVICE=1 $(BIN)/pytest -n auto --maxprocesses 4 -m device
+endif
 
 # Compiled code has no bounds checks, so the tests that reach every kernel also run with them.
 test-bounds: .venv/test

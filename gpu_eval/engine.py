@@ -10,6 +10,7 @@ from cpu_fallback import compilation
 from cpu_fallback.batches import VALID
 from cpu_fallback.threads import MOST_THREADS, cores
 from gpu_eval.backends import open_backend
+from gpu_eval.cuda.runtime import on_device_of
 from gpu_eval.genomes import is_on_device, on_host
 from instances.base import Instance
 from instances.errors import InputError
@@ -56,8 +57,11 @@ class Engine:
             bad = self._decoder.decode(vectors, values, detail, check) if count else VALID
         if bad != VALID:
             raise InputError(f"row {bad}: {instance.fault(*(on_host(vector[bad]) for vector in vectors))}")
-        if instance.intervals and count and not float(values.max()) < _LARGEST_INTERVAL:
-            refuse_overflow(on_host(values))
+        # Looking at a device's values means waiting for them. Unchecked, an overflow shows as inf or NaN.
+        if instance.intervals and count and (check or not is_on_device(values)):
+            with on_device_of(values):
+                if not float(values.max()) < _LARGEST_INTERVAL:
+                    refuse_overflow(on_host(values))
         return values, detail
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_eval.cuda.runtime import on_device_of
 from gpu_eval.engine import Engine
 from gpu_eval.genomes import as_population, on_host
 from gpu_eval.schedules import build_schedules
@@ -67,7 +68,9 @@ class Evaluator:
         An invalid genome raises ValueError with its row. With `check=False` it gets a meaningless value
         instead. On the CUDA backend, device arrays stay on the device.
         """
-        return self.instance.named(self._decode(vectors, check, False)[0])
+        values = self._decode(vectors, check, False)[0]
+        with on_device_of(values):
+            return self.instance.named(values)
 
     def schedule(self, *genome: Any) -> Schedule:
         """The full schedule of one genome."""
@@ -78,20 +81,22 @@ class Evaluator:
 
         O(n²m) for each sequence, by the acceleration of Taillard (1990).
         """
-        return from_ticks(self._detail("insertions", [sequences], check), self.instance.scale)
+        return self._detail("insertions", [sequences], check, self.instance.scale)
 
     def start_times(self, sequences: Any, machines: Any, *, check: bool = True) -> Any:
         """Flexible job shop: `[row, operation]` is when an operation starts. Operations go job by job."""
-        return from_ticks(self._detail("start_times", [sequences, machines], check), self.instance.scale)
+        return self._detail("start_times", [sequences, machines], check, self.instance.scale)
 
     def step_orders(self, sequences: Any, *, check: bool = True) -> Any:
         """Re-entrant shop: `[row, step]` is the order in which the jobs take a step."""
         return self._detail("step_orders", [sequences], check)
 
-    def _detail(self, name: str, vectors: Sequence[Any], check: bool) -> Any:
+    def _detail(self, name: str, vectors: Sequence[Any], check: bool, scale: int = 1) -> Any:
         if not self.instance.detail or self.instance.detail.name != name:
             raise InputError(f"a {self.instance.problem} instance has no {name}")
-        return self._decode(vectors, check, True)[1]
+        detail = self._decode(vectors, check, True)[1]
+        with on_device_of(detail):
+            return from_ticks(detail, scale)
 
     def _decode(self, vectors: Sequence[Any], check: bool, detailed: bool) -> tuple[Any, Any]:
         population = as_population(self.instance, vectors, keep_on_device=self.backend == "cuda")

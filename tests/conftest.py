@@ -1,34 +1,65 @@
+import gc
+import importlib.util
 import os
-import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpu_eval.cuda.runtime import missing
-from tests import standin
+from gpu_eval.cuda.runtime import missing, plausible
+from tests import device as test_device
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
+# A process has CuPy on the real driver or on the test device, never both.
+PRETENDED = bool(os.environ.get("GPU_EVAL_TEST_DEVICE") or not plausible()) and bool(
+    importlib.util.find_spec("cupy")
+)
+if PRETENDED:
+    test_device.install()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "device" in item.fixturenames:
+            item.add_marker("device")
+
 
 @pytest.fixture
-def device(monkeypatch):
-    """CUDA through the stand-in."""
-    if not shutil.which("g++"):
-        pytest.skip("g++ is needed to run kernels on the host")
-    return standin.install(monkeypatch)
+def device():
+    """The test device, switched on. CuPy's pools are off, so that each array ends where its memory does."""
+    if not PRETENDED:
+        pytest.skip("needs the test device: CuPy, and either no GPU or GPU_EVAL_TEST_DEVICE=1")
+    import cupy
+
+    cupy.cuda.set_allocator(None)
+    cupy.cuda.set_pinned_memory_allocator(None)
+    test_device.machine.reset()
+    yield test_device.machine
+    if test_device.machine.allocations:
+        gc.collect(1)
+    test_device.machine.reset(devices=0)
 
 
-@pytest.fixture(params=["numpy", "numba", "cuda-on-host", pytest.param("cuda", marks=pytest.mark.gpu)])
-def backend(request):
-    if request.param == "cuda-on-host":
+@pytest.fixture
+def cupy(request):
+    """CuPy with a device: a real one if there is one."""
+    if PRETENDED:
         request.getfixturevalue("device")
-    elif request.param == "cuda" and missing():
-        pytest.skip("no CUDA device")
-    return request.param.removesuffix("-on-host")
+    elif cause := missing():
+        pytest.skip(cause)
+    return importlib.import_module("cupy")
+
+
+@pytest.fixture(params=["numpy", "numba", "cuda"])
+def backend(request):
+    if request.param == "cuda":
+        request.getfixturevalue("cupy")
+    return request.param
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
-"""The CUDA backend without a device: compiled by NVRTC, run on the host, and launched through a stand-in."""
+"""The CUDA backend: compiled by NVRTC, and run on a GPU or on the test device."""
 
-import importlib
-import inspect
+import gc
+import json
 import sys
 import threading
 from types import SimpleNamespace
@@ -14,7 +14,8 @@ from algorithms import evolution
 from gpu_eval.cuda import decoder, pipeline
 from gpu_eval.cuda.offline import compile_for
 from gpu_eval.cuda.program import SHARED_BYTES, Program, host_gene_types
-from tests import standin
+from tests.commands import run
+from tests.device import DeviceFault
 from tests.shops import ODD, USUAL, flow_shop, shop, table
 
 
@@ -51,30 +52,6 @@ def test_a_compile_error_carries_the_log(real_cupy):
         compile_for("nonsense", 80)
 
 
-def test_the_stand_in_offers_only_what_cupy_has(real_cupy):
-    def compare(ours, real, path):
-        if inspect.isfunction(ours):
-            try:
-                text = str(inspect.signature(real))
-            except (TypeError, ValueError):  # Compiled functions give their signature in their docstring.
-                text = real.__doc__
-            for name, parameter in inspect.signature(ours).parameters.items():
-                by_keyword = (
-                    parameter.default is not parameter.empty or parameter.kind is parameter.KEYWORD_ONLY
-                )
-                assert not by_keyword or name in text, f"{path}({name})"
-        elif isinstance(ours, SimpleNamespace | type):
-            for name, member in vars(ours).items():
-                if name == "__init__":
-                    compare(member, SimpleNamespace(__doc__=real.__doc__), path)
-                elif not name.startswith("_") or name in ("__call__", "__enter__"):
-                    assert hasattr(real, name), f"{path}.{name}"
-                    compare(member, getattr(real, name), f"{path}.{name}")
-
-    compare(standin.cupy, real_cupy, "cupy")
-    compare(standin.cupyx, importlib.import_module("cupyx"), "cupyx")
-
-
 @pytest.mark.parametrize("name", ODD)
 def test_every_layout_fits_shared_memory(name):
     assert all(Program(shop(name), detailed).shared_bytes <= SHARED_BYTES for detailed in (False, True))
@@ -96,20 +73,53 @@ def test_any_block_size_thread_order_and_memory_placement(device, monkeypatch, n
             )
 
 
-@pytest.mark.parametrize("barrier", [0, 1])
-def test_the_host_run_exposes_a_missing_barrier(device, barrier):
-    def without_barrier(source):
+def without_barrier(number):
+    def edit(source):
         parts = source.split("__syncthreads();")
         return "__syncthreads();".join(
-            [*parts[:barrier], parts[barrier] + parts[barrier + 1], *parts[barrier + 2 :]]
+            [*parts[:number], parts[number] + parts[number + 1], *parts[number + 2 :]]
         )
 
-    # Poison is a gene out of range, so the kernel still stays in bounds.
-    device.edit_source = without_barrier
-    population, wanted = reference(shop("flowshop-50x20"), 128)
-    assert not np.array_equal(
-        table(ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population, check=False)), wanted
-    )
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("edit", "fault"),
+    [
+        (
+            lambda source: source.replace("first + row < count", "first + row <= count"),
+            "load out of bounds in global",
+        ),
+        (
+            lambda source: source.replace("if (ROW >= count)", "if (ROW > count)"),
+            "store out of bounds in global",
+        ),
+        (without_barrier(0), "race in shared memory: write after read"),
+        (without_barrier(1), "race in shared memory: write after read|read after write"),
+        (
+            lambda source: source.replace("stage_tables(tables);", "if (ROW >= count) return;"),
+            "divergent barrier",
+        ),
+        (
+            lambda source: source.replace("int64 first_row,", "int first_row,"),
+            "argument 3 is i8, and the kernel takes i4",
+        ),
+        (
+            lambda source: source.replace("long long value_type", "double value_type"),
+            r"is \*i8, and the kernel takes \*f8",
+        ),
+    ],
+    ids=["load", "store", "first barrier", "second barrier", "early return", "number's type", "array's type"],
+)
+def test_a_fault_put_into_a_kernel_is_found(device, edit, fault):
+    device.edit_source = edit
+    with pytest.raises(DeviceFault, match=fault):
+        ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*reference(shop("flowshop-50x20"), 100)[0])
+
+
+def launched(device):
+    """The device and the rows of each launch of a decoder."""
+    return [(each.device, each.numbers[0]) for each in device.launches if each.kernel == "decode"]
 
 
 def test_chunks_alternate_between_two_lanes_and_keep_their_rows(device, monkeypatch):
@@ -119,7 +129,7 @@ def test_chunks_alternate_between_two_lanes_and_keep_their_rows(device, monkeypa
     queued = []
     device.on_launch = lambda: queued.append(len(device.launches))
     assert np.array_equal(table(evaluator.evaluate(*population)), wanted)
-    assert [rows for _, rows in device.launches] == [100, 100, 100, 100, 50]
+    assert [rows for _, rows in launched(device)] == [100, 100, 100, 100, 50]
     assert queued[0] == 2  # The second chunk was sent before anything waited for the first.
     population[0][[250, 399], 0] = -1
     with pytest.raises(ValueError, match="row 250"):
@@ -128,10 +138,12 @@ def test_chunks_alternate_between_two_lanes_and_keep_their_rows(device, monkeypa
 
 def test_running_out_of_memory_halves_the_chunk(device):
     population, wanted = reference(shop("flowshop-50x20"), 1000)
-    device.memory = 20_000
+    gc.collect()
+    device.memory = device.used(0) + 20_000
     assert np.array_equal(table(ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population)), wanted)
-    assert device.refusals == 3 and device.launches[0] == (0, 125)
-    device.memory = device.used[0] + 1010
+    assert device.counts["refusals"] == 3 and launched(device)[0] == (0, 125)
+    gc.collect()
+    device.memory = device.used(0) + 1010
     with pytest.raises(MemoryError, match="no room for one genome"):
         ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population)
 
@@ -140,21 +152,12 @@ def test_devices_share_a_batch(device):
     population, wanted = reference(shop("fjsp-resources"), 601)
     evaluator = ge.Evaluator(shop("fjsp-resources"), devices=[1, 0])
     assert np.array_equal(table(evaluator.evaluate(*population)), wanted)
-    assert sorted(device.launches) == [(0, 300), (1, 301)]
+    assert sorted(launched(device)) == [(0, 300), (1, 301)]
     population[1][600, 0] = 99
     with pytest.raises(ValueError, match="row 600"):
         evaluator.evaluate(*population)
     with pytest.raises(ValueError, match="below 2"):
         ge.Evaluator(shop("fjsp-resources"), devices=[2])
-
-
-@pytest.fixture(params=["stand-in", pytest.param("real", marks=pytest.mark.gpu)])
-def cupy(request):
-    if request.param == "stand-in":
-        request.getfixturevalue("device")
-    elif importlib.import_module("gpu_eval.cuda.runtime").missing():
-        pytest.skip("no CUDA device")
-    return sys.modules["cupy"]
 
 
 @pytest.mark.parametrize("name", [*USUAL, "flowshop-decimal"])
@@ -175,14 +178,63 @@ def test_device_arrays_go_in_and_come_out(cupy, name):
         evaluator.evaluate(*map(cupy.asarray, broken))
 
 
-def test_another_librarys_array_never_visits_the_host(device):
+def test_another_librarys_array_never_visits_the_host(device, cupy):
     population, wanted = reference(shop("flowshop-50x20"), 9)
-    with standin.Device(1):
-        rows = standin.asarray(population[0])
-    tensor = SimpleNamespace(__dlpack_device__=rows.__dlpack_device__, __dlpack__=lambda: rows)
+    with cupy.cuda.Device(1):
+        rows = cupy.asarray(population[0])
+    tensor = SimpleNamespace(__dlpack_device__=rows.__dlpack_device__, __dlpack__=rows.__dlpack__)
     found = ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(tensor, check=False)["makespan"]
-    assert (device.downloads, device.launches, found.device.id) == (0, [(1, 9)], 1)
+    assert (device.counts["bytes down"], launched(device), found.device.id) == (0, [(1, 9)], 1)
     assert np.array_equal(found.get(), wanted[:, 0])
+
+
+@pytest.mark.parametrize("name", [*USUAL, "flowshop-decimal"])
+@pytest.mark.parametrize(("peer_access", "check"), [(False, True), (True, False)])
+def test_arrays_of_a_device_that_is_not_current_are_worked_on_there(device, cupy, name, peer_access, check):
+    instance, device.peer_access = shop(name), peer_access
+    population, wanted = reference(instance, 9)
+    with cupy.cuda.Device(1):
+        given = [cupy.asarray(rows) for rows in population]
+    evaluator = ge.Evaluator(instance, "cuda")
+    found = evaluator.evaluate(*given, check=check)
+    assert np.array_equal(np.column_stack([column.get() for column in found.values()]), wanted)
+    if instance.detail:
+        detail = getattr(ge.Evaluator(instance, "numpy"), instance.detail.name)(*population)
+        assert np.array_equal(getattr(evaluator, instance.detail.name)(*given, check=check).get(), detail)
+    assert {each.device for each in device.launches} == {1} and cupy.cuda.runtime.getDevice() == 0
+
+
+@pytest.mark.parametrize("name", [*USUAL, "flowshop-decimal"])
+def test_without_checks_nothing_waits_for_the_device(device, cupy, name):
+    evaluator, given = ge.Evaluator(shop(name), "cuda"), list(map(cupy.asarray, reference(shop(name), 9)[0]))
+    evaluator.evaluate(*given, check=False)  # The first call uploads the tables.
+    device.counts.clear()
+    evaluator.evaluate(*given, check=False)
+    assert not device.counts
+
+
+@pytest.mark.parametrize("room", [0, 20_000])
+def test_running_out_of_pinned_memory_only_costs_time(device, room):
+    population, wanted = reference(shop("flowshop-50x20"), 1000)
+    device.pinned_memory = device.used(None) + room
+    assert np.array_equal(table(ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population)), wanted)
+    assert device.counts["refusals"]
+
+
+def test_growing_batches_and_new_evaluators_strand_no_memory(device, cupy):
+    pool, (sequences,) = cupy.cuda.MemoryPool(), reference(shop("flowshop-50x20"), 1000)[0]
+    cupy.cuda.set_allocator(pool.malloc)
+    for _ in range(3):
+        evaluator = ge.Evaluator(shop("flowshop-50x20"), "cuda")
+        for count in range(900, 1000, 10):
+            evaluator.evaluate(sequences[:count])
+    assert pool.total_bytes() < 3 * pool.used_bytes() and device.counts["streams"] <= 2
+
+
+def test_the_command_solves_on_the_device_as_on_the_cpu(cupy):
+    words = "solve", "ta051", "--algorithm", "ga", "--max-iterations", 5, "--json", "--backend"
+    on_device, on_host = (json.loads(run(*words, backend).stdout) for backend in ("cuda", "numpy"))
+    assert on_device["backend"] == "cuda" and on_device["solutions"] == on_host["solutions"]
 
 
 def test_auto_takes_cuda_only_if_it_agrees_with_the_reference(device):

@@ -72,7 +72,8 @@ class CudaDecoder:
             launcher = self._open(device, detailed)[0]
             values = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
-            bad = library.full(1, NO_BAD_ROW, np.uint64)
+            bad = library.empty(1, np.uint64)
+            bad.data.memset_async(0xFF, 8, library.cuda.get_current_stream())  # NO_BAD_ROW
             copied = sum(
                 vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous
             )

@@ -17,7 +17,7 @@ def kernel(shop: FlowShop, detailed: bool) -> Kernel:
     in_registers, cells = shop.machines <= _MOST_IN_REGISTERS, (shop.jobs + 1) * shop.machines
     whole = {
         "jobs": (np.uint16, shop.jobs),
-        "places": (np.uint16, shop.jobs),
+        "seen": (np.uint8, shop.jobs),
         "heads": (makespan, cells),
         "tails": (makespan, cells),
     }
@@ -33,7 +33,7 @@ def kernel(shop: FlowShop, detailed: bool) -> Kernel:
         tables={"times": times},
         state={
             "free_at": (makespan, 0 if in_registers else shop.machines),
-            "seen": (np.uint32, 0 if detailed else -(-shop.jobs // 32)),
+            **({} if detailed else {"seen": (np.uint32, -(-shop.jobs // 32))}),
         },
         work=shop.cells * (3 * shop.jobs if detailed else 1),
         types={"makespan": makespan},

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpu_fallback import compilation
 from gpu_eval.cuda.program import KERNEL_NAME, OPTIONS, Program
-from gpu_eval.cuda.runtime import cupy
+from gpu_eval.cuda.runtime import cupy, is_out_of_memory, upload
 
 Made = TypeVar("Made")
 NO_BAD_ROW = np.iinfo(np.uint64).max
@@ -19,25 +19,26 @@ class Launcher:
     """Make it, and call it, with its device current."""
 
     def __init__(self, program: Program, number: int) -> None:
-        self.program, self._number = program, number
-        self._tables = cupy().asarray(program.tables())
-        cupy().cuda.get_current_stream().synchronize()  # Other streams will read them.
+        self.program, self.device = program, number
+        self._tables = upload(program.tables())
         self._kernels: dict[tuple[Any, ...], Any] = {}
         self._most_rows = max(_MOST_WORK // program.work, program.rows_a_block)
 
     def allocate(self, rows: int, bytes_a_row: int, make: Callable[[int], Made]) -> tuple[int, Made]:
         """`make` of as many of `rows` as one launch may take, halved for as long as memory runs out."""
         program, library = self.program, cupy()
-        free = library.cuda.Device(self._number).mem_info[0] + library.get_default_memory_pool().free_bytes()
+        free = library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
         size = bytes_a_row + program.scratch_a_block // program.rows_a_block + 1
         rows = max(min(rows, self._most_rows, free // 2 // size), 1)
         while True:
             try:
                 return rows, make(rows)
-            except library.cuda.memory.OutOfMemoryError:
+            except Exception as error:
+                if not is_out_of_memory(error):
+                    raise
                 if rows == 1:
                     raise MemoryError(
-                        f"device {self._number} has no room for one genome; free some of its memory"
+                        f"device {self.device} has no room for one genome; free some of its memory"
                     ) from None
                 rows = self._most_rows = rows // 2
 

@@ -1,6 +1,5 @@
 """Host arrays through a device: while one chunk is copied and scored, the next is being packed."""
 
-import importlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +10,7 @@ from cpu_fallback.batches import as_genes, chunks
 from cpu_fallback.threads import by_rows
 from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
 from gpu_eval.cuda.program import host_gene_types
-from gpu_eval.cuda.runtime import cupy
+from gpu_eval.cuda.runtime import cupy, cupyx, is_out_of_memory, streams
 from instances.base import Instance
 from instances.times import Array
 
@@ -19,17 +18,26 @@ _PINNED_BYTES = 32 << 20  # For each of the two lanes.
 Layout = list[tuple[tuple[int, ...], Any]]
 
 
+def _pinned(shape: tuple[int, ...], kind: Any) -> Array:
+    """Where none is left, plain memory does too, but copies then overlap nothing."""
+    try:
+        return cupyx().empty_pinned(shape, kind)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        return np.empty(shape, kind)
+
+
 class _Lane:
     """A stream, and each of a launch's arrays both in pinned memory and on the device."""
 
-    def __init__(self, launcher: Launcher, rows: int, layout: Layout) -> None:
-        pinned = importlib.import_module("cupyx").empty_pinned
-        self.stream = cupy().cuda.Stream(non_blocking=True)
+    def __init__(self, launcher: Launcher, stream: Any, rows: int, layout: Layout) -> None:
+        self.stream = stream
         with self.stream:
             self.device = [cupy().empty((rows, *shape), kind) for shape, kind in layout]
             self.scratch, self.bad = launcher.scratch(rows), cupy().empty(1, np.uint64)
-        self.host = [pinned((rows, *shape), kind) for shape, kind in layout]
-        self.host_bad = pinned(1, np.uint64)
+        self.host = [_pinned((rows, *shape), kind) for shape, kind in layout]
+        self.host_bad = _pinned((1,), np.uint64)
         self.rows: slice | None = None  # Those in flight.
 
 
@@ -60,11 +68,15 @@ class Pipeline:
         layout: Layout = [((vector.length,), kind) for vector, kind in genome]
         layout += [(output.shape[1:], output.dtype) for output in outputs]
         size = sum(math.prod(shape) * kind.itemsize for shape, kind in layout)
-        wanted = min(len(outputs[0]), _PINNED_BYTES // size + 1)
-        if wanted > self._asked:
+        most = _PINNED_BYTES // size + 1
+        if min(len(outputs[0]), most) > self._asked:
+            # The pools keep what is given back, so growing by doubles keeps that below what is in use.
+            wanted = min(max(len(outputs[0]), 2 * self._asked), most)
             self._lanes, self._asked, launcher = [], 0, self._launcher
             self._size, self._lanes = launcher.allocate(
-                wanted, 2 * size, lambda rows: [_Lane(launcher, rows, layout) for _ in range(2)]
+                wanted,
+                2 * size,
+                lambda rows: [_Lane(launcher, each, rows, layout) for each in streams(launcher.device)],
             )
             self._asked = wanted
 
@@ -82,11 +94,11 @@ class Pipeline:
                 )
 
         by_rows(narrow, count, self._instance.genes, self._threads)
-        host, device = ([array[:count] for array in arrays] for arrays in (lane.host, lane.device))
+        host, device = [array[:count] for array in lane.host], [array[:count] for array in lane.device]
         with lane.stream:
             for pinned, target in zip(host[:inputs], device, strict=False):
                 target.set(pinned, stream=lane.stream)
-            lane.bad.fill(NO_BAD_ROW)
+            lane.bad.data.memset_async(0xFF, 8, lane.stream)  # NO_BAD_ROW
             self._launcher.launch(device[:inputs], rows.start, lane.scratch, device[inputs:], lane.bad, check)
             for source, pinned in zip(
                 [*device[inputs:], lane.bad], [*host[inputs:], lane.host_bad], strict=True

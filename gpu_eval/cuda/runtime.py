@@ -3,13 +3,26 @@
 import ctypes
 import importlib
 import sys
+import threading
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import Any
 
 INSTALL = "pip install 'gpu-eval[cuda12]' (or [cuda13], for a CUDA 13 driver)"
+_LOADING = threading.Lock()
+_NO_MEMORY = 2  # The status of both the runtime and the driver.
 
 
 def cupy() -> Any:
     return importlib.import_module("cupy")
+
+
+def cupyx() -> Any:
+    """CuPy loads it at the first use of a name, which goes wrong if two threads do that together."""
+    with _LOADING:
+        module = importlib.import_module("cupyx")
+        vars(module)
+    return module
 
 
 def plausible() -> bool:
@@ -52,4 +65,32 @@ def device_names() -> list[str]:
 
 def as_device_array(rows: Any) -> Any:
     """A CuPy array that shares the memory of any library's device array."""
-    return rows if isinstance(rows, cupy().ndarray) else cupy().from_dlpack(rows)
+    if isinstance(rows, cupy().ndarray):
+        return rows
+    with cupy().cuda.Device(int(rows.__dlpack_device__()[1])):  # DLPack hands over on that device's stream.
+        return cupy().from_dlpack(rows)
+
+
+def on_device_of(rows: Any) -> AbstractContextManager[object]:
+    """Makes an array's device the current one. CuPy computes on that, wherever its operands are."""
+    return rows.device if hasattr(getattr(rows, "device", None), "id") else nullcontext()
+
+
+@cache
+def streams(device: int) -> tuple[Any, Any]:
+    """The two that carry host arrays. CuPy pools memory by stream, so new ones would strand it."""
+    with cupy().cuda.Device(device):
+        return cupy().cuda.Stream(non_blocking=True), cupy().cuda.Stream(non_blocking=True)
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """CuPy's pool, the runtime and the driver each say so in their own way."""
+    return isinstance(error, MemoryError) or getattr(error, "status", None) == _NO_MEMORY
+
+
+def upload(array: Any) -> Any:
+    """A copy on the current device that any stream may read. Unlike `asarray`, it needs no pinned memory."""
+    copy = cupy().empty(array.shape, array.dtype)
+    copy.set(array)
+    cupy().cuda.get_current_stream().synchronize()
+    return copy

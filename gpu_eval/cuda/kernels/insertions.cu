@@ -7,15 +7,17 @@
 KERNEL {
     const int64 row = blockIdx.x;
     const auto jobs = BLOCK_STATE(jobs);
-    const auto places = BLOCK_STATE(places);
+    const auto seen = BLOCK_STATE(seen);
     const auto heads = BLOCK_STATE(heads), tails = BLOCK_STATE(tails);  // Both by jobs done, then machine.
     const auto row_of = [&](int position) { return TABLE(times) + jobs[position] * ROW_WORDS; };
     stage_tables(tables);
+    for (int job = threadIdx.x; job < JOBS; job += BLOCK) seen[job] = 0;
+    __syncthreads();
     for (int s = threadIdx.x; s < JOBS; s += BLOCK) {
         const uint64 gene = vector0[row * JOBS + s];
         REFUSE_UNLESS(gene < JOBS, row);
         jobs[s] = gene < JOBS ? gene : 0;
-        if (CHECK) places[jobs[s]] = s;  // Of two places with the same job, one loses.
+        if (CHECK) seen[jobs[s]] = 1;
     }
     for (int k = threadIdx.x; k < MACHINES; k += BLOCK) heads[k] = tails[k] = 0;
     for (int diagonal = 0; diagonal < JOBS + MACHINES - 1; diagonal++) {
@@ -34,7 +36,7 @@ KERNEL {
 
     BY_MACHINE(free_at);
     for (int a = threadIdx.x; a < JOBS; a += BLOCK) {
-        REFUSE_UNLESS(places[jobs[a]] == a, row);
+        REFUSE_UNLESS(seen[a], row);
         const times_type *moved = row_of(a);
         detail_type *found = details + row * JOBS * JOBS + a;  // By new position, then old.
         found[(int64)a * JOBS] = unchanged;
