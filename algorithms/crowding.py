@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.dominance import keys, ranks
 from algorithms.indicators import scaled
-from cpu_fallback.jit import inline, kernel
+from cpu_fallback.toolkit.jit import inline, kernel
 from instances.base import Instance
 from instances.times import Array
 

@@ -1,7 +1,5 @@
 """Comparing rows of objective values. Everything is minimised."""
 
-from typing import Any
-
 import moocore
 import numpy as np
 
@@ -27,8 +25,8 @@ def keys(instance: Instance, values: Array) -> Array:
     )
 
 
-def dominates(a: Array, b: Array) -> Any:
-    return (a <= b).all(axis=-1) & (a < b).any(axis=-1)
+def dominates(a: Array, b: Array) -> Array:
+    return np.asarray((a <= b).all(axis=-1) & (a < b).any(axis=-1))
 
 
 def _exact_floats(points: Array) -> Array:

@@ -9,7 +9,8 @@ from algorithms.crowding import best_first
 from algorithms.run import Run
 from algorithms.search import Search
 from algorithms.selection import tournament
-from algorithms.variation import Recipe, variation
+from algorithms.variation import Recipe
+from instances.schema import Record
 from instances.times import Array
 
 _SEED_GENOMES = 64
@@ -20,12 +21,12 @@ class Evolution(Search):
     genomes: list[Array]
     values: Array
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Record) -> None:
         super().__init__(run, parameters)
-        self.variation = variation(run.instance, run.scorer.threads)
+        self.variation = run.scorer.variation()
 
-    def start(self) -> None:
-        self.genomes = self.variation.empty(self.parameters.population, copies=4)
+    def populate(self, count: int) -> None:
+        self.genomes = self.variation.empty(count, copies=4)
         self.values = self.randomize(self.genomes)[0]
 
     def randomize(self, genomes: list[Array], detailed: bool = False) -> tuple[Array, Any]:

@@ -24,7 +24,11 @@ class Genetic(Evolution):
         mutation: Share = 0.7
         elite: Share = 0.01
 
+    parameters: Parameters
     _spare: list[Array] | None = None
+
+    def start(self) -> None:
+        self.populate(self.parameters.population)
 
     def step(self) -> None:
         settings, count = self.parameters, len(self.values)

@@ -1,10 +1,10 @@
 """Measures of the quality of fronts."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import moocore
 import numpy as np
+from numpy.typing import ArrayLike
 
 from algorithms.dominance import dominates, interval_key, nondominated
 from instances.errors import InputError
@@ -13,7 +13,7 @@ from instances.times import Array
 _REFERENCE_POINT = 1.1
 
 
-def indicators(fronts: Sequence[Any]) -> list[dict[str, float]]:
+def indicators(fronts: Sequence[ArrayLike]) -> list[dict[str, float]]:
     """The measures of each front, against the non-dominated set of them all.
 
     A front has shape (solutions, objectives), or (solutions, objectives, 2) for intervals, as

@@ -15,10 +15,11 @@ class Nsga2(Evolution):
         crossover: Share = 0.9
         mutation: Share = 0.7
 
+    parameters: Parameters
     front = True
 
     def start(self) -> None:
-        super().start()
+        self.populate(self.parameters.population)
         self.keep(self.ranked(self.values[:0]), [vector[:0] for vector in self.genomes], self.values[:0])
 
     def step(self) -> None:

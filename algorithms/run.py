@@ -13,7 +13,7 @@ import numpy as np
 from algorithms.archive import Archive
 from algorithms.dominance import interval_key
 from algorithms.scorer import Scorer
-from cpu_fallback import compilation, threads
+from cpu_fallback.toolkit import compilation, threads
 from instances.schema import Count, Natural, Positive, Record
 from instances.times import Array
 
@@ -41,7 +41,7 @@ class Run:
         self.archive = Archive(self.instance, front)
         self.evaluations = self.iterations = 0
         # Evaluations, seconds and the first objective, as it improves.
-        self.history: list[Sequence[Any]] = []
+        self.history: list[tuple[int, float, float]] = []
         self.timings: dict[str, float] = defaultdict(float)
         self.interrupted_at = math.inf
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
@@ -116,7 +116,7 @@ class Run:
         if len(values) and self.archive.add(genomes, values).size:
             best = self.archive.keys[0, 0].item()
             if not self.history or best < self.history[-1][2]:
-                self.history.append([self.evaluations, self.seconds, best])
+                self.history.append((self.evaluations, self.seconds, best))
             # A front is only known to be whole if its other objectives are 0 there too.
             if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):
                 raise Stop("lower_bound")

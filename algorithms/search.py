@@ -5,14 +5,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Generic
 
 import msgspec
 
 from algorithms.run import Budget, Run, Stop
-from instances.base import Instance
+from algorithms.variation import Variation
+from instances.base import Instance, Shop
 from instances.errors import unknown
-from instances.problem import module
 from instances.schema import Record, parse
 
 Size = Annotated[int, msgspec.Meta(ge=2, le=2**31 - 1)]
@@ -26,10 +26,11 @@ class Search(ABC):
     Parameters: ClassVar[type[Record]] = Record
     front: ClassVar[bool] = False  # Whether it keeps a non-dominated set, or minimises the first objective.
     saved: tuple[str, ...] = ()  # The attributes that carry it from one iteration to the next.
+    # A subclass declares `instance` and `parameters` again, with its own types.
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Record) -> None:
         self.run, self.parameters = run, parameters
-        self.instance: Any = run.instance
+        self.instance: Instance = run.instance
 
     @abstractmethod
     def start(self) -> None:
@@ -38,6 +39,10 @@ class Search(ABC):
     def step(self) -> None:
         """One iteration."""
         raise Stop("finished")
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take the `saved` attributes from a checkpoint, in which every tuple has become a list."""
+        vars(self).update(saved)
 
     def drive(self, between: Callable[[], None], started: bool = False) -> str:
         """Search until the run stops, and return why. `between` is called where the state is whole."""
@@ -59,34 +64,38 @@ class Search(ABC):
 
 
 @dataclass(frozen=True)
-class Algorithm:
+class Algorithm(Generic[Shop]):
     """A search as a problem offers it, with the budget and the parameters that its paper uses there."""
 
     search: type[Search]
-    budget: Budget | Callable[[Any], Budget] = field(default_factory=Budget)
-    defaults: Mapping[str, Any] = field(default_factory=dict)
+    budget: Budget | Callable[[Shop], Budget] = field(default_factory=Budget)
+    defaults: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def summary(self) -> str:
         return (inspect.getdoc(self.search) or "").partition("\n")[0]
 
-    def parameters(self, given: Mapping[str, Any]) -> Any:
+    def parameters(self, given: Mapping[str, object]) -> Record:
         return parse({**self.defaults, **given}, self.search.Parameters, "parameters", from_text=True)
 
-    def default_budget(self, instance: Instance) -> Budget:
+    def default_budget(self, instance: Shop) -> Budget:
         budget = self.budget(instance) if callable(self.budget) else self.budget
         return msgspec.structs.replace(
             budget, time_limit=min(budget.time_limit or LONGEST_DEFAULT, LONGEST_DEFAULT)
         )
 
 
-def algorithms(problem: str) -> Mapping[str, Algorithm]:
-    return module("algorithms.{}", problem).ALGORITHMS
+@dataclass(frozen=True)
+class Searches(Generic[Shop]):
+    """What a problem's package in this layer provides."""
 
+    variation: Callable[[Shop, int], Variation]  # For an instance and a number of threads.
+    algorithms: Mapping[str, Algorithm[Shop]]
+    strongest: Callable[[Shop], str]
 
-def find(instance: Instance, name: str | None) -> tuple[str, Algorithm]:
-    """An algorithm by name; with none, the strongest for the instance."""
-    name = module("algorithms.{}", instance.problem).strongest(instance) if name is None else name
-    if name not in algorithms(instance.problem):
-        raise unknown(f"{instance.problem} algorithm", name, algorithms(instance.problem))
-    return name, algorithms(instance.problem)[name]
+    def find(self, instance: Shop, name: str | None) -> tuple[str, Algorithm[Shop]]:
+        """An algorithm by name; with none, the strongest for the instance."""
+        name = self.strongest(instance) if name is None else name
+        if name not in self.algorithms:
+            raise unknown(f"{instance.problem} algorithm", name, self.algorithms)
+        return name, self.algorithms[name]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from algorithms.randomness import below, stream
-from cpu_fallback.jit import kernel
-from cpu_fallback.memory import cell, choose, raw
-from cpu_fallback.threads import by_rows
+from cpu_fallback.toolkit.jit import kernel
+from cpu_fallback.toolkit.memory import cell, choose, raw
+from cpu_fallback.toolkit.threads import by_rows
 from instances.times import Array
 
 

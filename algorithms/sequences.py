@@ -1,10 +1,8 @@
 """Compiled operators on one sequence, which every problem's genome starts with."""
 
-from typing import Any
-
-from algorithms.randomness import below, two_places
-from cpu_fallback.jit import inline, routine
-from cpu_fallback.memory import raw
+from algorithms.randomness import Rng, below, two_places
+from cpu_fallback.toolkit.jit import inline, routine
+from cpu_fallback.toolkit.memory import raw
 from instances.times import Array
 
 
@@ -15,7 +13,7 @@ def copy(source: Array, target: Array) -> None:
 
 
 @routine
-def fill(target: Array, value: Any) -> None:
+def fill(target: Array, value: float) -> None:
     for at in range(target.size):
         raw(target)[at] = value
 
@@ -45,7 +43,7 @@ def reverse(genes: Array, first: int, last: int) -> None:
 
 
 @routine
-def move_or_swap(rng: Any, genes: Array) -> None:
+def move_or_swap(rng: Rng, genes: Array) -> None:
     a, b = two_places(rng, len(genes))
     if below(rng, 2):
         move(genes, a, b)
@@ -54,7 +52,7 @@ def move_or_swap(rng: Any, genes: Array) -> None:
 
 
 @routine
-def order_crossover(rng: Any, first: Array, second: Array, child: Array, scratch: Array) -> None:
+def order_crossover(rng: Rng, first: Array, second: Array, child: Array, scratch: Array) -> None:
     """Of two permutations: `first`, with the genes between two cuts in the order they have in `second`.
 
     `scratch` is twice as long as they are, and one more.

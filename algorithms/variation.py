@@ -2,18 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.randomness import shuffle, stream, uniform
 from algorithms.sequences import copy, move_or_swap, order_crossover
-from cpu_fallback.jit import aligned, kernel
-from cpu_fallback.memory import cell, prefetch
-from cpu_fallback.threads import by_rows
+from cpu_fallback.toolkit.jit import aligned, kernel
+from cpu_fallback.toolkit.memory import cell, prefetch
+from cpu_fallback.toolkit.threads import by_rows
 from instances.base import Instance
 from instances.limits import fits_memory
-from instances.problem import module
 from instances.times import Array
 
 
@@ -27,10 +26,10 @@ class Recipe(NamedTuple):
 
 
 class Variation(ABC):
-    """A problem's package in this layer provides one as `VARIATION`."""
+    """A problem's operators."""
 
     def __init__(self, instance: Instance, threads: int) -> None:
-        self.instance: Any = instance
+        self.instance = instance
         self._threads = threads
 
     @abstractmethod
@@ -66,10 +65,6 @@ class Variation(ABC):
         genes = self.instance.genes
         fits_memory(copies * count * (4 * genes + 64), f"a population of {count:,}")
         return [np.empty((count, vector.length), np.int32) for vector in self.instance.genome]
-
-
-def variation(instance: Instance, threads: int) -> Variation:
-    return module("algorithms.{}", instance.problem).VARIATION(instance, threads)
 
 
 class PermutationVariation(Variation):

@@ -2,15 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 import numpy as np
 
 from algorithms.run import Run, Stop
 from algorithms.search import Search
-from cpu_fallback import threads
-from cpu_fallback.jit import own
+from cpu_fallback.toolkit import threads
+from cpu_fallback.toolkit.jit import own
 from instances.schema import Record
 from instances.times import Array
 
@@ -30,7 +30,7 @@ class Walkers(Search):
     saved: tuple[str, ...] = ("reported",)
     reported = 2**63 - 1
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: WalkerParameters) -> None:
         self.count: int = parameters.walkers or (
             _REPEATABLE_WALKERS if run.repeatable else run.scorer.threads
         )

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.common import header, row
 from gpu_eval.cuda.offline import compile_for
-from gpu_eval.cuda.program import Program, host_gene_types
-from gpu_eval.diagnosis import samples
+from gpu_eval.cuda.program import host_gene_types
+from gpu_eval.scoring import diagnosis
 
 # Round figures for a recent card, in bytes a second.
 BUS, DEVICE_MEMORY = 25e9, 1e12
@@ -31,9 +31,9 @@ def main() -> None:
         "Estimated ceiling, host input, M/s",
         "Estimated ceiling, device input, M/s",
     )
-    for shop in samples():
+    for shop in diagnosis.samples():
         for detail in dict.fromkeys([None, shop.detail]):
-            program, narrow = Program(shop, detail is not None), host_gene_types(shop)
+            program, narrow = diagnosis.program(shop, detail is not None), host_gene_types(shop)
             usage, state = (
                 compile_for(program.source(narrow, True), 80),
                 program.scratch_a_block // program.rows_a_block,

@@ -9,16 +9,16 @@ import numpy as np
 
 import gpu_eval as ge
 from algorithms.run import Budget, Run
-from algorithms.search import find
 from benchmarks import yardsticks
 from benchmarks.common import best_times, data_option, header, row
-from gpu_eval.engine import Engine
+from gpu_eval.problems import searches
+from gpu_eval.scoring.engine import Engine
 
 PHASES = ("selection", "variation", "evaluation")
 
 
 def generations(shop: Any, population: int) -> None:
-    algorithm = find(shop, "ga")[1]
+    algorithm = searches(shop.problem).algorithms["ga"]
     run = Run(Engine(shop, "numba", 2), Budget(), 1, False)
     search = algorithm.search(run, algorithm.parameters({"population": population}))
     search.start()

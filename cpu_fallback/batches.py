@@ -1,12 +1,13 @@
 """What every backend's decoder does, and the NumPy backend's way of doing it."""
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, NamedTuple, Protocol
 
 import numpy as np
 
-from instances.base import Instance
-from instances.problem import module
+from cpu_fallback.toolkit.threads import chunks
+from instances.base import Instance, Shop
+from instances.schedule import Schedule
 from instances.times import Array
 
 VALID = -1
@@ -21,9 +22,12 @@ class Decoder(Protocol):
         """
 
 
-def chunks(count: int, size: int) -> Iterator[slice]:
-    size = max(size, 1)
-    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+class Reference(NamedTuple, Generic[Shop]):
+    """A problem's plain decoder. The first two take the instance, then each vector of a population."""
+
+    decode: Callable[..., Array]  # Its last argument is the detail to fill, or None.
+    schedules: Callable[..., Iterator[Schedule]]
+    state_size: Callable[[Shop, bool], int]  # The numbers held for each genome while it is decoded.
 
 
 def as_genes(rows: Array) -> Array:
@@ -49,12 +53,11 @@ def _in_range(instance: Instance, vectors: Sequence[Array]) -> list[Array]:
     return [rows.clip(0, vector.values - 1) for rows, vector in zip(vectors, instance.genome, strict=True)]
 
 
-class PlainDecoder:
-    """Runs a problem's `plain.decode` on chunks small enough to keep memory flat."""
+class PlainDecoder(Generic[Shop]):
+    """Runs a problem's reference on chunks small enough to keep memory flat."""
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._plain = module("cpu_fallback.{}.plain", instance.problem)
+    def __init__(self, instance: Shop, reference: Reference[Shop]) -> None:
+        self._instance, self._plain = instance, reference
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
         instance = self._instance

@@ -3,22 +3,25 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from cpu_fallback.batches import VALID, as_genes, chunks
-from cpu_fallback.jit import inline
-from cpu_fallback.memory import raw
-from cpu_fallback.threads import by_rows
-from cpu_fallback.vectors import bits, load
+from cpu_fallback.batches import VALID, as_genes
+from cpu_fallback.toolkit.jit import inline
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.threads import by_rows, chunks
+from cpu_fallback.toolkit.vectors import bits, load
 from instances.times import Array
 
 GENES = 8  # In a vector. Wider ones would slow the clock of some processors for the scalar code around them.
 _GENES_CONVERTED = 1 << 18
 
 
-class TunedDecoder(ABC):
+Scratch = TypeVar("Scratch")
+
+
+class TunedDecoder(ABC, Generic[Scratch]):
     lanes = 1  # Genomes that a kernel takes together.
 
     def __init__(self, threads: int) -> None:
@@ -30,11 +33,13 @@ class TunedDecoder(ABC):
         """Roughly the nanoseconds that one genome takes."""
 
     @abstractmethod
-    def scratch(self) -> Any:
+    def scratch(self) -> Scratch:
         """Working memory for one thread."""
 
     @abstractmethod
-    def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
+    def run(
+        self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Scratch
+    ) -> int:
         """Decode contiguous uint32 rows, and return the first invalid one or VALID."""
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
@@ -62,7 +67,7 @@ class TunedDecoder(ABC):
 
 
 @inline
-def clamp(gene: int, values: int) -> Any:
+def clamp(gene: int, values: int) -> np.uint32:
     """A gene forced into range. As an unsigned number, a negative one is too large."""
     return min(np.uint32(gene), np.uint32(values - 1))
 

@@ -1,21 +1,19 @@
 """Score and search whole populations of shop schedules, on CUDA, Numba or NumPy."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
-
-from gpu_eval.shadowing import refuse_shadowing
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from algorithms.indicators import indicators
-    from gpu_eval.evaluator import Evaluator
-    from gpu_eval.operators import Operators
-    from gpu_eval.pymoo_adapter import to_pymoo
-    from gpu_eval.results import Result, load_result
-    from gpu_eval.schedules import check
-    from gpu_eval.solving import solve
+    from gpu_eval.files.loading import generate, load
+    from gpu_eval.files.results import Result, load_result
+    from gpu_eval.scoring.evaluator import Evaluator
+    from gpu_eval.scoring.schedules import check
+    from gpu_eval.searching.operators import Operators
+    from gpu_eval.searching.pymoo_adapter import to_pymoo
+    from gpu_eval.searching.solving import solve
     from instances.fjsp.model import FlexibleJobShop
     from instances.flowshop.model import FlowShop
-    from instances.loading import generate, load
     from instances.mopj.model import MultiOrderShop
     from instances.reentrant.model import ReentrantShop
     from instances.reentrant.replay import replay
@@ -39,27 +37,28 @@ __all__ = [
     "to_pymoo",
 ]
 
+
 # Each name is imported on first use, so that the command line starts at once and Numba is optional.
 _HOMES = {
-    "Evaluator": "gpu_eval.evaluator",
+    "indicators": "algorithms.indicators",
+    "Evaluator": "gpu_eval.scoring.evaluator",
+    "Operators": "gpu_eval.searching.operators",
+    "to_pymoo": "gpu_eval.searching.pymoo_adapter",
+    "Result": "gpu_eval.files.results",
+    "load_result": "gpu_eval.files.results",
+    "check": "gpu_eval.scoring.schedules",
+    "solve": "gpu_eval.searching.solving",
     "FlexibleJobShop": "instances.fjsp.model",
     "FlowShop": "instances.flowshop.model",
+    "generate": "gpu_eval.files.loading",
+    "load": "gpu_eval.files.loading",
     "MultiOrderShop": "instances.mopj.model",
-    "Operators": "gpu_eval.operators",
     "ReentrantShop": "instances.reentrant.model",
-    "Result": "gpu_eval.results",
-    "check": "gpu_eval.schedules",
-    "generate": "instances.loading",
-    "indicators": "algorithms.indicators",
-    "load": "instances.loading",
-    "load_result": "gpu_eval.results",
     "replay": "instances.reentrant.replay",
-    "solve": "gpu_eval.solving",
-    "to_pymoo": "gpu_eval.pymoo_adapter",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'gpu_eval' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)
@@ -67,6 +66,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-refuse_shadowing()

@@ -6,7 +6,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from types import ModuleType
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Detail(NamedTuple):
     dtype: type
     transposed: bool = False  # Whether its last two axes are swapped in memory.
 
-    def empty(self, count: int, arrays: Any = np) -> Any:
+    def empty(self, count: int, arrays: ModuleType = np) -> Array:
         """Room for `count` rows, from NumPy or a module like it."""
         if arrays is np:
             size = count * math.prod(self.shape) * np.dtype(self.dtype).itemsize
@@ -65,7 +66,7 @@ class Instance(ABC):
                 value.flags.writeable = False
         self._frozen = True
 
-    def __setattr__(self, key: str, value: Any) -> None:
+    def __setattr__(self, key: str, value: object) -> None:
         if "_frozen" in vars(self):
             raise AttributeError(f"an instance is frozen; build a new one to change {key}")
         super().__setattr__(key, value)
@@ -93,7 +94,7 @@ class Instance(ABC):
 
     @property
     @abstractmethod
-    def lower_bound(self) -> Any:
+    def lower_bound(self) -> int | list[float]:
         """A value that the first objective never goes below, in ticks."""
 
     @abstractmethod
@@ -150,11 +151,11 @@ class Instance(ABC):
         names = {"job_names": list(self.job_names)} if self.job_names else {}
         return {"name": self.name, **names, **self.model()}
 
-    def replace(self, **changes: Any) -> "Instance":
+    def replace(self, **changes: object) -> Self:
         """A copy with some of the constructor's arguments changed."""
         return type(self)(**self.arguments() | changes)
 
-    def renamed(self, name: str) -> "Instance":
+    def renamed(self, name: str) -> Self:
         copy = object.__new__(type(self))
         vars(copy).update(vars(self), name=name)
         return copy
@@ -188,11 +189,14 @@ class Instance(ABC):
     def value_type(self) -> type:
         return np.float64 if self.intervals else np.int64
 
-    def named(self, values: Any) -> dict[str, Any]:
+    def named(self, values: Array) -> dict[str, Array]:
         """Rows of objective values (or one row) by name, in the user's unit."""
         if self.intervals:
             return {name: values[..., 2 * i : 2 * i + 2] for i, name in enumerate(self.objectives)}
         return {name: from_ticks(values[..., i], self.scale) for i, name in enumerate(self.objectives)}
+
+
+Shop = TypeVar("Shop", bound=Instance)
 
 
 def _rebuild(kind: type[Instance], arguments: dict[str, Any]) -> Instance:

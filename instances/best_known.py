@@ -7,7 +7,7 @@ from importlib import resources
 
 @cache
 def table(name: str) -> list[dict[str, str]]:
-    text = resources.files("instances").joinpath("data", name).read_text(encoding="utf-8")
+    text = resources.files(__package__).joinpath("data", name).read_text(encoding="utf-8")
     return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))
 
 

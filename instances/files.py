@@ -38,10 +38,10 @@ def write(path: Path, content: str | bytes, *, replace: bool = False) -> None:
 def json_text(document: dict[str, Any]) -> str:
     """JSON with a line for each key, and for each row of a table."""
 
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
-    def rows(value: Any) -> str:
+    def rows(value: object) -> str:
         if isinstance(value, list) and value and isinstance(value[0], list | dict):
             return "[\n  " + ",\n  ".join(map(text, value)) + "\n ]"
         return text(value)
@@ -49,10 +49,10 @@ def json_text(document: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(f" {text(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
 
 
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """CSV in which a spreadsheet takes no text for a formula, and reads any script."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         risky = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{value}" if risky else value
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, overload
 
 import msgspec
 import numpy as np
@@ -16,13 +16,14 @@ Positive = Annotated[float, msgspec.Meta(gt=0, le=1e300)]
 Amount = Annotated[float, msgspec.Meta(ge=0, le=1e300)]
 Number = int | float
 DEEPEST = 16
+Parsed = TypeVar("Parsed")
 
 
 class Record(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
     """A set of named, typed values in which an unknown name is an error."""
 
 
-def plain(value: Any, depth: int = 0) -> Any:
+def plain(value: object, depth: int = 0) -> object:
     """`value` with NumPy objects made built-in, and 12.0 made 12."""
     if type(value) in (int, str):
         return value
@@ -39,7 +40,11 @@ def plain(value: Any, depth: int = 0) -> Any:
     return value
 
 
-def parse(value: Any, kind: Any, key: str = "", *, from_text: bool = False) -> Any:
+@overload
+def parse(value: object, kind: type[Parsed], key: str = "", *, from_text: bool = False) -> Parsed: ...
+@overload
+def parse(value: object, kind: object, key: str = "", *, from_text: bool = False) -> Any: ...
+def parse(value: object, kind: Any, key: str = "", *, from_text: bool = False) -> Any:
     """Convert `value` to the type `kind`, or name the key at which it differs."""
     value = plain(value)
     _refuse_unknown_keys(value, kind, key)
@@ -52,7 +57,7 @@ def parse(value: Any, kind: Any, key: str = "", *, from_text: bool = False) -> A
         raise InputError(f"{place}: {cause}" if place else cause) from None
 
 
-def _refuse_unknown_keys(value: Any, kind: Any, key: str) -> None:
+def _refuse_unknown_keys(value: object, kind: object, key: str) -> None:
     if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, Record):
         for name in value:
             if name not in kind.__struct_fields__:
@@ -60,7 +65,7 @@ def _refuse_unknown_keys(value: Any, kind: Any, key: str) -> None:
                 raise InputError(f"{key}: {error}") if key else error
 
 
-def versioned(document: Any, kind: str) -> dict[str, Any]:
+def versioned(document: object, kind: str) -> dict[str, Any]:
     """The keys of a stored document, if this release can read its format."""
     if not isinstance(document, dict) or "format" not in document:
         raise InputError(f'this is no {kind}: it has no key "format"; add "format": 1')

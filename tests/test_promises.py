@@ -90,7 +90,13 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, m
 
 
 @pytest.mark.parametrize(
-    "name", ["gpu_eval.evaluator", "gpu_eval.solving", "gpu_eval.operators", "algorithms.indicators"]
+    "name",
+    [
+        "gpu_eval.scoring.evaluator",
+        "gpu_eval.searching.solving",
+        "gpu_eval.searching.operators",
+        "algorithms.indicators",
+    ],
 )
 def test_docstring_examples(name):
     outcome = doctest.testmod(

@@ -9,8 +9,7 @@ from algorithms.fjsp.operators import FlexibleVariation
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
-from algorithms.search import Algorithm
-from cpu_fallback.fjsp.plain import binding_types
+from algorithms.search import Algorithm, Searches
 from instances.fjsp.model import FlexibleJobShop
 
 _THESIS = Budget(max_evaluations=10_000)
@@ -20,8 +19,7 @@ def _seconds(shop: FlexibleJobShop) -> Budget:
     return Budget(time_limit=min(0.5 + shop.operations / 40, 5))
 
 
-VARIATION = FlexibleVariation
-ALGORITHMS = {
+_ALGORITHMS: dict[str, Algorithm[FlexibleJobShop]] = {
     "memetic-tabu": Algorithm(MemeticTabu, _seconds),
     "anneal": Algorithm(Annealing, _seconds),
     "ipso": Algorithm(Ipso, _THESIS),
@@ -32,5 +30,8 @@ ALGORITHMS = {
 }
 
 
-def strongest(shop: FlexibleJobShop) -> str:
-    return "anneal" if shop.has_setups or binding_types(shop) else "memetic-tabu"
+def _strongest(shop: FlexibleJobShop) -> str:
+    return "anneal" if shop.has_setups or shop.binding_types else "memetic-tabu"
+
+
+SEARCHES = Searches(FlexibleVariation, _ALGORITHMS, _strongest)

@@ -5,22 +5,23 @@ into step with the current schedule.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.fjsp.operators import other_machine
-from algorithms.fjsp.tables import Shop
-from algorithms.randomness import below, uniform
+from algorithms.fjsp.tables import MACHINES, ORDER, Shop
+from algorithms.randomness import Rng, below, uniform
 from algorithms.sequences import copy, move
 from cpu_fallback.fjsp.units import LANES, Units, copy_units, take_units, time_type, wait_for_units
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import choose, raw
-from cpu_fallback.vectors import bits, load
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import choose, raw
+from cpu_fallback.toolkit.vectors import bits, load
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
 _CURRENT, _TRIAL = 0, 1
+_ALL_LANES = 2**LANES - 1
 
 
 class Walk(NamedTuple):
@@ -60,44 +61,55 @@ def new_scratch(shop: FlexibleJobShop, units: Units | None) -> Scratch:
     )
 
 
+@inline
+def _earliest_start(shop: Shop, machines: Array, ends: Array, free: Array, operation: int) -> int:
+    """When its job and its machine are both ready, and the setup between them is done."""
+    count, width = shop.durations.shape
+    machine, previous = machines[operation], raw(shop.previous)[operation]
+    came_from = choose(previous < count, machines[min(previous, count - 1)], width)
+    setup = raw(shop.setup)[came_from * width + machine]
+    job_ready = ends[previous] + setup * shop.on_job
+    machine_ready = free[machine] + setup * (not shop.on_job)
+    return choose(job_ready > machine_ready, job_ready, machine_ready)
+
+
+@inline
+def _same_state(first: Array, second: Array) -> bool:
+    equal = _ALL_LANES
+    for at in range(0, len(first), LANES):
+        equal &= bits(load(first, at, LANES) == load(second, at, LANES))
+    return equal == _ALL_LANES
+
+
 @routine
 def _decode(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, first: int, last: int) -> int:
     """Decode a trial that differs from place `first` to `last`, and return the snapshot where it ended."""
     count, width = shop.durations.shape
-    order, machines, states = raw(walk.current[0]), raw(walk.current[1]), scratch.states
-    old, ends, snapshot = raw(scratch.ends[_CURRENT]), raw(scratch.ends[_TRIAL]), first // scratch.stride
+    order, machines = raw(walk.current[ORDER]), raw(walk.current[MACHINES])
+    old_ends, ends = raw(scratch.ends[_CURRENT]), raw(scratch.ends[_TRIAL])
+    states, stride = scratch.states, scratch.stride
+    snapshot = first // stride
     source = states[_CURRENT, snapshot]
-    while snapshot * scratch.stride < count:
+    while snapshot * stride < count:
         state = states[_TRIAL, snapshot + 1]
         copy_units(source, 0, state, 0, len(state))
         free = raw(state[scratch.floor :])
-        for place in range(snapshot * scratch.stride, min((snapshot + 1) * scratch.stride, count)):
+        for place in range(snapshot * stride, min((snapshot + 1) * stride, count)):
             operation = order[place]
-            machine, previous = machines[operation], raw(shop.previous)[operation]
-            setup = raw(shop.setup)[
-                choose(previous < count, machines[min(previous, count - 1)], width) * width + machine
-            ]
-            ready, idle = ends[previous] + setup * shop.on_job, free[machine] + setup * (not shop.on_job)
-            start, time = choose(ready > idle, ready, idle), raw(shop.durations)[operation * width + machine]
+            machine = machines[operation]
+            time = raw(shop.durations)[operation * width + machine]
+            start = _earliest_start(shop, machines, ends, free, operation)
             if units is not None:
                 start = wait_for_units(units, state, machine, start)
                 take_units(units, state, machine, start, start + time)
-            ends[operation] = free[machine] = start + time
-            last = max(
-                last,
-                choose(
-                    start + time != old[operation], raw(scratch.places)[raw(shop.following)[operation]], 0
-                ),
-            )
+            end = start + time
+            ends[operation] = free[machine] = end
+            # A new end reaches as far as the job's next operation.
+            next_place = raw(scratch.places)[raw(shop.following)[operation]]
+            last = max(last, choose(end != old_ends[operation], next_place, 0))
         snapshot, source = snapshot + 1, state
-        if snapshot * scratch.stride > last:
-            differ = 0
-            for at in range(0, len(state), LANES):
-                differ |= bits(load(state, at, LANES) == load(states[_CURRENT, snapshot], at, LANES)) ^ (
-                    2**LANES - 1
-                )
-            if not differ:
-                break
+        if snapshot * stride > last and _same_state(state, states[_CURRENT, snapshot]):
+            break
     return snapshot
 
 
@@ -106,7 +118,7 @@ def _settle(walk: Walk, scratch: Scratch, first: int, snapshot: int, source: int
     """Make both sides what `source` is, over the part that was decoded."""
     start = first // scratch.stride
     ends, other = raw(scratch.ends[source]), raw(scratch.ends[1 - source])
-    for operation in walk.current[0, start * scratch.stride : snapshot * scratch.stride]:
+    for operation in walk.current[ORDER, start * scratch.stride : snapshot * scratch.stride]:
         other[operation] = ends[operation]
     if source == _TRIAL:
         size = scratch.states.shape[2]
@@ -129,13 +141,13 @@ def _lateness(scratch: Scratch, side: int, target: float) -> tuple[float, int]:
 
 @routine
 def _shift(walk: Walk, scratch: Scratch, source: int, target: int) -> None:
-    move(walk.current[0], source, target)
+    move(walk.current[ORDER], source, target)
     for place in range(min(source, target), max(source, target) + 1):
         raw(scratch.places)[raw(walk.current)[place]] = place
 
 
 @inline
-def _new_place(shop: Shop, scratch: Scratch, rng: Any, operation: int) -> int:
+def _new_place(shop: Shop, scratch: Scratch, rng: Rng, operation: int) -> int:
     """Between its job's neighbours, and more often near than far."""
     count, place, previous, following = (
         len(shop.job_of),
@@ -154,9 +166,9 @@ def advance(
     shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, heat: Heat, work: int, allowance: int
 ) -> int:
     """Anneal for `work` nanoseconds or so, and return the trials decoded."""
-    machines, count, rng, used = walk.current[1], len(shop.job_of), walk.rng, 1
+    machines, count, rng, used = walk.current[MACHINES], len(shop.job_of), walk.rng, 1
     for place in range(count):
-        scratch.places[walk.current[0, place]] = place
+        scratch.places[walk.current[ORDER, place]] = place
     _settle(
         walk, scratch, np.int64(0), _decode(shop, units, walk, scratch, np.int64(0), count), np.int64(_TRIAL)
     )
@@ -186,7 +198,7 @@ def advance(
             machines[operation] = new
         target = source if kind == 0 else _new_place(shop, scratch, rng, operation)
         # Half of the plain moves are exchanges with the operation that stands at the new place.
-        other, back = walk.current[0, target], target
+        other, back = walk.current[ORDER, target], target
         _shift(walk, scratch, source, target)
         if kind >= 6 and shop.job_of[other] != shop.job_of[operation]:
             previous, following = shop.previous[other], shop.following[other]

@@ -1,21 +1,25 @@
 """The default search for flexible job shops with setups or resources."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from algorithms.fjsp import annealer
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
-from algorithms.fjsp.tables import pack
+from algorithms.fjsp.tables import MACHINES, ORDER, pack
 from algorithms.run import Run
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
 from cpu_fallback.fjsp.units import pack_units
+from instances.fjsp.model import FlexibleJobShop
 from instances.schema import Amount, Positive
 from instances.times import Array
 
 
 class Annealing(Walkers):
     """Annealing on the machines' lateness past a target, and on the scarcity of the time they use."""
+
+    instance: FlexibleJobShop
 
     class Parameters(WalkerParameters, frozen=True):
         # The first three are in mean processing times.
@@ -24,9 +28,10 @@ class Annealing(Walkers):
         margin: Amount = 0.1  # How far the target is below the best makespan.
         thrift: Amount = 10.0
 
+    parameters: Parameters
     saved = (*Walkers.saved, "walks", "prices")
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         shop = self.instance
         self._shop, self._units = pack(shop), pack_units(shop)
@@ -38,12 +43,16 @@ class Annealing(Walkers):
         self.prices = machine_prices(shop)
         order, machines = spread_order(shop, rng), cheapest_machines(shop, self.prices, rng)
         makespan = self.run.evaluate([shop.job_of[order][None], machines[None]])[0, 0]
-        self.walks: list[Any] = [
+        self.walks = [
             annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)
         ]
 
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        super().restore(saved)
+        self.walks = [annealer.Walk(*parts) for parts in saved["walks"]]
+
     def walk(self, walker: int, allowance: int) -> int:
-        settings, walk = self.parameters, annealer.Walk(*self.walks[walker])
+        settings, walk = self.parameters, self.walks[walker]
         temperature = self._unit * settings.hot * (settings.cold / settings.hot) ** self.run.progress
         target = walk.makespan[0] - max(self._unit * settings.margin, 1)
         heat = annealer.Heat(float(temperature), float(target), self.prices * settings.thrift)
@@ -53,4 +62,4 @@ class Annealing(Walkers):
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
         _, best, makespan, _ = self.walks[walker]
-        return makespan[0], [self.instance.job_of[best[0]], best[1]]
+        return makespan[0], [self.instance.job_of[best[ORDER]], best[MACHINES]]

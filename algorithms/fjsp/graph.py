@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.fjsp.tables import Shop
 from algorithms.sequences import fill
-from cpu_fallback.jit import aligned, inline, own, routine
-from cpu_fallback.memory import choose, raw
+from cpu_fallback.toolkit.jit import aligned, inline, own, routine
+from cpu_fallback.toolkit.memory import choose, raw
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 

@@ -13,10 +13,9 @@ from algorithms.fjsp.neighbourhoods import (
     PATH_LENGTH,
     SAME_MACHINE,
 )
-from algorithms.fjsp.swarm import Swarm, first_of_each
+from algorithms.fjsp.swarm import Swarm, SwarmParameters, first_of_each
 from algorithms.run import Stop
-from algorithms.search import Size
-from instances.schema import Amount, Count, Record, Share
+from instances.schema import Amount, Count, Share
 from instances.times import Array
 
 _DRAWS = 8
@@ -25,14 +24,13 @@ _DRAWS = 8
 class Ipso(Swarm):
     """IPSO: crossover toward better particles, critical-path moves, and tabu search when it stalls."""
 
-    class Parameters(Record, frozen=True):
-        population: Size = 60
-        rule_share: Share = 0.3
+    class Parameters(SwarmParameters, frozen=True):
         stall: Count = 5  # Q
         tabu_growth: Amount = 0.8  # ts
         tabu_share: Share = 0.1
         tabu_neighbours: Annotated[int, msgspec.Meta(ge=1, le=10_000)] = 4
 
+    parameters: Parameters
     saved = ("arrays", "met", "stalled")
 
     def start(self) -> None:

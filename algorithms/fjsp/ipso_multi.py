@@ -1,15 +1,13 @@
 """The multi-population particle swarm of Cui (2021), chapter 3."""
 
-from typing import Any
-
 import numpy as np
 
 from algorithms.fjsp.neighbourhoods import OTHER_MACHINE
-from algorithms.fjsp.swarm import Batch, Swarm, first_of_each
+from algorithms.fjsp.swarm import Batch, Swarm, SwarmParameters, first_of_each
 from algorithms.run import Run
 from algorithms.search import Size
 from instances.errors import InputError
-from instances.schema import Amount, Count, Record, Share
+from instances.schema import Amount, Count, Share
 from instances.times import Array
 
 _KINDS = 5
@@ -21,10 +19,8 @@ _MOST_PARTNERS = 11
 class IpsoMulti(Swarm):
     """IPSO with sub-populations, an adaptive choice of neighbourhood, and exchange over a random network."""
 
-    class Parameters(Record, frozen=True):
-        population: Size = 60
+    class Parameters(SwarmParameters, frozen=True):
         subpopulation: Size = 5  # SPS
-        rule_share: Share = 0.3
         connection: Share = 0.1  # CP
         spread_rate: Amount = 0.6  # R
         renew_after: Count = 10  # T
@@ -36,9 +32,10 @@ class IpsoMulti(Swarm):
                     f"population {self.population} is less than one subpopulation of {self.subpopulation}"
                 )
 
+    parameters: Parameters
     saved: tuple[str, ...] = ("arrays", "chances", "stalled", "records")
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         count = parameters.population // parameters.subpopulation
         self._starts = np.arange(count) * parameters.population // count

@@ -1,5 +1,6 @@
 """The default search for flexible job shops without setups or resources."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import msgspec
@@ -8,17 +9,22 @@ import numpy as np
 from algorithms.fjsp import tabu
 from algorithms.fjsp.graph import new_graph
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
-from algorithms.fjsp.tables import pack
+from algorithms.fjsp.tables import MACHINES, ORDER, pack
 from algorithms.run import Run
 from algorithms.search import Size
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
-from cpu_fallback.jit import aligned
+from cpu_fallback.toolkit.jit import aligned
+from instances.fjsp.model import FlexibleJobShop
 from instances.schema import Amount, Count
 from instances.times import Array
+
+_PLACES = 0  # A member's other row is MACHINES.
 
 
 class MemeticTabu(Walkers):
     """Tabu search on the disjunctive graph, in a small population. It prices no setups or resources."""
+
+    instance: FlexibleJobShop
 
     class Parameters(WalkerParameters, frozen=True):
         population: Size = 6
@@ -27,9 +33,10 @@ class MemeticTabu(Walkers):
         thrift: Amount = 0.8  # The weight of extra processing time. Each search draws its own around it.
         distance: Amount = 0.1  # Within which two members count as alike, at the start.
 
+    parameters: Parameters
     saved = (*Walkers.saved, "walks", "members", "makespans", "prices")
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         self._shop = pack(self.instance)
         self._scratch = [
@@ -42,7 +49,7 @@ class MemeticTabu(Walkers):
 
     def start(self) -> None:
         self.prices = machine_prices(self.instance)
-        self.walks: list[Any] = [self._new_walk() for _ in range(self.count)]
+        self.walks = [self._new_walk() for _ in range(self.count)]
         self.run.evaluate([genes[None] for genes in self.found(0)[1]])
 
     def _new_walk(self) -> tabu.Walk:
@@ -55,10 +62,10 @@ class MemeticTabu(Walkers):
         # Mean places keep every precedence on which the two parents agree.
         first, second = (self.members[at] for at in rng.choice(len(self.members), 2, replace=False))
         weight = rng.uniform(0.3, 0.7)
-        order = (weight * first[0] + (1 - weight) * second[0]).argsort(kind="stable")
+        order = (weight * first[_PLACES] + (1 - weight) * second[_PLACES]).argsort(kind="stable")
         return tabu.new_walk(
             order,
-            np.where(rng.random(shop.operations) < weight, first[1], second[1]),
+            np.where(rng.random(shop.operations) < weight, first[MACHINES], second[MACHINES]),
             thrift,
             self.generator(),
         )
@@ -75,7 +82,8 @@ class MemeticTabu(Walkers):
             self.makespans.append(makespan)
             return
         gaps = [
-            np.abs(old[0] - new[0]).mean() / len(order) + (old[1] != new[1]).mean() for old in self.members
+            np.abs(old[_PLACES] - new[_PLACES]).mean() / len(order) + (old[MACHINES] != new[MACHINES]).mean()
+            for old in self.members
         ]
         rival = (
             np.argmin(gaps)
@@ -86,19 +94,23 @@ class MemeticTabu(Walkers):
             self.members[rival], self.makespans[rival] = new, makespan
 
     def step(self) -> None:
-        for walker, arrays in enumerate(self.walks):
-            if (walk := tabu.Walk(*arrays)).numbers[tabu.STALLED] >= self.parameters.patience:
+        for walker, walk in enumerate(self.walks):
+            if walk.numbers[tabu.STALLED] >= self.parameters.patience:
                 self._admit(walk)
                 self.walks[walker] = self._new_walk()
         super().step()
 
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        super().restore(saved)
+        self.walks = [tabu.Walk(*parts) for parts in saved["walks"]]
+
     def walk(self, walker: int, allowance: int) -> int:
         (graph, path), settings = self._scratch[walker], self.parameters
-        walk = tabu.Walk(*self.walks[walker])
+        walk = self.walks[walker]
         return tabu.advance(
             self._shop, graph, walk, path, settings.tenure, settings.patience, ROUND, allowance
         )
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
-        walk = tabu.Walk(*self.walks[walker])
-        return walk.numbers[tabu.MAKESPAN], [self.instance.job_of[walk.best[0]], walk.best[1]]
+        walk = self.walks[walker]
+        return walk.numbers[tabu.MAKESPAN], [self.instance.job_of[walk.best[ORDER]], walk.best[MACHINES]]

@@ -1,15 +1,15 @@
 """The five neighbourhoods of Cui (2021), of which N-SM and N-CM move an operation of a critical path."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.fjsp.operators import change_machine, other_machine
 from algorithms.fjsp.tables import Shop
-from algorithms.randomness import below, stream, two_places
+from algorithms.randomness import Rng, below, stream, two_places
 from algorithms.sequences import copy, fill, move, swap
-from cpu_fallback.jit import aligned, inline, kernel, routine
-from cpu_fallback.memory import cell, choose, raw
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, routine
+from cpu_fallback.toolkit.memory import cell, choose, raw
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -46,7 +46,7 @@ def _setup(shop: Shop, chosen: Array, operation: int, machine: int) -> int:
 
 
 @routine
-def _analyse(shop: Shop, graph: Graph, rng: Any, sequence: Array, chosen: Array, starts: Array) -> int:
+def _analyse(shop: Shop, graph: Graph, rng: Rng, sequence: Array, chosen: Array, starts: Array) -> int:
     """Link the operations, find a critical path (eq. 2-13), and return its length."""
     none = len(sequence)
     fill(graph.done, 0)
@@ -126,7 +126,7 @@ def _reorder(shop: Shop, graph: Graph, sequence: Array, moved: int, before: int,
 
 
 @routine
-def _same_machine(shop: Shop, graph: Graph, rng: Any, length: int, chosen: Array) -> tuple[int, int, int]:
+def _same_machine(shop: Shop, graph: Graph, rng: Rng, length: int, chosen: Array) -> tuple[int, int, int]:
     """N-SM: swap the first or the last two operations of a block, but not at the ends of the path."""
     path, count = graph.path, 0
     for at in range(length - 1):

@@ -1,16 +1,15 @@
 """Crossover, mutation and the rules that choose machines (Cui 2021, sections 2.2.2, 2.2.3 and 4.3.2)."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from algorithms.fjsp.tables import Shop, pack
-from algorithms.randomness import below, random_bits, shuffle, stream, uniform
+from algorithms.randomness import Rng, below, random_bits, shuffle, stream, uniform
 from algorithms.sequences import copy, fill, move_or_swap
 from algorithms.variation import Recipe, Variation
-from cpu_fallback.jit import aligned, inline, kernel, routine
-from cpu_fallback.memory import cell, choose, raw
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, routine
+from cpu_fallback.toolkit.memory import cell, choose, raw
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -19,6 +18,8 @@ RANDOM, ECT, SPT, SSPT, SML = range(5)
 
 class FlexibleVariation(Variation):
     """IPOX and MPX; then an operation moves or two swap, or one changes its machine."""
+
+    instance: FlexibleJobShop
 
     def __init__(self, instance: FlexibleJobShop, threads: int) -> None:
         super().__init__(instance, threads)
@@ -39,7 +40,7 @@ class FlexibleVariation(Variation):
 
 
 @routine
-def _ipox(keeper: Array, other: Array, child: Array, side: int, sides: Any, rest: Any) -> None:
+def _ipox(keeper: Array, other: Array, child: Array, side: int, sides: Array, rest: Array) -> None:
     """Jobs on `side` keep their places from `keeper`; the others fill in, in their order in `other`."""
     place = 0
     for at in range(len(child)):
@@ -55,7 +56,7 @@ def _ipox(keeper: Array, other: Array, child: Array, side: int, sides: Any, rest
 @routine
 def cross(
     shop: Shop,
-    state: Any,
+    state: np.uint64,
     sequences: Array,
     machines: Array,
     a: int,
@@ -82,7 +83,7 @@ def cross(
 
 
 @inline
-def other_machine(shop: Shop, rng: Any, operation: int, current: int) -> int:
+def other_machine(shop: Shop, rng: Rng, operation: int, current: int) -> int:
     """For an operation that has a choice."""
     last = shop.first_choice[operation + 1] - 1
     machine = shop.choice_machine[
@@ -92,14 +93,14 @@ def other_machine(shop: Shop, rng: Any, operation: int, current: int) -> int:
 
 
 @routine
-def change_machine(shop: Shop, rng: Any, chosen: Array) -> None:
+def change_machine(shop: Shop, rng: Rng, chosen: Array) -> None:
     if len(shop.flexible):
         operation = shop.flexible[below(rng, len(shop.flexible))]
         chosen[operation] = other_machine(shop, rng, operation, chosen[operation])
 
 
 @routine
-def _random_machines(shop: Shop, rng: Any, chosen: Array) -> None:
+def _random_machines(shop: Shop, rng: Rng, chosen: Array) -> None:
     for operation in range(len(chosen)):
         first = shop.first_choice[operation]
         chosen[operation] = shop.choice_machine[first + below(rng, shop.first_choice[operation + 1] - first)]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cpu_fallback.fjsp.plain import binding_types
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -14,7 +13,7 @@ def machine_prices(shop: FlexibleJobShop) -> Array:
 
     At these prices, the cost of the cheapest choice of machines is a lower bound on the makespan.
     """
-    kinds = binding_types(shop)
+    kinds = shop.binding_types
     shares = shop.uses[:, kinds] / np.array(shop.units)[kinds]
     weights, starts = np.ones(shop.machines + len(kinds)), shop.first_choice[:-1]
     operations = shop.choice_operation

@@ -1,14 +1,16 @@
 """What the three particle swarms of Cui (2021) share: each phase makes one batch and scores it."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from algorithms.fjsp import neighbourhoods, operators
 from algorithms.fjsp.operators import ECT, RANDOM, SPT, SSPT, FlexibleVariation
 from algorithms.run import Run
-from algorithms.search import Search
+from algorithms.search import Search, Size
+from instances.fjsp.model import FlexibleJobShop
+from instances.schema import Record, Share
 from instances.times import Array
 
 
@@ -18,20 +20,28 @@ class Batch(NamedTuple):
     values: Array
     starts: Array
 
-    def take(self, rows: Any) -> "Batch":
+    def take(self, rows: Array) -> "Batch":
         return Batch(*(array[rows] for array in self))
 
-    def put(self, rows: Any, source: "Batch", picks: Any = slice(None)) -> None:
+    def put(self, rows: Array, source: "Batch", picks: Array | slice = slice(None)) -> None:
         if len(rows):
             for array, new in zip(self, source, strict=True):
                 array[rows] = new[picks]
 
 
+class SwarmParameters(Record, frozen=True):
+    population: Size = 60
+    rule_share: Share = 0.3
+
+
 class Swarm(Search):
+    parameters: SwarmParameters
+    instance: FlexibleJobShop
+
     rules: ClassVar[tuple[int, ...]] = (ECT, SPT, SSPT)
     arrays: Sequence[Array]
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: SwarmParameters) -> None:
         super().__init__(run, parameters)
         self._variation = FlexibleVariation(self.instance, 1)
         self._cost = 12 * self.instance.operations

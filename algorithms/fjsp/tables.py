@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import own
+from cpu_fallback.toolkit.jit import own
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
+
+# The rows of a walk's solution: the operations in the order in which they are placed, and their machines.
+ORDER, MACHINES = range(2)
 
 
 class Shop(NamedTuple):

@@ -5,7 +5,7 @@ An operation of one critical path goes to its best gap on another machine (Mastr
 tails, as the longest path through what it changes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +22,11 @@ from algorithms.fjsp.graph import (
     build,
     relocate,
 )
-from algorithms.fjsp.tables import Shop
-from algorithms.randomness import below, random_bits
+from algorithms.fjsp.tables import MACHINES, ORDER, Shop
+from algorithms.randomness import Rng, below, random_bits
 from algorithms.sequences import copy
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import choose, raw
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import choose, raw
 from instances.times import Array
 
 # The fields of `numbers`. The last four describe the move chosen so far.
@@ -77,7 +77,10 @@ def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int) -> None:
         machine = raw(shop.choice_machine)[choice]
         time = raw(shop.durations)[operation * len(graph.first) + machine]
         penalty = walk.thrift * (time - nodes[node + TIME])
-        if machine == walk.current[1, operation] or ready + time + onward + penalty > numbers[_COST] >> 8:
+        if (
+            machine == walk.current[MACHINES, operation]
+            or ready + time + onward + penalty > numbers[_COST] >> 8
+        ):
             continue
         # The first gap worth trying follows the last operation that ends before the job is ready.
         slot, span = raw(graph.first)[machine] - 1, raw(graph.lengths)[machine] + 1
@@ -141,11 +144,11 @@ def _within_block(
             numbers[_PRICED] += 1
             if estimate <= numbers[_COST] >> 8:
                 before = other if later else nodes[other + BEFORE]
-                _consider(walk, estimate, 0.0, tabu, node, walk.current[1, node // NODE], before)
+                _consider(walk, estimate, 0.0, tabu, node, walk.current[MACHINES, node // NODE], before)
 
 
 @inline
-def _critical_path(graph: Graph, rng: Any, path: Array) -> int:
+def _critical_path(graph: Graph, rng: Rng, path: Array) -> int:
     """A random one of them. Returns its length."""
     nodes, none = raw(graph.nodes), len(graph.nodes) - NODE
     node, longest, ties, length = none, -1, 0, 0
@@ -167,7 +170,7 @@ def _critical_path(graph: Graph, rng: Any, path: Array) -> int:
 @inline
 def _forbid_return(graph: Graph, walk: Walk, until: int) -> None:
     nodes, node, before = raw(graph.nodes), walk.numbers[_NODE], walk.numbers[_BEFORE]
-    none, machine = len(graph.nodes) - NODE, walk.current[1, node // NODE]
+    none, machine = len(graph.nodes) - NODE, walk.current[MACHINES, node // NODE]
     if machine != walk.numbers[_MACHINE]:
         walk.tabu[_slot(node, 2 * machine + 1)] = until
         return
@@ -185,7 +188,7 @@ def advance(
     shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, patience: int, work: int, allowance: int
 ) -> int:
     """Search for about `work` nanoseconds, or until `patience` moves bring no record. Returns the moves."""
-    order, machines, numbers, used = walk.current[0], walk.current[1], walk.numbers, 0
+    order, machines, numbers, used = walk.current[ORDER], walk.current[MACHINES], walk.numbers, 0
     build(shop, graph, order, machines)
     while work > 0 and used < allowance and numbers[STALLED] < patience:
         length = _critical_path(graph, walk.rng, path)

@@ -5,12 +5,11 @@ from algorithms.flowshop.neh import Neh
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
 from algorithms.ga import Genetic
 from algorithms.run import Budget
-from algorithms.search import Algorithm
+from algorithms.search import Algorithm, Searches
 from algorithms.variation import PermutationVariation
 from instances.flowshop.model import FlowShop
 
-VARIATION = PermutationVariation
-ALGORITHMS = {
+_ALGORITHMS: dict[str, Algorithm[FlowShop]] = {
     "beam-ig": Algorithm(BeamGreedy, lambda shop: Budget(time_limit=min(1 + shop.cells / 1000, 5))),
     "neh": Algorithm(Neh),
     "ts-all": Algorithm(TabuAll, Budget(max_iterations=1000)),
@@ -20,5 +19,8 @@ ALGORITHMS = {
 }
 
 
-def strongest(_: FlowShop) -> str:
+def _strongest(_: FlowShop) -> str:
     return "beam-ig"
+
+
+SEARCHES = Searches(PermutationVariation, _ALGORITHMS, _strongest)

@@ -6,14 +6,14 @@ can afford. All of a node's children are priced together, one lane for each job,
 that only guides the search, and the sequence found is scored exactly afterwards.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.sequences import copy
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import raw
-from cpu_fallback.vectors import bits, load, select, splat, store, total
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.vectors import Lanes, bits, load, select, splat, store, total
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -120,7 +120,7 @@ def _keep_best(candidates: Array, count: int, width: int) -> int:
 
 
 @inline
-def _choose_end(tables: Tables, node: Array, left: Array, known: Any) -> int:
+def _choose_end(tables: Tables, node: Array, left: Array, known: np.float32) -> int:
     """Bound every child at both ends; a job that is placed, or cannot beat `known`, gets `known`."""
     machines, fronts, around = node.shape[1], raw(node), raw(tables.around)
     for k in range(machines):
@@ -152,7 +152,7 @@ def _choose_end(tables: Tables, node: Array, left: Array, known: Any) -> int:
 
 
 @inline
-def _idle_share(tables: Tables, node: Array, weights: Any, end: int, block: int) -> Any:
+def _idle_share(tables: Tables, node: Array, weights: Array, end: int, block: int) -> Lanes:
     """For each child, the sum over machines of the share of this end that is idle."""
     machines, fronts, idle = node.shape[1], raw(node[_FRONT + end]), raw(node[_IDLE + end])
     done = share = splat(0, load(tables.bounds, 0, LANES))
@@ -165,7 +165,7 @@ def _idle_share(tables: Tables, node: Array, weights: Any, end: int, block: int)
 
 
 @routine
-def _expand(beam: Beam, tables: Tables, parent: int, known: Any) -> None:
+def _expand(beam: Beam, tables: Tables, parent: int, known: np.float32) -> None:
     numbers, width = beam.numbers, beam.nodes.shape[1]
     filled = np.float32((numbers[_LEVEL] + 1) / len(beam.choices))  # The bound takes over from idle time.
     node, left = beam.nodes[numbers[_LEVEL] % 2, parent], beam.left[numbers[_LEVEL] % 2, parent]

@@ -4,8 +4,8 @@ Job s is on the path from machine `path[s]` to machine `path[s + 1]`, so the gap
 in the block of machine `path[s]`. All arrays are int64, and `heads[s]` is the state before job s.
 """
 
-from cpu_fallback.jit import inline, routine
-from cpu_fallback.memory import choose, raw
+from cpu_fallback.toolkit.jit import inline, routine
+from cpu_fallback.toolkit.memory import choose, raw
 from instances.times import Array
 
 

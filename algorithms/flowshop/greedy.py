@@ -5,17 +5,17 @@ any scan.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.randomness import below, uniform
+from algorithms.randomness import Rng, below, uniform
 from algorithms.sequences import copy, move
 from cpu_fallback.flowshop.columns import LANES
 from cpu_fallback.flowshop.insertion import Scan, scan_insertions, share
-from cpu_fallback.jit import inline, kernel, own, routine
-from cpu_fallback.memory import raw
-from cpu_fallback.vectors import load, store
+from cpu_fallback.toolkit.jit import inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.vectors import load, store
 from instances.times import Array
 
 # The rows of `sequences`, and the first fields of `numbers`, which are their makespans.
@@ -40,7 +40,7 @@ def adopt(walk: Walk, sequence: Array, makespan: int) -> None:
 
 
 @routine
-def _best_place(scan: Scan, lane: int, length: int, rng: Any) -> tuple[int, Any]:
+def _best_place(scan: Scan, lane: int, length: int, rng: Rng) -> tuple[int, np.int64]:
     """A lane's best position, at random among equals, and its makespan."""
     least, ties = np.int64(2**62), 0
     for position in range(length):
@@ -55,7 +55,7 @@ def _best_place(scan: Scan, lane: int, length: int, rng: Any) -> tuple[int, Any]
 
 
 @inline
-def _best_lane(scan: Scan, count: int, length: int, rng: Any) -> int:
+def _best_lane(scan: Scan, count: int, length: int, rng: Rng) -> int:
     least = load(scan.makespans, 0, LANES)
     for position in range(1, length):
         least = min(least, load(scan.makespans, position * LANES, LANES))

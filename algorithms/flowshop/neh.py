@@ -1,25 +1,25 @@
 """The heuristic of Nawaz, Enscore and Ham (1983), with the acceleration of Taillard (1990)."""
 
-from typing import Any
-
 import numpy as np
 
 from algorithms.run import Run
 from algorithms.search import Search
 from cpu_fallback.flowshop.insertion import Scan, new_scan, scan_window
+from instances.flowshop.model import FlowShop
 from instances.times import Array
 
 
 class Neh(Search):
     """NEH: jobs by falling total time, each put where the makespan so far is least."""
 
+    instance: FlowShop
+
     def start(self) -> None:
-        construct(self.run, new_scan(self.instance))
+        construct(self.run, self.instance, new_scan(self.instance))
 
 
-def construct(run: Run, scan: Scan) -> tuple[Array, int]:
+def construct(run: Run, shop: FlowShop, scan: Scan) -> tuple[Array, int]:
     """The sequence and its makespan. If the budget ends first, the remaining jobs stay at the end."""
-    shop: Any = run.instance
     sequence = np.argsort(-shop.ticks.sum(axis=1), kind="stable").astype(np.int32)
     for length in range(2, shop.jobs + 1):
         # An unfinished sequence needs one more evaluation.

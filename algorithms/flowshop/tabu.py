@@ -1,6 +1,6 @@
 """The tabu searches of Jin, Song and Wu (2007). Move (a, b) takes the job at a and puts it at b."""
 
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import msgspec
 import numpy as np
@@ -19,8 +19,9 @@ from algorithms.search import Search
 from algorithms.sequences import copy, fill
 from cpu_fallback.flowshop.columns import LANES
 from cpu_fallback.flowshop.insertion import new_scan, scan_window
-from cpu_fallback.jit import kernel, own
-from cpu_fallback.memory import raw
+from cpu_fallback.toolkit.jit import kernel, own
+from cpu_fallback.toolkit.memory import raw
+from instances.flowshop.model import FlowShop
 from instances.schema import Record
 from instances.times import Array
 
@@ -43,13 +44,16 @@ class _Work(NamedTuple):
 class TabuAll(Search):
     """TS_All: tabu search from NEH, over the whole insertion neighbourhood."""
 
+    instance: FlowShop
+
     class Parameters(Record, frozen=True):
         tabu_length: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = 8
 
+    parameters: Parameters
     saved = ("sequence", "tabu")
     pruning: ClassVar[int] = 0
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         jobs, machines = self.instance.ticks.shape
         shapes = jobs + 1, machines, jobs, (jobs, 2), jobs, (jobs + 1, machines), (2, jobs + 1, machines)
@@ -58,7 +62,7 @@ class TabuAll(Search):
         self.tabu: list[list[int]] = []
 
     def start(self) -> None:
-        self.sequence = construct(self.run, self._scan)[0]
+        self.sequence = construct(self.run, self.instance, self._scan)[0]
 
     def step(self) -> None:
         run, sequence = self.run, self.sequence

@@ -6,13 +6,12 @@ from algorithms.mopj.h1 import H1
 from algorithms.mopj.hiwo import De, HiwoDe, HiwoDet, HiwoDetl
 from algorithms.mopj.operators import CarrierVariation
 from algorithms.run import Budget
-from algorithms.search import Algorithm
+from algorithms.search import Algorithm, Searches
 from instances.mopj.model import MultiOrderShop
 
 _PAPER = Budget(max_iterations=10)
 
-VARIATION = CarrierVariation
-ALGORITHMS = {
+_ALGORITHMS: dict[str, Algorithm[MultiOrderShop]] = {
     "anneal": Algorithm(Annealing, lambda shop: Budget(time_limit=min(0.5 + shop.orders / 60, 5))),
     "h1": Algorithm(H1),
     "de": Algorithm(De, Budget(max_iterations=300)),
@@ -23,5 +22,8 @@ ALGORITHMS = {
 }
 
 
-def strongest(_: MultiOrderShop) -> str:
+def _strongest(_: MultiOrderShop) -> str:
     return "anneal"
+
+
+SEARCHES = Searches(CarrierVariation, _ALGORITHMS, _strongest)

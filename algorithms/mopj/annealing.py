@@ -1,6 +1,7 @@
 """The default search for multiple orders per job: grouping, allocation and sequence, annealed together."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,14 +19,17 @@ from algorithms.mopj.moves import (
     pack,
     regroup,
 )
-from algorithms.randomness import below, two_places, uniform
+from algorithms.randomness import Rng, below, two_places, uniform
 from algorithms.run import Run
 from algorithms.sequences import copy, fill, move, reverse
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import choose, raw
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import choose, raw
+from instances.mopj.model import MultiOrderShop
 from instances.schema import Positive
 from instances.times import Array
+
+_UNIT, _SETUP, _ADJUST, _AFTER, _ROW = range(5)  # A row of the family table.
 
 
 class _Walk(NamedTuple):
@@ -38,14 +42,17 @@ class _Walk(NamedTuple):
 class Annealing(Walkers):
     """Annealing over grouping, allocation and sequence at once. It may pass through overfull carriers."""
 
+    instance: MultiOrderShop
+
     class Parameters(WalkerParameters, frozen=True):
         # As shares of what it costs to delay every order by the mean time of one.
         hot: Positive = 0.1
         cold: Positive = 0.0002
 
+    parameters: Parameters
     saved = (*Walkers.saved, "walks")
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         shop = self.instance
         self._shop = pack(shop)
@@ -59,13 +66,17 @@ class Annealing(Walkers):
     def start(self) -> None:
         genome = simple_genome(self.instance)
         value, genes = self.run.evaluate([genes[None] for genes in genome])[0], np.concatenate(genome)
-        self.walks: list[Any] = [
+        self.walks = [
             _Walk(own(genes, np.int32), own(genes, np.int32), own(value), self.generator())
             for _ in range(self.count)
         ]
 
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        super().restore(saved)
+        self.walks = [_Walk(*parts) for parts in saved["walks"]]
+
     def walk(self, walker: int, allowance: int) -> int:
-        settings, walk = self.parameters, _Walk(*self.walks[walker])
+        settings, walk = self.parameters, self.walks[walker]
         temperature = self._unit * settings.hot * (settings.cold / settings.hot) ** self.run.progress
         # An extra wafer is always a few temperatures away, and never the better deal by the end.
         penalty = 3 * temperature + self._unit * self.run.progress / self.instance.sizes.mean()
@@ -94,10 +105,9 @@ def _completions(shop: Shop, plan: Plan, last_seen: Array) -> int:
         carrier = plan.sequence[place]
         family = held[FAMILY * count + carrier]
         gap, raw(last_seen)[family] = place - raw(last_seen)[family], place
-        now += choose(gap > 1, table[4 * family + 1], 0) + choose(
-            gap > table[4 * family + 3], table[4 * family + 2], 0
-        )
-        now += table[4 * family] * held[WAFERS * count + carrier]
+        setup = choose(gap > 1, table[_ROW * family + _SETUP], 0)
+        adjustment = choose(gap > table[_ROW * family + _AFTER], table[_ROW * family + _ADJUST], 0)
+        now += setup + adjustment + table[_ROW * family + _UNIT] * held[WAFERS * count + carrier]
         completions += now * held[ORDERS * count + carrier]
     return completions
 
@@ -114,7 +124,7 @@ def _run_edge(plan: Plan, place: int, step: int) -> int:
 
 
 @routine
-def _move_run(plan: Plan, rng: Any) -> None:
+def _move_run(plan: Plan, rng: Rng) -> None:
     """Move a run of one family, or its front or back, to the border of two other runs."""
     (place, target), kind = two_places(rng, len(plan.sequence)), below(rng, 4)
     first = place if kind == 0 else _run_edge(plan, place, -1)

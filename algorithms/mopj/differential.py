@@ -1,14 +1,14 @@
 """The inner level of HIWO-DE: differential evolution of random keys, for many allocations at once."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.randomness import below, random_bits, stream, two_places
 from algorithms.sequences import copy
-from cpu_fallback.jit import inline, kernel, routine
-from cpu_fallback.memory import cell, choose, raw
+from cpu_fallback.toolkit.jit import inline, kernel, routine
+from cpu_fallback.toolkit.memory import cell, choose, raw
 from instances.times import Array
 
 
@@ -31,7 +31,7 @@ class Rates(NamedTuple):
 
 
 @routine
-def _sort(order: Array, keys: Any) -> None:
+def _sort(order: Array, keys: Array) -> None:
     """Shell's sort, which is quick when the order is nearly right, as a parent's is for its child."""
     gap, row = 1, raw(order)
     while gap * 100 < len(order):
@@ -47,7 +47,7 @@ def _sort(order: Array, keys: Any) -> None:
 
 
 @inline
-def _apply_theorem(keys: Any, families: Array) -> None:
+def _apply_theorem(keys: Array, families: Array) -> None:
     """Within each family, the least key goes to the first carrier, and so on."""
     for at in range(1, len(families)):
         key, place = keys[at], at

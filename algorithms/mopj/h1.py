@@ -12,6 +12,8 @@ from instances.times import Array
 class H1(Search):
     """H1: orders grouped by size; then each family in one run, those with the least time an order first."""
 
+    instance: MultiOrderShop
+
     def start(self) -> None:
         self.run.evaluate([genes[None] for genes in simple_genome(self.instance)])
 

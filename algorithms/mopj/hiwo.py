@@ -5,7 +5,7 @@ the sequence by which the weed is judged.
 """
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from algorithms.run import Run
 from algorithms.search import Search, Size
 from instances.errors import InputError
 from instances.limits import fits_memory
+from instances.mopj.model import MultiOrderShop
 from instances.schema import Count, Natural, Record, Share
 from instances.times import Array
 
@@ -22,17 +23,20 @@ from instances.times import Array
 class De(Search):
     """Differential evolution of the sequence, for one random allocation of carriers to families."""
 
+    instance: MultiOrderShop
+
     class Parameters(Record, frozen=True):
         population: Size = 20  # μ
         generations: Count = 300  # Gm, over which the scale factor falls.
         scale: Share = 0.6  # F0
         crossover: Share = 0.5  # CR
 
+    parameters: Parameters
     theorem: ClassVar[bool] = False
     learning: ClassVar[bool] = False
     saved: tuple[str, ...] = ("vectors", "families", "carriers")
 
-    def __init__(self, run: Run, parameters: Any) -> None:
+    def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         self._groupings: dict[tuple[int, int], Array] = {}
         self._most = np.diff(self.instance.first_order)
@@ -69,9 +73,7 @@ class De(Search):
         sequences = keys.argsort(axis=1, kind="stable").astype(np.int32)
         values = self.run.evaluate([sequences, self.carriers])[:, 0].copy()
         places = sequences.argsort(axis=1).astype(np.int32)
-        self.vectors: Any = Vectors(
-            keys, sequences, values, places, np.zeros_like(places), np.zeros_like(places)
-        )
+        self.vectors = Vectors(keys, sequences, values, places, np.zeros_like(places), np.zeros_like(places))
 
     def _generation(self, number: int) -> None:
         """One generation of the inner populations of all weeds, scored as one batch."""
@@ -104,6 +106,7 @@ class HiwoDe(De):
             if self.fewest_seeds > self.most_seeds or self.least_range > self.most_range:
                 raise InputError("fewest_seeds and least_range may not exceed most_seeds and most_range")
 
+    parameters: Parameters
     saved = ("weeds", "fitness")
 
     def start(self) -> None:

@@ -1,14 +1,13 @@
 """Compiled changes to a grouping. They keep every carrier in use and of one family, but may overfill one."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.randomness import below
+from algorithms.randomness import Rng, below
 from algorithms.sequences import fill, move
-from cpu_fallback.jit import inline, own, routine
-from cpu_fallback.memory import raw
-from cpu_fallback.mopj.plain import family_table
+from cpu_fallback.toolkit.jit import inline, own, routine
+from cpu_fallback.toolkit.memory import raw
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
@@ -32,7 +31,7 @@ class Plan(NamedTuple):
 
 
 def pack(shop: MultiOrderShop) -> Shop:
-    families = own(family_table(shop))
+    families = own(shop.family_table)
     return Shop(own(shop.sizes), own(shop.family_of), own(shop.first_order), families, shop.capacity)
 
 
@@ -72,7 +71,7 @@ def place_of(sequence: Array, carrier: int) -> int:
 
 
 @routine
-def _reallocate(shop: Shop, plan: Plan, rng: Any, freed: int, into: int) -> None:
+def _reallocate(shop: Shop, plan: Plan, rng: Rng, freed: int, into: int) -> None:
     """Empty one carrier into another, and fill it from a third of any family, beside which it then stands."""
     family = _held(plan, FAMILY, freed)
     for order in range(shop.first_order[family], shop.first_order[family + 1]):
@@ -93,7 +92,7 @@ def _reallocate(shop: Shop, plan: Plan, rng: Any, freed: int, into: int) -> None
 
 
 @routine
-def regroup(shop: Shop, plan: Plan, rng: Any, kind: int) -> bool:
+def regroup(shop: Shop, plan: Plan, rng: Rng, kind: int) -> bool:
     """Move an order, swap two, or reallocate a carrier. Returns whether anything changed."""
     order = below(rng, len(plan.carriers))
     first, last = shop.first_order[shop.family_of[order]], shop.first_order[shop.family_of[order] + 1]

@@ -8,8 +8,8 @@ from algorithms.mopj.moves import REGROUPINGS, Plan, Shop, count_held, excess, p
 from algorithms.randomness import below, shuffle, stream, uniform
 from algorithms.sequences import copy, fill, move_or_swap, order_crossover
 from algorithms.variation import Recipe, Variation
-from cpu_fallback.jit import aligned, kernel, routine
-from cpu_fallback.memory import cell
+from cpu_fallback.toolkit.jit import aligned, kernel, routine
+from cpu_fallback.toolkit.memory import cell
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
@@ -18,6 +18,8 @@ _FRESH_REGROUPINGS = 8
 
 class CarrierVariation(Variation):
     """The first parent's grouping, in an order crossed with the second's; then a move or a regrouping."""
+
+    instance: MultiOrderShop
 
     def __init__(self, instance: MultiOrderShop, threads: int) -> None:
         super().__init__(instance, threads)

@@ -5,14 +5,13 @@ from algorithms.nsga2 import Nsga2
 from algorithms.reentrant.idwsa import Idwsa
 from algorithms.reentrant.pareto_search import ParetoSearch
 from algorithms.run import Budget
-from algorithms.search import Algorithm
+from algorithms.search import Algorithm, Searches
 from algorithms.variation import PermutationVariation
 from instances.reentrant.model import ReentrantShop
 
 _PAPER = Budget(max_iterations=50)
 
-VARIATION = PermutationVariation
-ALGORITHMS = {
+_ALGORITHMS: dict[str, Algorithm[ReentrantShop]] = {
     "pareto-ls": Algorithm(ParetoSearch, lambda shop: Budget(time_limit=min(1 + shop.cells / 200, 5))),
     "idwsa": Algorithm(Idwsa, _PAPER),
     "nsga2": Algorithm(Nsga2, _PAPER, {"population": 50}),
@@ -20,5 +19,8 @@ ALGORITHMS = {
 }
 
 
-def strongest(_: ReentrantShop) -> str:
+def _strongest(_: ReentrantShop) -> str:
     return "pareto-ls"
+
+
+SEARCHES = Searches(PermutationVariation, _ALGORITHMS, _strongest)

@@ -7,15 +7,19 @@ from algorithms.evolution import Evolution, joined
 from algorithms.reentrant.whales import find_guides, make_children
 from algorithms.search import Size
 from instances.limits import fits_memory
+from instances.reentrant.model import ReentrantShop
 from instances.schema import Record
 
 
 class Idwsa(Evolution):
     """IDWSA: each whale moves toward the nearest that dominates it, or else tries a neighbour."""
 
+    instance: ReentrantShop
+
     class Parameters(Record, frozen=True):
         population: Size = 50
 
+    parameters: Parameters
     front = True
     saved = (*Evolution.saved, "orders")
 

@@ -6,8 +6,6 @@ luck. So most of the search averages over all its samples to learn which jobs be
 natural evolution strategy; Wierstra et al. 2014), and the rest tries neighbours of an elite.
 """
 
-from typing import Any
-
 import msgspec
 import numpy as np
 
@@ -17,6 +15,7 @@ from algorithms.evolution import Evolution
 from algorithms.run import Run
 from algorithms.search import Size
 from algorithms.variation import Recipe
+from instances.reentrant.model import ReentrantShop
 from instances.schema import Amount, Record, Share
 from instances.times import Array
 
@@ -27,31 +26,37 @@ _SAMPLES_AT_FULL_RATE = 30_000
 class ParetoSearch(Evolution):
     """Pareto local search on an elite, fed by an evolution strategy that learns where each job belongs."""
 
+    instance: ReentrantShop
+
     class Parameters(Record, frozen=True):
         population: Size | None = None  # Children in an iteration. Left out: more, the smaller the instance.
         elite: Size = 128
         local_share: Share = 0.15  # Of the children, those that are neighbours of the elite.
         learning_rate: Amount = 0.03
 
+    parameters: Parameters
     front = True
     saved = (*Evolution.saved, "priorities")
 
-    def __init__(self, run: Run, parameters: Any) -> None:
-        count = parameters.population or int(np.clip(800_000 // run.instance.cells, 32, 4096))
+    def __init__(self, run: Run, parameters: Parameters) -> None:
+        self._count = count = parameters.population or int(np.clip(800_000 // run.instance.cells, 32, 4096))
         super().__init__(run, msgspec.structs.replace(parameters, population=count))
         self.priorities = np.zeros((len(self.instance.objectives), self.instance.jobs))
         times = self.instance.times.sum(axis=2)
         times -= times.mean(axis=0)
         self._traits = times / np.maximum(np.linalg.norm(times, axis=0), 1e-9)
 
+    def start(self) -> None:
+        self.populate(self._count)
+
     def step(self) -> None:
         run, settings = self.run, self.parameters
-        local = round(settings.population * settings.local_share)
-        (children,) = self.variation.empty(settings.population)
+        local = round(self._count * settings.local_share)
+        (children,) = self.variation.empty(self._count)
         pairs = run.rng.integers(len(self.values), size=(local, 2))
         self.variation.breed(self.genomes, pairs, [children[:local]], Recipe(run.draw_seed(), mutation=1.0))
         # Each sample aims at its own part of the front, by its weights on the objectives.
-        weights = run.rng.dirichlet(np.full(len(self.priorities), 2), settings.population - local)
+        weights = run.rng.dirichlet(np.full(len(self.priorities), 2), self._count - local)
         noise = run.rng.standard_normal((len(weights), self.instance.jobs))
         children[local:] = (np.einsum("so,oj->sj", weights, self.priorities) + noise).argsort(axis=1)
         values = run.evaluate([children])

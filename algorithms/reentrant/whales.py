@@ -1,12 +1,10 @@
 """The compiled parts of IDWSA: the distance, the guide, the position move and the three neighbourhoods."""
 
-from typing import Any
-
-from algorithms.randomness import below, stream, two_places, uniform
+from algorithms.randomness import Rng, below, stream, two_places, uniform
 from algorithms.sequences import copy, fill, move, reverse, swap
-from cpu_fallback.jit import inline, kernel, routine
-from cpu_fallback.memory import cell, raw
-from cpu_fallback.vectors import load, select, splat, total
+from cpu_fallback.toolkit.jit import inline, kernel, routine
+from cpu_fallback.toolkit.memory import cell, raw
+from cpu_fallback.toolkit.vectors import load, select, splat, total
 from instances.times import Array
 
 _LANES = 16
@@ -54,7 +52,7 @@ def find_guides(keys: Array, orders: Array, guides: Array, seed: int, first: int
 
 
 @routine
-def position_move(rng: Any, giver: Array, kept: Array, other: Array, child: Array, scratch: Array) -> None:
+def position_move(rng: Rng, giver: Array, kept: Array, other: Array, child: Array, scratch: Array) -> None:
     """`kept` positions come from `giver`. The rest take the job of `other` if unused, or a random one."""
     unused, slot, count = raw(scratch[0]), raw(scratch[1]), 0
     fill(scratch[1], -1)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.mopj.plain import family_table
 from cpu_fallback.reentrant.plain import constants
 
 Decode = Callable[..., np.ndarray]
@@ -77,7 +76,7 @@ def reentrant(shop: Any) -> Decode:
 
 def mopj(shop: Any) -> Decode:
     sizes = [shop.orders, shop.carriers, shop.families]
-    return _bind(shop, "completions", [*sizes, *_int32(shop.sizes, shop.family_of), family_table(shop)])
+    return _bind(shop, "completions", [*sizes, *_int32(shop.sizes, shop.family_of), shop.family_table])
 
 
 def decoder(shop: Any) -> Decode:

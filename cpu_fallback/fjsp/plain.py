@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cpu_fallback.batches import Reference
 from instances.fjsp.model import FlexibleJobShop
 from instances.schedule import Schedule
 from instances.times import Array
@@ -12,7 +13,6 @@ NEVER = np.iinfo(np.int64).max
 
 
 def state_size(shop: FlexibleJobShop, detailed: bool) -> int:
-    """The numbers held for each genome while it is decoded."""
     return shop.operations // 2 + shop.jobs + shop.machines + len(shop.units) * max(shop.units, default=0)
 
 
@@ -83,6 +83,4 @@ def _schedule(shop: FlexibleJobShop, sequence: Array, machines: Array) -> Schedu
     return Schedule(shop, {"sequence": sequence.tolist(), "machines": machines.tolist()}, values, table)
 
 
-def binding_types(shop: FlexibleJobShop) -> list[int]:
-    """The resource types that can delay an operation: those with fewer units than machines that need them."""
-    return [kind for kind, users in enumerate(shop.uses.sum(0)) if shop.units[kind] < users]
+REFERENCE = Reference(decode, schedules, state_size)

@@ -3,16 +3,16 @@
 It is compiled apart for each kind of instance: an argument that is None removes the code that needs it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpu_fallback.batches import VALID
 from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, time_type, wait_for_units
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import prefetch, raw
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import prefetch, raw
+from cpu_fallback.toolkit.vectors import Lanes, alone, bits, first_lane, load, splat, store
 from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
-from cpu_fallback.vectors import alone, bits, first_lane, load, splat, store
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -36,7 +36,7 @@ class _Scratch(NamedTuple):
     released: Array
 
 
-class Decoder(TunedDecoder):
+class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: FlexibleJobShop, threads: int) -> None:
         super().__init__(threads)
         self._shop, self._units, self._setups = shop, pack_units(shop), None
@@ -64,7 +64,9 @@ class Decoder(TunedDecoder):
             released=aligned(released, time_type(shop)),
         )
 
-    def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
+    def run(
+        self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
+    ) -> int:
         return _decode(
             *genes,
             values,
@@ -87,7 +89,7 @@ def _place(
     scratch: _Scratch,
     starts: Array | None,
     row: int,
-) -> Any:
+) -> Lanes:
     """Schedule a job's next operation, and return its time in every lane."""
     operation = raw(scratch.following)[job]
     raw(scratch.following)[job] = operation + 1

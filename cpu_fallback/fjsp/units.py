@@ -3,14 +3,13 @@
 The earliest is then the first, and taking the best-fitting unit needs no search and no branch.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.fjsp.plain import binding_types
-from cpu_fallback.jit import inline, own
-from cpu_fallback.memory import raw
-from cpu_fallback.vectors import load, select, shift_in, splat, store
+from cpu_fallback.toolkit.jit import inline, own
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.vectors import load, select, shift_in, splat, store
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -24,14 +23,14 @@ class Units(NamedTuple):
     fresh: Array  # Release times at the start: 0, and never for the padding.
 
 
-def time_type(shop: FlexibleJobShop) -> Any:
+def time_type(shop: FlexibleJobShop) -> np.dtype:
     """The narrowest signed type that holds every time of a schedule."""
-    return np.int16 if shop.horizon < 2**15 - 1 else shop.durations.dtype
+    return np.dtype(np.int16) if shop.horizon < 2**15 - 1 else shop.durations.dtype
 
 
 def pack_units(shop: FlexibleJobShop) -> Units | None:
     """None if no resource can ever delay an operation."""
-    kinds = binding_types(shop)
+    kinds = shop.binding_types
     if not kinds:
         return None
     counts = np.array(shop.units)[kinds]

@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from cpu_fallback.jit import own
-from cpu_fallback.memory import address
-from cpu_fallback.vectors import read, shuffle, write
+from cpu_fallback.toolkit.jit import own
+from cpu_fallback.toolkit.memory import address
+from cpu_fallback.toolkit.vectors import read, shuffle, write
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -24,7 +24,7 @@ _BLOCK = 8  # Words that are transposed together.
 _INDEX = ir.IntType(64)
 
 
-def lane_type(shop: FlowShop) -> Any:
+def lane_type(shop: FlowShop) -> type:
     """The narrowest type that holds every makespan of the instance."""
     return np.uint16 if shop.horizon < 2**16 else np.uint32 if shop.horizon < 2**32 else np.int64
 

@@ -5,14 +5,14 @@ half is that of the whole sequence, which all lanes share. Moving earlier is mov
 mirrored shop, so one sweep serves both directions.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, unpack
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import raw
-from cpu_fallback.vectors import load, repeat, select, splat, store
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.vectors import Lanes, load, repeat, select, splat, store
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -20,7 +20,7 @@ from instances.times import Array
 # plain load, while one 16-bit number also needs a shuffle.
 CELL = 4
 # A step of a sweep: where its times start, where its tails end, and a mask.
-Step = tuple[int, int, Any]
+Step = tuple[int, int, Lanes]
 
 
 class Scan(NamedTuple):
@@ -56,7 +56,7 @@ def new_scan(shop: FlowShop, both_ways: bool = False) -> Scan:
 
 
 @routine
-def share(scan: Scan, sequence: Array, length: int, done: int) -> Any:
+def share(scan: Scan, sequence: Array, length: int, done: int) -> np.int64:
     """Find the heads and tails of the first `length` jobs, and return their makespan.
 
     The first and last `done` jobs are as they were at the last call.
@@ -75,7 +75,7 @@ def share(scan: Scan, sequence: Array, length: int, done: int) -> Any:
 
 
 @inline
-def two_steps(scan: Scan, times: Array, a: Step, b: Step, mirrored: int) -> tuple[Any, Any]:
+def two_steps(scan: Scan, times: Array, a: Step, b: Step, mirrored: int) -> tuple[Lanes, Lanes]:
     """Take each lane's heads past two jobs, and return the makespans with its own job after each.
 
     Two at a time share their loads and stores. A lane passes over its own job by giving it no time.

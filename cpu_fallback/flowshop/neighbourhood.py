@@ -4,14 +4,12 @@ Sixteen jobs move later in the even lanes, while the sixteen that mirror them mo
 lanes. Both have equally far to go, so few lanes idle.
 """
 
-from typing import Any
-
 from cpu_fallback.flowshop.columns import LANES
 from cpu_fallback.flowshop.insertion import CELL, Scan, Step, share, two_steps
-from cpu_fallback.jit import inline, kernel, routine
-from cpu_fallback.memory import prefetch
+from cpu_fallback.toolkit.jit import inline, kernel, routine
+from cpu_fallback.toolkit.memory import prefetch
+from cpu_fallback.toolkit.vectors import Lanes, load, repeat, splat, store, store_where, unzip
 from cpu_fallback.tuned import clamp
-from cpu_fallback.vectors import load, repeat, splat, store, store_where, unzip
 from instances.times import Array
 
 _JOBS = LANES // 2
@@ -26,7 +24,7 @@ def _step(scan: Scan, first: int, s: int) -> Step:
 
 
 @inline
-def _write(scan: Scan, found: Array, first: int, s: int, makespans: Any) -> None:
+def _write(scan: Scan, found: Array, first: int, s: int, makespans: Lanes) -> None:
     """The mirrored results lie as far from the end of `found` as the others from its start."""
     jobs, at, lanes = len(found), s * len(found) + first, load(scan.lanes, 0, _JOBS)
     (later, earlier), passed = unzip(makespans), min(s - first + 1, _JOBS)  # Lanes that have a result.

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cpu_fallback.batches import Reference
 from instances.flowshop.model import FlowShop
 from instances.schedule import Schedule
 from instances.times import Array
 
 
 def state_size(shop: FlowShop, detailed: bool) -> int:
-    """The numbers held for each genome while it is decoded."""
     return shop.cells if detailed else shop.jobs // 8 + shop.machines
 
 
@@ -66,3 +66,6 @@ def _schedule(shop: FlowShop, sequence: Array) -> Schedule:
         "end": ends.ravel(),
     }
     return Schedule(shop, {"sequence": sequence.tolist()}, ends[-1, -1:], table)
+
+
+REFERENCE = Reference(decode, schedules, state_size)

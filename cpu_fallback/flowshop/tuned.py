@@ -1,6 +1,6 @@
 """The tuned flow shop decoder: one lane for each genome, 32 at a time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from cpu_fallback.batches import VALID
 from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, pass_through
 from cpu_fallback.flowshop.insertion import new_scan
 from cpu_fallback.flowshop.neighbourhood import all_insertions
-from cpu_fallback.jit import aligned, inline, kernel
-from cpu_fallback.memory import prefetch, raw
+from cpu_fallback.toolkit.jit import aligned, inline, kernel
+from cpu_fallback.toolkit.memory import prefetch, raw
+from cpu_fallback.toolkit.vectors import load, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
-from cpu_fallback.vectors import load, splat, store
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -26,7 +26,7 @@ class _Scratch(NamedTuple):
     seen: Array
 
 
-class Decoder(TunedDecoder):
+class Decoder(TunedDecoder[_Scratch]):
     lanes = LANES
 
     def __init__(self, shop: FlowShop, threads: int) -> None:
@@ -38,18 +38,23 @@ class Decoder(TunedDecoder):
         shop = self._shop
         return shop.cells * (shop.jobs + LANES) / 10 if detailed else shop.jobs * (shop.machines + 8) / 16
 
-    def scratch(self) -> list[Any]:
+    def scratch(self) -> _Scratch:
         kind = self._groups.words.dtype
         free = aligned(len(self._groups.words) * len(self._groups.machines) * LANES, kind)
         offsets, carried = aligned(LANES * _BLOCK, np.uint32), aligned(_BLOCK * LANES, kind)
         fetched = aligned(_BLOCK * len(self._groups.row) * LANES, kind)
-        return [_Scratch(offsets, fetched, carried, free, aligned(self._shop.jobs + 1, np.uint8)), None]
+        return _Scratch(offsets, fetched, carried, free, aligned(self._shop.jobs + 1, np.uint8))
 
-    def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
-        bad = _makespans(genes[0], self._groups, values, check, scratch[0])
+    def run(
+        self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
+    ) -> int:
+        bad = _makespans(genes[0], self._groups, values, check, scratch)
         if detail is not None and bad == VALID:
-            scratch[1] = scratch[1] or new_scan(self._shop, both_ways=True)
-            all_insertions(genes[0], detail.swapaxes(1, 2), scratch[1], np.empty(self._shop.jobs, np.int32))
+            if not hasattr(self._local, "scan"):
+                self._local.scan = new_scan(self._shop, both_ways=True)
+            all_insertions(
+                genes[0], detail.swapaxes(1, 2), self._local.scan, np.empty(self._shop.jobs, np.int32)
+            )
         return bad
 
 

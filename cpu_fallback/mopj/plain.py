@@ -4,20 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cpu_fallback.batches import Reference
 from instances.mopj.model import MultiOrderShop
 from instances.schedule import Schedule
 from instances.times import Array
 
 
 def state_size(shop: MultiOrderShop, detailed: bool) -> int:
-    """The numbers held for each genome while it is decoded."""
     return shop.orders + 4 * shop.carriers
-
-
-def family_table(shop: MultiOrderShop) -> Array:
-    """By family: unit time, setup, adjustment, and the carriers after which it is adjusted again."""
-    after = np.minimum(shop.adjust_after, shop.carriers)
-    return np.column_stack([shop.unit_ticks, shop.setup_ticks, shop.adjust_ticks, after])
 
 
 def _carriers(shop: MultiOrderShop, sequences: Array, carriers: Array) -> dict[str, Array]:
@@ -35,7 +29,7 @@ def _carriers(shop: MultiOrderShop, sequences: Array, carriers: Array) -> dict[s
     for position, here in enumerate(family.T):
         gap[:, position] = position - last_seen[rows, here]
         last_seen[rows, here] = position
-    unit, setup, adjustment, after = (column[family] for column in family_table(shop).T)
+    unit, setup, adjustment, after = (column[family] for column in shop.family_table.T)
     setup, adjustment = setup * (gap > 1), adjustment * (gap > after)
     end = (setup + adjustment + unit * wafers).cumsum(axis=1)
     times = {"setup": setup, "adjustment": adjustment, "start": end - unit * wafers, "end": end}
@@ -58,3 +52,6 @@ def _schedule(shop: MultiOrderShop, sequence: Array, carriers: Array) -> Schedul
     values = (table["end"] * table["orders"]).sum(keepdims=True)
     table["orders"] = np.fromiter((np.flatnonzero(carriers == each).tolist() for each in sequence), object)
     return Schedule(shop, {"sequence": sequence.tolist(), "carriers": carriers.tolist()}, values, table)
+
+
+REFERENCE = Reference(decode, schedules, state_size)

@@ -3,16 +3,15 @@
 A carrier is one word: its wafers, its orders and its family. An order then costs one load and one store.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpu_fallback.batches import VALID
-from cpu_fallback.jit import aligned, inline, kernel, own
-from cpu_fallback.memory import choose, prefetch, raw
-from cpu_fallback.mopj.plain import family_table
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own
+from cpu_fallback.toolkit.memory import choose, prefetch, raw
+from cpu_fallback.toolkit.vectors import load, store
 from cpu_fallback.tuned import TunedDecoder, in_range, is_permutation
-from cpu_fallback.vectors import load, store
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
@@ -28,7 +27,7 @@ class _Scratch(NamedTuple):
     seen: Array
 
 
-class Decoder(TunedDecoder):
+class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: MultiOrderShop, threads: int) -> None:
         super().__init__(threads)
         self._shop = shop
@@ -40,10 +39,12 @@ class Decoder(TunedDecoder):
     def scratch(self) -> _Scratch:
         shop = self._shop
         held, empty = (aligned(shop.carriers + -shop.carriers % 4, np.int64) for _ in range(2))
-        families = own(np.pad(family_table(shop), ((0, 0), (0, 1))))
+        families = own(np.pad(shop.family_table, ((0, 0), (0, 1))))
         return _Scratch(held, empty, families, aligned(shop.carriers + 1, np.uint8))
 
-    def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
+    def run(
+        self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
+    ) -> int:
         return _decode(*genes, values, check, self._words, self._shop.capacity, scratch)
 
 

@@ -1,11 +1,11 @@
 """The reference re-entrant decoder. The other backends repeat its arithmetic in the same order."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from cpu_fallback.batches import chunks
+from cpu_fallback.batches import Reference
+from cpu_fallback.toolkit.threads import chunks
 from instances.reentrant.model import LONGEST_WAIT, ReentrantShop
 from instances.schedule import Schedule
 from instances.times import Array
@@ -25,7 +25,6 @@ def constants(shop: ReentrantShop) -> Array:
 
 
 def state_size(shop: ReentrantShop, detailed: bool) -> int:
-    """The numbers held for each genome while it is decoded."""
     return 3 * shop.jobs + 12 * shop.machines
 
 
@@ -42,7 +41,7 @@ class _Floor:
         self.used = np.zeros((count, shop.machines), bool)
         self.maintained = np.zeros((count, shop.machines))
 
-    def _time(self, base: Array, factor: Any, age: Array, start: Array) -> Array:
+    def _time(self, base: Array, factor: Array | float, age: Array, start: Array) -> Array:
         clock = age if self.shop.deterioration_clock == "age" else start
         return np.maximum(base * factor, base + self.shop.deterioration * clock)
 
@@ -162,3 +161,6 @@ def _schedules(shop: ReentrantShop, sequences: Array) -> list[Schedule]:
         }
         found.append(Schedule(shop, {"sequence": sequence.tolist()}, values[row], table, maintenance, carbon))
     return found
+
+
+REFERENCE = Reference(decode, schedules, state_size)

@@ -1,15 +1,15 @@
 """The tuned re-entrant decoder: one lane for each genome, with no branch that depends on a genome."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpu_fallback.batches import VALID
-from cpu_fallback.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.memory import raw
 from cpu_fallback.reentrant import plain
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.vectors import Lanes, bits, ceiling, gather, load, select, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
-from cpu_fallback.vectors import bits, ceiling, gather, load, select, splat, store
 from instances.reentrant.model import LONGEST_WAIT, ReentrantShop
 from instances.times import Array
 
@@ -18,7 +18,7 @@ LANES = 8
 _FREE, _AGE, _BUSY, _OPENED, _MAINTAINED, _MACHINE = (LANES * at for at in (0, 2, 4, 6, 8, 9))
 # The same for a position in a step's order.
 _READY, _JOB, _POSITION = 0, 2 * LANES, 3 * LANES
-Pair = tuple[Any, Any]
+Pair = tuple[Lanes, Lanes]
 
 
 class _Shop(NamedTuple):
@@ -55,7 +55,7 @@ def _sorting_network(count: int) -> Array:
     return np.concatenate(pairs)
 
 
-class Decoder(TunedDecoder):
+class Decoder(TunedDecoder[_Scratch]):
     lanes = LANES
 
     def __init__(self, shop: ReentrantShop, threads: int) -> None:
@@ -85,7 +85,9 @@ class Decoder(TunedDecoder):
         )
         return _Scratch(floor, orders, aligned(jobs * 2 * LANES, float), aligned(jobs + 1, np.uint8))
 
-    def run(self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Any) -> int:
+    def run(
+        self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
+    ) -> int:
         orders = np.empty((0, 0, 0), np.int16) if detail is None else detail
         return _decode(genes[0], values, orders, check, self._shop, scratch)
 
@@ -107,7 +109,7 @@ def _plus(a: Pair, b: Pair) -> Pair:
 
 
 @inline
-def _either(mask: Any, a: Pair, b: Pair) -> Pair:
+def _either(mask: Lanes, a: Pair, b: Pair) -> Pair:
     return select(mask, a[0], b[0]), select(mask, a[1], b[1])
 
 

@@ -17,7 +17,7 @@ class _Mistake(click.ClickException):
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
-        from cpu_fallback import compilation
+        from cpu_fallback.toolkit import compilation
 
         compilation.announce_anywhere = True
         if hasattr(sys.stdout, "reconfigure"):

@@ -4,28 +4,27 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import click
 
-from gpu_eval.names import printable
+from gpu_eval.files.names import printable
 
 
-def print_json(document: Any) -> None:
+def print_json(document: object) -> None:
     click.echo(json.dumps(document, allow_nan=False))
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """An objective's value: exact, or an interval to two places."""
     return "[{:.2f}, {:.2f}]".format(*value) if isinstance(value, list) else str(value)
 
 
-def print_fields(fields: Iterable[tuple[str, Any]]) -> None:
+def print_fields(fields: Iterable[tuple[str, object]]) -> None:
     for name, value in fields:
         click.echo(f"{name:<17}{printable(str(value))}")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from gpu_eval.cli import display, options
-from gpu_eval.names import printable
+from gpu_eval.files.names import printable
 
 
 @click.command()
@@ -22,7 +22,7 @@ def experiment(
     path: Path, out: Path | None, workers: int | None, scheduler: str | None, dry_run: bool
 ) -> None:
     """Run instances × algorithms × parameters × seeds. Exits with 1 if a run fails."""
-    from gpu_eval.backends import require_numba
+    from gpu_eval.scoring.backends import require_numba
 
     require_numba("searching")
     from gpu_eval.experiments import cluster, local

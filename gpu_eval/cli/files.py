@@ -3,13 +3,16 @@
 import io
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_eval.cli import display, options
-from gpu_eval.names import printable
+from gpu_eval.files.names import printable
 from instances.errors import InputError, located
+
+if TYPE_CHECKING:
+    from instances.base import Instance
 
 
 @click.command()
@@ -37,7 +40,7 @@ def evaluate(
     import numpy as np
 
     import gpu_eval as ge
-    from gpu_eval.genome_files import read_population
+    from gpu_eval.files.populations import read_population
     from instances import files
 
     if out and out.suffix not in (".csv", ".json", ".npz"):
@@ -75,7 +78,7 @@ def evaluate(
         return files.csv_text([header, *np.column_stack(list(values.values())).tolist()])
 
     if out and out.suffix == ".npz":
-        np.savez(buffer := io.BytesIO(), **values)
+        np.savez(buffer := io.BytesIO(), allow_pickle=False, **values)
         files.write(out, buffer.getvalue(), replace=force)
     elif out:
         files.write(out, table() if out.suffix == ".csv" else files.json_text(document()), replace=force)
@@ -93,7 +96,7 @@ def evaluate(
 def check(source: str, path: Path, loading: dict[str, Any], as_json: bool) -> None:
     """Test a RESULT's schedules against the constraints. Exits with 1 if one fails."""
     import gpu_eval as ge
-    from gpu_eval.results import audit
+    from gpu_eval.files.results import audit
 
     instance, result = ge.load(source, **loading), ge.load_result(path)
     if result.fingerprint not in (None, instance.fingerprint) and result.problem == instance.problem:
@@ -122,7 +125,7 @@ def check(source: str, path: Path, loading: dict[str, Any], as_json: bool) -> No
     click.get_current_context().exit(1 if causes else 0)
 
 
-def _write(instance: Any, out: Path | None, force: bool) -> None:
+def _write(instance: "Instance", out: Path | None, force: bool) -> None:
     from instances import files
 
     text = files.json_text(instance.to_dict())

@@ -7,7 +7,7 @@ import click
 from gpu_eval.cli import display, options
 
 
-def _assignments(values: dict[str, Any]) -> str:
+def _assignments(values: dict[str, object]) -> str:
     return " ".join(f"{key}={'auto' if value is None else value}" for key, value in values.items())
 
 
@@ -18,23 +18,23 @@ def list_(names: tuple[str, ...], as_json: bool) -> None:
     """Show the built-in instances and the algorithms."""
     from msgspec.structs import asdict
 
-    from gpu_eval.backends import require_numba
-    from instances.problem import PROBLEMS, problem
+    from gpu_eval.problems import catalogues, problem, searches
+    from gpu_eval.scoring.backends import require_numba
 
     require_numba("listing the algorithms")
-    from algorithms.search import algorithms
 
     found: dict[str, Any] = {
         name: {
-            "instances": list(problem(name).builtins),
-            "formats": ["json", *(layout.name for layout in problem(name).layouts)],
-            "generate": asdict(problem(name).sizes()),
+            "instances": list(catalogue.builtins),
+            "formats": ["json", *(layout.name for layout in catalogue.layouts)],
+            "generate": asdict(catalogue.sizes()),
             "algorithms": {
                 key: {"summary": each.summary, "parameters": asdict(each.parameters({}))}
-                for key, each in algorithms(name).items()
+                for key, each in searches(name).algorithms.items()
             },
         }
-        for name in names or PROBLEMS
+        for name in names or catalogues()
+        if (catalogue := problem(name).catalogue)
     }
     if as_json:
         display.print_json({"format": 1, "problems": found})
@@ -83,7 +83,7 @@ def bench(
 ) -> None:
     """Time each backend on this machine. Exits with 1 if one gives other values than the reference."""
     import gpu_eval as ge
-    from gpu_eval import diagnosis
+    from gpu_eval.scoring import diagnosis
 
     instances = [ge.load(source, **loading) for source in sources] or diagnosis.samples()
     rows = [
@@ -112,7 +112,7 @@ def bench(
 @options.as_json
 def doctor(as_json: bool) -> None:
     """Test every kernel against the reference. Exits with 1 if one fails."""
-    from gpu_eval import diagnosis
+    from gpu_eval.scoring import diagnosis
 
     if not as_json:
         display.print_fields(diagnosis.machine().items())

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_eval.cli import display, options
+
+if TYPE_CHECKING:
+    from gpu_eval.files.results import Result
+    from instances.base import Instance
 
 _EXIT_CODES = {"interrupted": 130, "terminated": 143}
 _MOST_SHOWN = 12
@@ -42,13 +46,15 @@ def solve(
 ) -> None:
     """Search for a good schedule, and check it."""
     import gpu_eval as ge
-    from gpu_eval import outputs
+    from gpu_eval.files import outputs
 
     instance = ge.load(source, **loading)
     if out:
         outputs.prepare(out, force)
     with display.progress_bar() as update:
-        progress = update and (lambda share, best: update(share, f"{instance.objectives[0]} {best:.10g}"))
+        progress = (
+            (lambda share, best: update(share, f"{instance.objectives[0]} {best:.10g}")) if update else None
+        )
         result = ge.solve(instance, parameters=settings, devices=devices or None, progress=progress, **run)
     schedules = result.schedules(instance)
     if as_json:
@@ -58,13 +64,14 @@ def solve(
     if run["checkpoint"] and result.stopped in _EXIT_CODES:
         click.echo("The run is not over; the same command goes on from its checkpoint.", err=True)
     elif out:
-        from algorithms.search import find
+        from gpu_eval.problems import searches
 
-        outputs.write_all(out, result, schedules[0], find(instance, result.algorithm)[1].search.front, force)
+        front = searches(instance.problem).algorithms[result.algorithm].search.front
+        outputs.write_all(out, result, schedules[0], front, force)
     click.get_current_context().exit(_EXIT_CODES.get(result.stopped, 0))
 
 
-def _summarise(instance: Any, result: Any) -> None:
+def _summarise(instance: "Instance", result: "Result") -> None:
     display.print_fields(_fields(instance, result))
     if len(result.solutions) > 1:
         every = -(-len(result.solutions) // _MOST_SHOWN)
@@ -74,7 +81,7 @@ def _summarise(instance: Any, result: Any) -> None:
         display.print_table(["solution", *result.objectives], rows[::every])
 
 
-def _fields(instance: Any, result: Any) -> Iterator[tuple[str, str]]:
+def _fields(instance: "Instance", result: "Result") -> Iterator[tuple[str, str]]:
     yield "instance", f"{instance.name} ({instance.problem}: {instance.size})"
     yield "algorithm", f"{result.algorithm}, seed {result.seed}, {result.backend} backend"
     yield from ((name, display.shown(value)) for name, value in result.objectives.items())

@@ -1,17 +1,16 @@
 """The CUDA backend."""
 
 import threading
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cpu_fallback.batches import VALID, chunks
-from cpu_fallback.threads import each
+from cpu_fallback.batches import VALID
+from cpu_fallback.toolkit.threads import chunks, each
 from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
 from gpu_eval.cuda.pipeline import Pipeline
-from gpu_eval.cuda.program import Program
-from gpu_eval.cuda.runtime import cupy
+from gpu_eval.cuda.program import Kernel, Program
+from gpu_eval.cuda.runtime import DeviceArray, cupy
 from instances.base import Instance
 from instances.errors import InputError
 from instances.times import Array
@@ -20,24 +19,32 @@ _FEWEST_ROWS_A_DEVICE = 256
 
 
 class CudaDecoder:
-    def __init__(self, instance: Instance, devices: Sequence[int] | None, threads: int) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        kernel: Callable[[Instance, bool], Kernel],
+        devices: Sequence[int] | None,
+        threads: int,
+    ) -> None:
         runtime = cupy().cuda.runtime
         self._devices = [runtime.getDevice()] if devices is None else list(devices)
         if max(self._devices) >= runtime.getDeviceCount() or len(set(self._devices)) < len(self._devices):
             raise InputError(
                 f"devices must be different numbers below {runtime.getDeviceCount()}, not {self._devices}"
             )
-        self._instance, self._threads = instance, threads
+        self._instance, self._kernel, self._threads = instance, kernel, threads
         self._opened: dict[tuple[int, bool], tuple[Launcher, Pipeline]] = {}
         self._locks = [threading.Lock() for _ in range(runtime.getDeviceCount())]
 
     def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
         if (device, detailed) not in self._opened:
-            launcher = Launcher(Program(self._instance, detailed), device)
+            launcher = Launcher(
+                Program(self._instance, self._kernel(self._instance, detailed), detailed), device
+            )
             self._opened[device, detailed] = launcher, Pipeline(self._instance, launcher, self._threads)
         return self._opened[device, detailed]
 
-    def _outputs(self, values: Any, detail: Any) -> list[Any]:
+    def _outputs(self, values: Array, detail: Array | None) -> list[Array]:
         """The arrays to fill, as they lie in memory."""
         if detail is None:
             return [values]
@@ -63,14 +70,16 @@ class CudaDecoder:
         found = each(share, zip(self._devices, chunks(len(values), size), strict=False), len(self._devices))
         return next((bad for bad in found if bad != VALID), VALID)
 
-    def decode_on_device(self, vectors: Sequence[Any], detailed: bool, check: bool) -> tuple[Any, Any, int]:
+    def decode_on_device(
+        self, vectors: Sequence[DeviceArray], detailed: bool, check: bool
+    ) -> tuple[DeviceArray, DeviceArray | None, int]:
         """Values, detail and the first invalid row, on the arrays' own device and the current stream."""
         instance, library, count, device = self._instance, cupy(), len(vectors[0]), vectors[0].device.id
         if any(vector.device.id != device for vector in vectors):
             raise InputError("the vectors of a population must be on the same device")
         with self._locks[device], library.cuda.Device(device):
             launcher = self._open(device, detailed)[0]
-            values = library.empty((count, instance.value_width), instance.value_type)
+            values: DeviceArray = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
             bad = library.empty(1, np.uint64)
             bad.data.memset_async(0xFF, 8, library.cuda.get_current_stream())  # NO_BAD_ROW

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from cpu_fallback.fjsp.plain import binding_types
 from gpu_eval.cuda.program import Kernel, narrowest
 from instances.fjsp.model import FlexibleJobShop
 
 
 def kernel(shop: FlexibleJobShop, detailed: bool) -> Kernel:
-    kinds, time = binding_types(shop), shop.durations.dtype
+    kinds, time = shop.binding_types, shop.durations.dtype
     uses, first_unit = shop.uses[:, kinds], np.cumsum([0, *(shop.units[kind] for kind in kinds)])
     needed = np.nonzero(uses)[1]
     setups = shop.setup_ticks[: shop.machines * shop.has_setups]

@@ -1,13 +1,13 @@
 """One program on one device: its resident tables, its compiled variants, and the size of a launch."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from cpu_fallback import compilation
+from cpu_fallback.toolkit import compilation
 from gpu_eval.cuda.program import KERNEL_NAME, OPTIONS, Program
-from gpu_eval.cuda.runtime import cupy, is_out_of_memory, upload
+from gpu_eval.cuda.runtime import DeviceArray, cupy, is_out_of_memory, upload
 
 Made = TypeVar("Made")
 NO_BAD_ROW = np.iinfo(np.uint64).max
@@ -21,7 +21,7 @@ class Launcher:
     def __init__(self, program: Program, number: int) -> None:
         self.program, self.device = program, number
         self._tables = upload(program.tables())
-        self._kernels: dict[tuple[Any, ...], Any] = {}
+        self._kernels: dict[tuple[object, ...], Callable[..., None]] = {}
         self._most_rows = max(_MOST_WORK // program.work, program.rows_a_block)
 
     def allocate(self, rows: int, bytes_a_row: int, make: Callable[[int], Made]) -> tuple[int, Made]:
@@ -42,16 +42,16 @@ class Launcher:
                     ) from None
                 rows = self._most_rows = rows // 2
 
-    def scratch(self, rows: int) -> Any:
+    def scratch(self, rows: int) -> DeviceArray:
         return cupy().empty(max(self.program.blocks(rows) * self.program.scratch_a_block, 8), np.uint8)
 
     def launch(
         self,
-        genes: Sequence[Any],
+        genes: Sequence[DeviceArray],
         first_row: int,
-        scratch: Any,
-        outputs: Sequence[Any],
-        bad: Any,
+        scratch: DeviceArray,
+        outputs: Sequence[DeviceArray],
+        bad: DeviceArray,
         check: bool,
     ) -> None:
         """On the current stream. `outputs` are the values, then the detail if the program gives one."""

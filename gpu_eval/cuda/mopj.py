@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cpu_fallback.mopj.plain import family_table
 from gpu_eval.cuda.program import Kernel
 from instances.mopj.model import MultiOrderShop
 
@@ -17,7 +16,7 @@ def kernel(shop: MultiOrderShop, detailed: bool) -> Kernel:
             "CAPACITY": shop.capacity,
         },
         tables={
-            "families": family_table(shop),
+            "families": shop.family_table,
             "words": (shop.sizes << 32 | 1 << 16 | shop.family_of).astype(np.uint64),
         },
         state={"held": (np.uint64, shop.carriers), "last_seen": (np.int16, shop.families)},

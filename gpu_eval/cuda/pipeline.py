@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from cpu_fallback.batches import as_genes, chunks
-from cpu_fallback.threads import by_rows
+from cpu_fallback.batches import as_genes
+from cpu_fallback.toolkit.threads import by_rows, chunks
 from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
 from gpu_eval.cuda.program import host_gene_types
-from gpu_eval.cuda.runtime import cupy, cupyx, is_out_of_memory, streams
+from gpu_eval.cuda.runtime import Stream, cupy, cupyx, is_out_of_memory, streams
 from instances.base import Instance
 from instances.times import Array
 
 _PINNED_BYTES = 32 << 20  # For each of the two lanes.
-Layout = list[tuple[tuple[int, ...], Any]]
+Layout = list[tuple[tuple[int, ...], np.dtype]]
 
 
-def _pinned(shape: tuple[int, ...], kind: Any) -> Array:
+def _pinned(shape: tuple[int, ...], kind: DTypeLike) -> Array:
     """Where none is left, plain memory does too, but copies then overlap nothing."""
     try:
         return cupyx().empty_pinned(shape, kind)
@@ -31,7 +31,7 @@ def _pinned(shape: tuple[int, ...], kind: Any) -> Array:
 class _Lane:
     """A stream, and each of a launch's arrays both in pinned memory and on the device."""
 
-    def __init__(self, launcher: Launcher, stream: Any, rows: int, layout: Layout) -> None:
+    def __init__(self, launcher: Launcher, stream: Stream, rows: int, layout: Layout) -> None:
         self.stream = stream
         with self.stream:
             self.device = [cupy().empty((rows, *shape), kind) for shape, kind in layout]

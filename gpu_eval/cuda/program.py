@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from instances.base import Instance
-from instances.problem import module
 from instances.times import Array
 
 # Fused multiply-add would round intervals differently from the other backends.
@@ -28,19 +27,19 @@ class Kernel:
     files: tuple[str, ...]
     constants: Mapping[str, int]
     tables: Mapping[str, Array]  # The most read first, since only those that fit go to shared memory.
-    state: Mapping[str, tuple[Any, int]]  # The type and length of each array that a thread has.
+    state: Mapping[str, tuple[DTypeLike, int]]  # The type and length of each array that a thread has.
     work: int  # Roughly the steps that one genome takes.
-    types: Mapping[str, Any] = field(default_factory=dict)
-    block_state: Mapping[str, tuple[Any, int]] = field(
+    types: Mapping[str, DTypeLike] = field(default_factory=dict)
+    block_state: Mapping[str, tuple[DTypeLike, int]] = field(
         default_factory=dict
     )  # With any, a block takes one genome.
 
 
-def narrowest(largest: int) -> Any:
+def narrowest(largest: int) -> np.dtype:
     return np.min_scalar_type(largest)
 
 
-def _c_type(dtype: Any) -> str:
+def _c_type(dtype: DTypeLike) -> str:
     kind = np.dtype(dtype).str[1:]
     return "unsigned " + _C_TYPES[f"i{kind[1]}"].removeprefix("signed ") if kind[0] == "u" else _C_TYPES[kind]
 
@@ -51,9 +50,11 @@ def _offsets(sizes: Sequence[int]) -> list[int]:
 
 
 class Program:
-    def __init__(self, instance: Instance, detailed: bool, blocks: Sequence[int] = BLOCKS) -> None:
+    def __init__(
+        self, instance: Instance, kernel: Kernel, detailed: bool, blocks: Sequence[int] = BLOCKS
+    ) -> None:
         self._instance, self._detailed = instance, detailed
-        self._kernel: Kernel = module("gpu_eval.cuda.{}", instance.problem).kernel(instance, detailed)
+        self._kernel = kernel
         self._table_at = _offsets([table.nbytes for table in self._kernel.tables.values()])
         self.work = self._kernel.work
         # The state is read and written at every step, so a smaller block is worth having it in shared memory.
@@ -86,7 +87,7 @@ class Program:
             packed[at : at + table.nbytes] = np.ascontiguousarray(table).ravel().view(np.uint8)
         return packed
 
-    def source(self, genes: Sequence[Any], check: bool) -> str:
+    def source(self, genes: Sequence[DTypeLike], check: bool) -> str:
         """The CUDA C++ for genomes whose vectors have these types."""
         kernel, instance = self._kernel, self._instance
         constants = {
@@ -119,6 +120,6 @@ class Program:
         )
 
 
-def host_gene_types(instance: Instance) -> list[Any]:
+def host_gene_types(instance: Instance) -> list[np.dtype]:
     """What genes are narrowed to for the trip to the device. Each has room for a gene that is too large."""
     return [narrowest(vector.values) for vector in instance.genome]

@@ -6,18 +6,28 @@ import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeAlias
+
+from instances.times import Array
+
+if TYPE_CHECKING:
+    import cupy as cp
+
+DeviceArray: TypeAlias = "cp.ndarray"
+Stream: TypeAlias = "cp.cuda.Stream"
+AnyArray: TypeAlias = "Array | cp.ndarray"
 
 INSTALL = "pip install 'gpu-eval[cuda12]' (or [cuda13], for a CUDA 13 driver)"
 _LOADING = threading.Lock()
 _NO_MEMORY = 2  # The status of both the runtime and the driver.
 
 
-def cupy() -> Any:
+def cupy() -> ModuleType:
     return importlib.import_module("cupy")
 
 
-def cupyx() -> Any:
+def cupyx() -> ModuleType:
     """CuPy loads it at the first use of a name, which goes wrong if two threads do that together."""
     with _LOADING:
         module = importlib.import_module("cupyx")
@@ -63,7 +73,7 @@ def device_names() -> list[str]:
     ]
 
 
-def as_device_array(rows: Any) -> Any:
+def as_device_array(rows: DeviceArray) -> DeviceArray:
     """A CuPy array that shares the memory of any library's device array."""
     if isinstance(rows, cupy().ndarray):
         return rows
@@ -71,13 +81,13 @@ def as_device_array(rows: Any) -> Any:
         return cupy().from_dlpack(rows)
 
 
-def on_device_of(rows: Any) -> AbstractContextManager[object]:
+def on_device_of(rows: DeviceArray) -> AbstractContextManager[object]:
     """Makes an array's device the current one. CuPy computes on that, wherever its operands are."""
     return rows.device if hasattr(getattr(rows, "device", None), "id") else nullcontext()
 
 
 @cache
-def streams(device: int) -> tuple[Any, Any]:
+def streams(device: int) -> tuple[Stream, Stream]:
     """The two that carry host arrays. CuPy pools memory by stream, so new ones would strand it."""
     with cupy().cuda.Device(device):
         return cupy().cuda.Stream(non_blocking=True), cupy().cuda.Stream(non_blocking=True)
@@ -88,7 +98,7 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "status", None) == _NO_MEMORY
 
 
-def upload(array: Any) -> Any:
+def upload(array: Array) -> DeviceArray:
     """A copy on the current device that any stream may read. Unlike `asarray`, it needs no pinned memory."""
     copy = cupy().empty(array.shape, array.dtype)
     copy.set(array)

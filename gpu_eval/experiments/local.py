@@ -7,11 +7,10 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
 from queue import SimpleQueue
-from typing import Any
 
-from cpu_fallback.threads import cores
+from cpu_fallback.toolkit.threads import cores
 from gpu_eval.cuda.runtime import device_names, missing, plausible
 from gpu_eval.experiments.task import Outcome, Task, perform
 from instances.errors import InputError
@@ -92,7 +91,7 @@ class _Worker:
             self.tasks.popleft()
 
 
-def _serve(pipe: Any, device: str, threads: int) -> None:
+def _serve(pipe: Connection, device: str, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["CUDA_VISIBLE_DEVICES"] = device
     inbox: SimpleQueue[Task] = SimpleQueue()

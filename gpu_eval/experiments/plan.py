@@ -5,27 +5,29 @@ import glob
 import math
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import msgspec
 
-from algorithms.search import find
-from gpu_eval.engine import Threads
+from algorithms.search import Algorithm
 from gpu_eval.experiments.design import Budget, Design, Entry, Run
 from gpu_eval.experiments.task import Task
-from instances import text
+from gpu_eval.files.loading import builtins, load
+from gpu_eval.problems import searches
+from gpu_eval.scoring.engine import Threads
 from instances.base import Instance
 from instances.errors import InputError, located, unknown
 from instances.limits import within
-from instances.loading import builtins, load
+from instances.reading import text
 from instances.schema import Count, Natural, Number, Record, parse
 
 DEFAULT = "default"
+Labelled = TypeVar("Labelled")
 
 
 class _File(Budget, frozen=True, kw_only=True):
@@ -130,11 +132,13 @@ def read_plan(path: Path) -> Plan:
         return Plan(design, instances, given.backend, given.threads)
 
 
-def _is_default(item: Any) -> bool:
+def _is_default(item: object) -> bool:
     return (item.get("name") if isinstance(item, dict) else item) == DEFAULT
 
 
-def _labelled(key: str, items: list[Any], expand: Any) -> dict[str, Any]:
+def _labelled(
+    key: str, items: list[object], expand: Callable[[object], Iterator[tuple[str, Labelled]]]
+) -> dict[str, Labelled]:
     found = {}
     for index, item in enumerate(items):
         with located(f"{key}[{index}]"):
@@ -145,7 +149,7 @@ def _labelled(key: str, items: list[Any], expand: Any) -> dict[str, Any]:
     return found
 
 
-def _instances(item: Any, folder: Path) -> Iterator[tuple[str, Instance]]:
+def _instances(item: object, folder: Path) -> Iterator[tuple[str, Instance]]:
     entry = msgspec.structs.asdict(parse({"source": item} if isinstance(item, str) else item, _Source))
     source, label = entry.pop("source"), entry.pop("label")
     for each in _sources(source, folder):
@@ -153,7 +157,7 @@ def _instances(item: Any, folder: Path) -> Iterator[tuple[str, Instance]]:
         yield label.replace("{}", instance.name), instance
 
 
-def _sources(source: str, folder: Path) -> list[Any]:
+def _sources(source: str, folder: Path) -> Sequence[str | Path]:
     """A built-in name, a range or a pattern of them, or a path or a pattern of paths."""
     names = list(builtins())
     if source in names:
@@ -176,7 +180,7 @@ def _sources(source: str, folder: Path) -> list[Any]:
     return matches
 
 
-def _entries(item: Any, budget: Budget, instances: list[Instance]) -> Iterator[tuple[str, Entry]]:
+def _entries(item: object, budget: Budget, instances: list[Instance]) -> Iterator[tuple[str, Entry]]:
     item = {"name": item} if isinstance(item, str) else parse(item, dict[str, Any])
     # Parameters may also stand beside the name.
     named = isinstance(item.get("name"), str)
@@ -202,5 +206,5 @@ def _entries(item: Any, budget: Budget, instances: list[Instance]) -> Iterator[t
         yield " ".join([choice.label or choice.name, *varied]), Entry(choice.name, parameters, own_budget)
 
 
-def _algorithm(instance: Instance, name: str) -> Any:
-    return find(instance, None if name == DEFAULT else name)[1]
+def _algorithm(instance: Instance, name: str) -> Algorithm:
+    return searches(instance.problem).find(instance, None if name == DEFAULT else name)[1]

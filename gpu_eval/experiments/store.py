@@ -12,10 +12,11 @@ from filelock import FileLock, Timeout
 
 from gpu_eval.experiments.design import Design, Run
 from gpu_eval.experiments.task import Outcome
-from gpu_eval.outputs import table_text
-from gpu_eval.results import Result, result_from
-from instances import files, text
+from gpu_eval.files.outputs import table_text
+from gpu_eval.files.results import Result, result_from
+from instances import files
 from instances.errors import InputError, located
+from instances.reading import text
 from instances.schema import parse, versioned
 
 _DESIGN = "experiment.json"
@@ -90,7 +91,7 @@ class Store:
                 else _row(run, stored.to_dict() if isinstance(stored, Result) else stored)
             )
 
-    def __exit__(self, kind: Any, *_: Any) -> None:
+    def __exit__(self, kind: type | None, *_: object) -> None:
         try:
             # The table can be made again, so a full disk is not reported a second time.
             with suppress(*[OSError] * (kind is not None)):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import msgspec
 
 from gpu_eval.experiments.design import Run
-from gpu_eval.solving import solve
+from gpu_eval.files.loading import from_dict
+from gpu_eval.searching.solving import solve
 from instances.base import Instance
-from instances.loading import from_dict
 
 # A result as JSON values, or what went wrong.
 Outcome = dict[str, Any] | str

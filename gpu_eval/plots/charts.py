@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from algorithms.dominance import interval_key, nondominated
-from gpu_eval.plots.figures import Size, label
-from gpu_eval.results import Result
+from gpu_eval.files.names import label
+from gpu_eval.files.results import Result
+from gpu_eval.plots.figures import Size
 
 Groups = Mapping[str, Sequence[Result]]
 SIZE = Size(6.4, 3.8)
@@ -20,7 +21,7 @@ def _first(groups: Groups) -> Result:
     return next(iter(groups.values()))[0]
 
 
-def convergence(axes: Any, groups: Groups) -> None:
+def convergence(axes: Axes, groups: Groups) -> None:
     """The best value against time; of several runs, the median and the range."""
     for name, results in groups.items():
         histories = [np.array(result.history, float)[:, 1:] for result in results]
@@ -55,7 +56,7 @@ def front_size(result: Result) -> Size:
     return SIZE if result.front.ndim == 2 else Size(4.2 * (pairs + 1), 3.8, pairs + 1)
 
 
-def fronts(panels: Sequence[Any], groups: Groups) -> None:
+def fronts(panels: Sequence[Axes], groups: Groups) -> None:
     """Each group's pooled front, for each pair of objectives.
 
     Intervals are far wider than their fronts, so only the last panel has the boxes, and the rest middles.
@@ -90,7 +91,7 @@ def fronts(panels: Sequence[Any], groups: Groups) -> None:
     panels[0].legend(frameon=False)
 
 
-def boxes(axes: Any, samples: Mapping[str, Sequence[float]], measure: str, title: str) -> None:
+def boxes(axes: Axes, samples: Mapping[str, Sequence[float]], measure: str, title: str) -> None:
     axes.boxplot(list(samples.values()), orientation="horizontal", widths=0.5)
     axes.set_yticks(range(1, len(samples) + 1), list(map(label, samples)))
     axes.invert_yaxis()

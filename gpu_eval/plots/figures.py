@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpu_eval.names import printable
 from instances import files
 
-Draw = Callable[[Sequence[Any]], None]
+Draw = Callable[[Sequence[Axes]], None]
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
@@ -57,9 +57,3 @@ def save(stem: Path, size: Size, draw: Draw) -> None:
     files.write(stem.with_suffix(".png"), image)
     if not whole:
         files.write(stem.with_suffix(".svg"), render(size, draw, "svg")[0])
-
-
-def label(text: str, longest: int = 40) -> str:
-    """Printable, short, and not hidden from a legend by a leading underscore."""
-    text = printable(text)
-    return " " * text.startswith("_") + (text if len(text) <= longest else text[: longest - 1] + "…")

@@ -1,15 +1,13 @@
 """A lane for each machine, with its setups, and one for each resource unit."""
 
-from typing import Any
-
 import numpy as np
 
-from gpu_eval.plots.gantt import Bars, job_texts
+from gpu_eval.plots.bars import Bars, Chart, job_texts
+from instances.fjsp.model import FlexibleJobShop
 from instances.schedule import Schedule
 
 
-def chart(schedule: Schedule) -> tuple[list[str], list[Bars]]:
-    shop: Any = schedule.instance
+def chart(shop: FlexibleJobShop, schedule: Schedule) -> Chart:
     job, machine, start, end = (schedule.table[key] for key in ("job", "machine", "start", "end"))
     lanes, layers = (
         [f"machine {k}" for k in range(shop.machines)],

@@ -1,17 +1,18 @@
-"""Gantt charts. A problem's module in this package says which lanes and bars a schedule has."""
+"""Gantt charts."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from gpu_eval.plots.figures import Size, label
-from instances.problem import module
+from gpu_eval.files.names import label
+from gpu_eval.plots.bars import Chart
+from gpu_eval.plots.figures import Size
+from gpu_eval.problems import problem_of
 from instances.schedule import Schedule
-from instances.times import Array
 
 _PALETTE = np.array([*colormaps["tab20"](range(20)), *colormaps["Set3"](range(12))])[
     [*range(14), *range(16, 28), 29, 31]
@@ -20,24 +21,8 @@ _MOST_TICKS = 140
 _INCHES_A_LETTER = 0.062
 
 
-class Bars(NamedTuple):
-    lane: Array
-    start: Array  # In ticks.
-    end: Array
-    colour: Array | str  # For each bar a number or a colour, or one colour for all.
-    texts: Sequence[str] = ()
-    legend: str = ""
-    band: tuple[float, float] = (-0.4, 0.4)  # The part of the lane that they fill.
-    alpha: float = 1.0
-
-
-def job_texts(schedule: Schedule, jobs: Array) -> list[str]:
-    names = schedule.instance.job_names
-    return [label(names[job], 20) if names else str(job) for job in jobs]
-
-
-def _chart(schedule: Schedule) -> tuple[list[str], list[Bars]]:
-    return module("gpu_eval.plots.{}", schedule.instance.problem).chart(schedule)
+def _chart(schedule: Schedule) -> Chart:
+    return problem_of(schedule.instance).chart(schedule.instance, schedule)
 
 
 def size(schedule: Schedule) -> Size:
@@ -49,10 +34,10 @@ def size(schedule: Schedule) -> Size:
     )
 
 
-def draw(axes: Any, schedule: Schedule) -> None:
+def draw(axes: Axes, schedule: Schedule) -> None:
     (lanes, layers), scale = _chart(schedule), schedule.instance.scale
     horizon = max(max(bars.end.max(initial=0) for bars in layers) / scale, 1e-9)
-    width, height = axes.figure.get_size_inches() - 1
+    width, height = axes.figure.bbox.size / axes.figure.dpi - 1
     for bars in layers:
         start, end, (top, bottom) = (
             bars.start / scale,

@@ -1,15 +1,13 @@
 """A lane for each family, with each carrier's orders, and the setups and adjustments before it."""
 
-from typing import Any
-
 import numpy as np
 
-from gpu_eval.plots.gantt import Bars
+from gpu_eval.plots.bars import Bars, Chart
+from instances.mopj.model import MultiOrderShop
 from instances.schedule import Schedule
 
 
-def chart(schedule: Schedule) -> tuple[list[str], list[Bars]]:
-    shop: Any = schedule.instance
+def chart(shop: MultiOrderShop, schedule: Schedule) -> Chart:
     family, start, end, setup, adjustment = (
         schedule.table[key] for key in ("family", "start", "end", "setup", "adjustment")
     )

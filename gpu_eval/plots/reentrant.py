@@ -1,15 +1,13 @@
 """A lane for each machine: the low ends of the intervals above, and the high ends below."""
 
-from typing import Any
-
 import numpy as np
 
-from gpu_eval.plots.gantt import Bars, job_texts
+from gpu_eval.plots.bars import Bars, Chart, job_texts
+from instances.reentrant.model import ReentrantShop
 from instances.schedule import Schedule
 
 
-def chart(schedule: Schedule) -> tuple[list[str], list[Bars]]:
-    shop: Any = schedule.instance
+def chart(shop: ReentrantShop, schedule: Schedule) -> Chart:
     stages = np.arange(shop.stages).repeat(np.diff(shop.first_machine))
     work, pm, layers = schedule.table, schedule.maintenance_table, []
     texts = job_texts(schedule, work["job"])

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from algorithms.indicators import indicators
-from algorithms.search import algorithms
 from gpu_eval.experiments.design import Design
 from gpu_eval.experiments.store import read_design, read_run
-from gpu_eval.results import Result
+from gpu_eval.files.results import Result
+from gpu_eval.problems import searches
 from instances.errors import InputError
 
 # By instance, algorithm and seed.
@@ -29,7 +29,7 @@ class Findings:
         return next(iter(next(iter(self.results[instance].values())).values()))
 
     def has_fronts(self, instance: str) -> bool:
-        known = algorithms(self.first(instance).problem)
+        known = searches(self.first(instance).problem).algorithms
         names = {result.algorithm for seeds in self.results[instance].values() for result in seeds.values()}
         return any(known[name].search.front for name in names & known.keys())
 

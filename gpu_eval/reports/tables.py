@@ -11,6 +11,7 @@ from scipy.stats import rankdata
 from algorithms.indicators import coverage
 from gpu_eval.reports.measures import MAXIMISED, Findings, Samples, percent_above
 from gpu_eval.reports.statistics import friedman, holm, paired
+from instances.times import Array
 
 
 class Table(NamedTuple):
@@ -24,7 +25,7 @@ class Table(NamedTuple):
         return [list(map(_text, row)) for row in self.rows]
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     if not isinstance(cell, float):
         return "" if cell is None else str(cell)
     return "" if math.isnan(cell) else f"{cell:.1f}" if abs(cell) >= 100 else f"{cell:.4g}"
@@ -43,7 +44,7 @@ def all_tables(findings: Findings) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _mean(seeds: dict[int, Any]) -> float:
+def _mean(seeds: dict[int, float]) -> float:
     return float(np.mean(list(seeds.values())))
 
 
@@ -79,7 +80,7 @@ def _summary(findings: Findings) -> Table:
     return Table("summary", "The first objective", header, rows)
 
 
-def _complete(samples: Samples, names: list[str]) -> Any:
+def _complete(samples: Samples, names: list[str]) -> Array:
     """Means by instance and algorithm, of the instances on which all have run."""
     rows = [
         [_mean(groups[name]) for name in names] for groups in samples.values() if set(names) <= groups.keys()

@@ -2,10 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+
+from matplotlib.axes import Axes
 
 from gpu_eval.plots import charts
 from gpu_eval.plots.figures import Draw, Size, render
@@ -75,7 +76,7 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, Size, Draw]]:
             )
 
 
-def _runs(findings: Findings, instance: str, runs: charts.Groups, axes: Any) -> None:
+def _runs(findings: Findings, instance: str, runs: charts.Groups, axes: Sequence[Axes]) -> None:
     charts.convergence(axes[0], runs)
     values = {name: list(seeds.values()) for name, seeds in findings.primary(instance).items()}
     charts.boxes(axes[1], values, next(iter(findings.first(instance).objectives)), instance)

@@ -1,15 +1,14 @@
 """The flexible job shop, with setups and auxiliary resources."""
 
-from instances.fjsp import checker, generator, readers
+from instances.catalogue import Catalogue
+from instances.fjsp import generator, readers
 from instances.fjsp.model import FlexibleJobShop
-from instances.problem import Problem
 
-PROBLEM = Problem(
+CATALOGUE = Catalogue(
     FlexibleJobShop,
     generator.BUILTINS,
     generator.Sizes,
     generator.generate,
-    checker.check,
     readers.LAYOUTS,
     options={
         "setup_on": lambda rule: {"setup_on": rule},

@@ -27,13 +27,13 @@ class FlexibleJobShop(Instance):
 
     def __init__(
         self,
-        jobs: Any,
+        jobs: object,
         machines: int,
         *,
-        setup: Any = None,
+        setup: object = None,
         setup_on: Literal["machine", "job"] = "machine",
-        resources: Any = None,
-        needs: Any = None,
+        resources: object = None,
+        needs: object = None,
         name: str | None = None,
         job_names: Sequence[str] | None = None,
     ) -> None:
@@ -80,7 +80,7 @@ class FlexibleJobShop(Instance):
                 found.append(dict(sorted(choices.items())))
         return found
 
-    def _read_times(self, choices: list[dict[int, Number]], setup: Any) -> None:
+    def _read_times(self, choices: list[dict[int, Number]], setup: object) -> None:
         count = self.machines
         rows = [] if setup is None else parse(setup, list[list[Number]], "setup")
         if setup is not None and [len(row) for row in rows] != [count] * count:
@@ -103,7 +103,7 @@ class FlexibleJobShop(Instance):
         self.setup_ticks[: len(rows)] = ticks[len(times) :].reshape(-1, count)
         self.has_setups = bool(self.setup_ticks.any())
 
-    def _read_resources(self, resources: Any, needs: Any) -> None:
+    def _read_resources(self, resources: object, needs: object) -> None:
         if (resources is None) != (needs is None):
             raise InputError("resources and needs go together; give both or neither")
         self.resources = tuple(parse([] if resources is None else resources, list[Natural], "resources"))
@@ -154,6 +154,11 @@ class FlexibleJobShop(Instance):
     def units(self) -> list[int]:
         """The units of each type that can be at work together: no more than the machines that need it."""
         return [min(pair) for pair in zip(self.resources, self.uses.sum(0).tolist(), strict=True)]
+
+    @cached_property
+    def binding_types(self) -> list[int]:
+        """The resource types that can delay an operation: with fewer units than machines that need them."""
+        return [kind for kind, users in enumerate(self.uses.sum(0)) if self.units[kind] < users]
 
     @cached_property
     def sorted_sequence(self) -> Array:

@@ -1,10 +1,10 @@
 """FJSPLIB, classic job shop, Wu-Chien and long-table files."""
 
-from instances import long_table, pairs
-from instances.cells import Row
 from instances.errors import InputError
 from instances.fjsp.model import FlexibleJobShop
-from instances.layout import Layout, Section, nearness
+from instances.reading import long_table, pairs
+from instances.reading.cells import Row
+from instances.reading.layout import Layout, Section, nearness
 from instances.schema import Number
 
 Choices = list[tuple[int, Number]]

@@ -1,9 +1,7 @@
 """The permutation flow shop."""
 
-from instances.flowshop import checker, generator, readers
+from instances.catalogue import Catalogue
+from instances.flowshop import generator, readers
 from instances.flowshop.model import FlowShop
-from instances.problem import Problem
 
-PROBLEM = Problem(
-    FlowShop, generator.builtins(), generator.Sizes, generator.generate, checker.check, readers.LAYOUTS
-)
+CATALOGUE = Catalogue(FlowShop, generator.builtins(), generator.Sizes, generator.generate, readers.LAYOUTS)

@@ -20,7 +20,7 @@ class FlowShop(Instance):
     objectives = ("makespan",)
 
     def __init__(
-        self, times: Any, *, name: str | None = None, job_names: Sequence[str] | None = None
+        self, times: object, *, name: str | None = None, job_names: Sequence[str] | None = None
     ) -> None:
         if isinstance(times, np.ndarray):
             within(times.size, "operations")

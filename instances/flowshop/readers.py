@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from instances import pairs
 from instances.errors import InputError
 from instances.flowshop import table
 from instances.flowshop.model import FlowShop
-from instances.layout import Layout, Section, nearness
+from instances.reading import pairs
+from instances.reading.layout import Layout, Section, nearness
 from instances.schema import Number
 
 

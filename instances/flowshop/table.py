@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from instances.cells import Row
 from instances.errors import InputError
 from instances.flowshop.model import FlowShop
-from instances.layout import Section
-from instances.long_table import columns_of
+from instances.reading.cells import Row
+from instances.reading.layout import Section
+from instances.reading.long_table import columns_of
 
 _JOB = re.compile(r"(j|jobs?|auftrag|工件|作业)[\s_#-]*\d+", re.IGNORECASE)
 _MACHINE = re.compile(r"(m|mc|machines?|maschine|stage|station|机器|设备)[\s_#-]*\d+", re.IGNORECASE)

@@ -1,7 +1,7 @@
 """Multiple orders per job on one machine."""
 
-from instances.mopj import checker, generator
+from instances.catalogue import Catalogue
+from instances.mopj import generator
 from instances.mopj.model import MultiOrderShop
-from instances.problem import Problem
 
-PROBLEM = Problem(MultiOrderShop, generator.BUILTINS, generator.Sizes, generator.generate, checker.check)
+CATALOGUE = Catalogue(MultiOrderShop, generator.BUILTINS, generator.Sizes, generator.generate)

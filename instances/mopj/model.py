@@ -36,7 +36,7 @@ class MultiOrderShop(Instance):
     problem = "mopj"
     objectives = ("total_completion",)
 
-    def __init__(self, capacity: int, carriers: int, families: Any, *, name: str | None = None) -> None:
+    def __init__(self, capacity: int, carriers: int, families: object, *, name: str | None = None) -> None:
         self.capacity: int = parse(capacity, Count, "capacity")
         self.carriers: int = parse(carriers, Count, "carriers")
         listed = [
@@ -102,6 +102,12 @@ class MultiOrderShop(Instance):
 
     def orders_of(self, family: int) -> slice:
         return slice(self.first_order[family], self.first_order[family + 1])
+
+    @property
+    def family_table(self) -> Array:
+        """By family: unit time, setup, adjustment, and the carriers after which it is adjusted again."""
+        after = np.minimum(self.adjust_after, self.carriers)
+        return np.column_stack([self.unit_ticks, self.setup_ticks, self.adjust_ticks, after])
 
     @property
     def size(self) -> str:

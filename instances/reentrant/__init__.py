@@ -1,15 +1,14 @@
 """The interval re-entrant hybrid flow shop with preventive maintenance."""
 
-from instances.problem import Problem
-from instances.reentrant import checker, generator, readers
+from instances.catalogue import Catalogue
+from instances.reentrant import generator, readers
 from instances.reentrant.model import ReentrantShop
 
-PROBLEM = Problem(
+CATALOGUE = Catalogue(
     ReentrantShop,
     generator.BUILTINS,
     generator.Sizes,
     generator.generate,
-    checker.check,
     readers.LAYOUTS,
     options={"maintenance": lambda policy: {"maintenance": policy}},
 )

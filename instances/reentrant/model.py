@@ -38,7 +38,7 @@ def _interval(value: Interval, place: str) -> tuple[float, float]:
     return low + 0.0, high + 0.0  # Adding 0 turns -0.0 into 0.0, which backends would order differently.
 
 
-def _machine(document: Any) -> Machine:
+def _machine(document: object) -> Machine:
     machine = parse(document, Machine)
     if machine.power < machine.idle_power:
         raise InputError(f"power {machine.power:g} is below idle_power {machine.idle_power:g}")
@@ -63,8 +63,8 @@ class ReentrantShop(Instance):
 
     def __init__(
         self,
-        stages: Any,
-        jobs: Any,
+        stages: object,
+        jobs: object,
         *,
         forgetting: float = 0.0,
         deterioration: float = 0.0,

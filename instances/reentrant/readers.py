@@ -1,8 +1,8 @@
 """Hybrid flow shop files: the one-pass case with exact times."""
 
 from instances.errors import located
-from instances.layout import Layout, Section, nearness
 from instances.limits import within
+from instances.reading.layout import Layout, Section, nearness
 from instances.reentrant.model import ReentrantShop
 
 

@@ -1,0 +1,1 @@
+"""What compiled code is built with: decorators, their cache, vectors, raw memory and threads."""

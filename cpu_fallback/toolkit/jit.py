@@ -1,0 +1,62 @@
+"""How functions are compiled.
+
+Compiled code allocates nothing: Python hands it every array. That halves the time to compile, and
+leaves no reference counting in the loops.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import ArrayLike, DTypeLike
+
+from cpu_fallback.toolkit import compilation
+from cpu_fallback.toolkit.cache import KernelCache
+from instances.times import Array
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A compiled function that Python calls. It is cached on disk and releases the interpreter lock."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = KernelCache(function)
+    return compiled
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A compiled function that only compiled code calls."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A routine that is copied into its callers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line and share none, so no vector is split and no thread disturbed."""
+    size = int(np.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 128, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def own(array: ArrayLike, dtype: DTypeLike = np.int64) -> Array:
+    """An aligned, writable copy. Numba would compile a kernel anew for a read-only array."""
+    copy = aligned(np.shape(array), dtype)
+    copy[...] = array
+    return copy
+
+
+class _Timer(event.Listener):
+    def on_start(self, _: Any) -> None:
+        compilation.clock.enter()
+
+    def on_end(self, _: Any) -> None:
+        compilation.clock.leave()
+
+
+event.register("numba:compiler_lock", _Timer())

@@ -1,0 +1,1 @@
+"""What users load and keep: instances, populations, results, checkpoints and a run's outputs."""

@@ -1,0 +1,92 @@
+"""From a name or a path to an instance."""
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any
+
+from gpu_eval.problems import catalogues
+from instances.base import Instance
+from instances.catalogue import Catalogue
+from instances.errors import InputError, located, unknown
+from instances.reading.detection import read_file, split_source
+from instances.reading.layout import Layout
+from instances.schema import Natural, parse, versioned
+
+
+def builtins() -> dict[str, Callable[[], Instance]]:
+    return {name: build for each in catalogues().values() for name, build in each.builtins.items()}
+
+
+def layouts() -> dict[str, Layout]:
+    return {layout.name: layout for each in catalogues().values() for layout in each.layouts}
+
+
+def load(
+    source: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    setup_on: str | None = None,
+    no_resources: bool = False,
+    maintenance: str | None = None,
+) -> Instance:
+    """Load a built-in instance by name, or a file in any layout of docs/formats.md.
+
+    "file#3" (from 0) or "file#car1" picks one of several in a file. `format` and `encoding` override
+    detection. The other keywords change the model of the problems that have them.
+    """
+    if isinstance(source, str) and source in builtins():
+        instance = builtins()[source]()
+    else:
+        with located(source):
+            instance = _read(os.fspath(source), format, encoding)
+    changes: dict[str, Any] = {}
+    for option, value in {
+        "setup_on": setup_on,
+        "no_resources": no_resources,
+        "maintenance": maintenance,
+    }.items():
+        if value:
+            if option not in _catalogue(instance.problem).options:
+                raise InputError(
+                    f"{source}: the option {option} does not apply to a {instance.problem} instance"
+                )
+            changes |= _catalogue(instance.problem).options[option](value)
+    return instance.replace(**changes) if changes else instance
+
+
+def from_dict(document: object, name: str | None = None) -> Instance:
+    """An instance from a document in our JSON format."""
+    arguments: dict[str, Any] = {"name": name} | versioned(document, "instance")
+    del arguments["format"]
+    if "problem" not in arguments:
+        raise InputError(f'the key "problem" is missing; give one of {", ".join(catalogues())}')
+    kind = _catalogue(arguments.pop("problem")).model
+    keys = inspect.signature(kind).parameters
+    for key in arguments:
+        if key not in keys:
+            raise unknown("key", key, keys)
+    for key, parameter in keys.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise InputError(f"the key {key!r} is missing")
+    return kind(**arguments)
+
+
+def generate(name: str, /, *, seed: int = 1, **sizes: object) -> Instance:
+    """A seeded random instance of a problem, by its paper's scheme. `gpu-eval list` shows the sizes."""
+    kind = _catalogue(name)
+    return kind.generate(parse(sizes, kind.sizes, from_text=True), parse(seed, Natural, "seed"))
+
+
+def _catalogue(name: str) -> Catalogue:
+    if not isinstance(name, str) or name not in catalogues():
+        raise unknown("problem", name, catalogues())
+    return catalogues()[name]
+
+
+def _read(source: str, format: str | None, encoding: str | None) -> Instance:
+    path, pick = split_source(source)
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on overlong names.
+        raise InputError(f"no such file, and an {unknown('built-in instance', source, builtins())}")
+    return read_file(path, pick, format, encoding, layouts(), from_dict)

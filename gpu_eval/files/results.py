@@ -1,0 +1,147 @@
+"""The result of a run, and its JSON form."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from gpu_eval.scoring.schedules import build_schedules, check
+from instances import files
+from instances.base import Instance
+from instances.errors import InputError, located
+from instances.reading import text
+from instances.schedule import Schedule
+from instances.schema import Record, parse, versioned
+from instances.times import Array
+
+Value = int | float | list[float]
+
+
+class Solution(Record, frozen=True):
+    genome: dict[str, list[int]]
+    objectives: dict[str, Value]
+
+
+class Result(Record, frozen=True, kw_only=True, dict=True):
+    """One solution, or the non-dominated set in rising order of the first objective.
+
+    docs/formats.md describes the fields, which are the keys of the JSON form.
+    """
+
+    format: int = 1
+    instance: str = ""
+    problem: str = ""
+    algorithm: str = ""
+    parameters: dict[str, Any] = {}
+    backend: str = ""
+    seed: int | None = None
+    evaluations: int = 0
+    seconds: float = 0.0
+    iterations: int = 0
+    stopped: str = ""
+    budget: dict[str, int | float] = {}
+    threads: int | None = None
+    startup_seconds: float = 0.0
+    compile_seconds: float = 0.0
+    lower_bound: Value | None = None
+    gap_to_bound: float | None = None
+    best_known: int | float | None = None
+    gap_to_best_known: float | None = None
+    fingerprint: str | None = None
+    options: dict[str, Any] = {}
+    versions: dict[str, str] = {}
+    solutions: list[Solution]
+    history: list[tuple[int, float, int | float]] = []
+
+    def __repr__(self) -> str:
+        count = f"{len(self.solutions)} solutions, from " if len(self.solutions) > 1 else ""
+        return f"<Result of {self.algorithm} on {self.instance!r}: {count}{self.objectives}>"
+
+    @property
+    def objectives(self) -> dict[str, Any]:
+        """Those of the solution that is best in the first objective."""
+        return self.solutions[0].objectives
+
+    @property
+    def genome(self) -> dict[str, list[int]]:
+        return self.solutions[0].genome
+
+    @cached_property
+    def front(self) -> Array:
+        """Objective values by solution and objective, and for intervals by end."""
+        return np.array([list(solution.objectives.values()) for solution in self.solutions])
+
+    def population(self, instance: Instance) -> tuple[list[list[int]], ...]:
+        """The solutions' genomes, as `Evaluator.evaluate` takes them."""
+        if self.problem not in ("", instance.problem):
+            raise InputError(
+                f"the result is for a {self.problem} instance, and {instance.name} is a {instance.problem}"
+            )
+        names = [vector.name for vector in instance.genome]
+        for index, solution in enumerate(self.solutions):
+            if set(solution.genome) != set(names):
+                raise InputError(
+                    f"solutions[{index}].genome must have {' and '.join(names)}, not {list(solution.genome)}"
+                )
+        return tuple([solution.genome[name] for solution in self.solutions] for name in names)
+
+    def schedules(self, instance: Instance) -> list[Schedule]:
+        """Each solution's schedule. It is an error if one fails the checker or has other objectives."""
+        audited = audit(self, instance)
+        for index, (_, causes) in enumerate(audited):
+            if causes:
+                raise InputError(f"solutions[{index}]: {causes[0]}")
+        return [schedule for schedule, _ in audited if schedule]
+
+    def to_dict(self) -> dict[str, Any]:
+        return msgspec.json.decode(msgspec.json.encode(self))
+
+    def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
+        files.write(Path(path), files.json_text(self.to_dict()), replace=replace)
+
+
+def audit(result: Result, instance: Instance) -> list[tuple[Schedule | None, list[str]]]:
+    """For each solution: its schedule, unless its genome is invalid, and what is wrong with it."""
+    population = result.population(instance)
+    invalid = [_genome_fault(instance, genome) for genome in zip(*population, strict=True)]
+    schedules = build_schedules(
+        instance,
+        [[row for row, cause in zip(rows, invalid, strict=True) if not cause] for rows in population],
+    )
+    return [
+        (None, [cause]) if cause else (schedule := next(schedules), _faults(solution, schedule))
+        for solution, cause in zip(result.solutions, invalid, strict=True)
+    ]
+
+
+def _genome_fault(instance: Instance, genome: tuple[list[int], ...]) -> str | None:
+    for genes, vector in zip(genome, instance.genome, strict=True):
+        if len(genes) != vector.length:
+            return f"{vector.name} has {len(genes)} genes, and the instance takes {vector.length}"
+    return instance.fault(*map(np.array, genome))
+
+
+def _faults(solution: Solution, schedule: Schedule) -> list[str]:
+    causes, true = check(schedule), schedule.objectives
+    for name in true | solution.objectives:
+        claimed, value = solution.objectives.get(name), true.get(name)
+        comparable = isinstance(value, list) and isinstance(claimed, list) and len(claimed) == len(value)
+        if not (np.allclose(claimed, value, rtol=1e-9, atol=0) if comparable else claimed == value):  # type: ignore[arg-type]
+            causes.append(f"{name} is given as {claimed}, and the schedule has {value}")
+    return causes
+
+
+def result_from(document: Any) -> Result:
+    result = parse(versioned(document, "result"), Result)
+    if not result.solutions:
+        raise InputError("solutions is empty; a result has at least one")
+    return result
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result that `Result.save` or the command line wrote."""
+    with located(path):
+        return result_from(text.read_json(Path(path)))

@@ -1,0 +1,126 @@
+"""The table of problems. A row names a problem's part in each layer, and no lower layer looks one up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple
+
+from cpu_fallback.batches import Decoder, Reference
+from gpu_eval.cuda.program import Kernel
+from gpu_eval.plots.bars import Chart
+from instances.base import Instance, Shop
+from instances.catalogue import Catalogue
+from instances.errors import unknown
+from instances.schedule import Schedule
+
+if TYPE_CHECKING:
+    from algorithms.search import Searches
+
+
+class Compiled(NamedTuple, Generic[Shop]):
+    """The parts that need Numba."""
+
+    tuned: Callable[[Shop, int], Decoder]  # For an instance and a number of threads.
+    searches: "Searches[Shop]"  # Operators and algorithms.
+
+
+@dataclass(frozen=True)
+class Problem(Generic[Shop]):
+    catalogue: Catalogue[Shop, Any] | None  # The model, and where its instances come from.
+    reference: Reference[Shop]
+    check: Callable[[Shop, Schedule], list[str]]
+    kernel: Callable[[Shop, bool], Kernel]  # For the objectives, or with the detail too.
+    chart: Callable[[Shop, Schedule], Chart]
+    compiled: Callable[[], Compiled[Shop]]  # Put off, since Numba is optional and slow to import.
+
+
+def _flowshop() -> Problem:
+    from cpu_fallback.flowshop.plain import REFERENCE
+    from gpu_eval.cuda.flowshop import kernel
+    from gpu_eval.plots.flowshop import chart
+    from instances.flowshop import CATALOGUE
+    from instances.flowshop.checker import check
+
+    def compiled() -> Compiled:
+        from algorithms.flowshop import SEARCHES
+        from cpu_fallback.flowshop.tuned import Decoder
+
+        return Compiled(Decoder, SEARCHES)
+
+    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+
+
+def _fjsp() -> Problem:
+    from cpu_fallback.fjsp.plain import REFERENCE
+    from gpu_eval.cuda.fjsp import kernel
+    from gpu_eval.plots.fjsp import chart
+    from instances.fjsp import CATALOGUE
+    from instances.fjsp.checker import check
+
+    def compiled() -> Compiled:
+        from algorithms.fjsp import SEARCHES
+        from cpu_fallback.fjsp.tuned import Decoder
+
+        return Compiled(Decoder, SEARCHES)
+
+    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+
+
+def _reentrant() -> Problem:
+    from cpu_fallback.reentrant.plain import REFERENCE
+    from gpu_eval.cuda.reentrant import kernel
+    from gpu_eval.plots.reentrant import chart
+    from instances.reentrant import CATALOGUE
+    from instances.reentrant.checker import check
+
+    def compiled() -> Compiled:
+        from algorithms.reentrant import SEARCHES
+        from cpu_fallback.reentrant.tuned import Decoder
+
+        return Compiled(Decoder, SEARCHES)
+
+    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+
+
+def _mopj() -> Problem:
+    from cpu_fallback.mopj.plain import REFERENCE
+    from gpu_eval.cuda.mopj import kernel
+    from gpu_eval.plots.mopj import chart
+    from instances.mopj import CATALOGUE
+    from instances.mopj.checker import check
+
+    def compiled() -> Compiled:
+        from algorithms.mopj import SEARCHES
+        from cpu_fallback.mopj.tuned import Decoder
+
+        return Compiled(Decoder, SEARCHES)
+
+    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+
+
+# The table is open: a row that is added here at run time works like any other.
+PROBLEMS: dict[str, Callable[[], Problem]] = {
+    "flowshop": cache(_flowshop),
+    "fjsp": cache(_fjsp),
+    "reentrant": cache(_reentrant),
+    "mopj": cache(_mopj),
+}
+
+
+def problem(name: str) -> Problem:
+    if not isinstance(name, str) or name not in PROBLEMS:
+        raise unknown("problem", name, PROBLEMS)
+    return PROBLEMS[name]()
+
+
+def problem_of(instance: Instance) -> Problem:
+    return problem(instance.problem)
+
+
+def searches(name: str) -> "Searches":
+    return problem(name).compiled().searches
+
+
+def catalogues() -> dict[str, Catalogue]:
+    """Of the problems whose instances are data alone."""
+    return {name: found for name in PROBLEMS if (found := problem(name).catalogue)}

@@ -1,0 +1,1 @@
+"""From genomes to values and schedules, on the backend that is chosen here."""

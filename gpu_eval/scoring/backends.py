@@ -1,0 +1,89 @@
+"""The choice of a backend."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpu_fallback.batches import VALID, Decoder, PlainDecoder
+from gpu_eval.cuda.runtime import missing, plausible
+from gpu_eval.problems import problem_of
+from instances.base import Instance
+from instances.errors import InputError, unknown
+from instances.times import Array
+
+BACKENDS = ("cuda", "numba", "numpy")
+
+
+class Unavailable(InputError):
+    """A backend cannot run here. The message says what to install."""
+
+
+def require_numba(user: str) -> None:
+    try:
+        import numba  # noqa: F401
+    except Exception as error:  # A broken install raises more than ImportError.
+        raise Unavailable(
+            f"{user} needs Numba, which cannot be imported ({error}); pip install numba"
+        ) from None
+
+
+def open_backend(
+    instance: Instance, backend: str, threads: int, devices: Sequence[int] | None
+) -> tuple[str, Decoder]:
+    """The backend's name and its decoder. Only "auto" falls back."""
+    if backend not in ("auto", *BACKENDS):
+        raise unknown("backend", backend, ("auto", *BACKENDS))
+    if devices is not None and backend not in ("auto", "cuda"):
+        raise InputError(f"devices are for the cuda backend, not {backend}")
+    if backend == "cuda" or devices is not None:
+        return "cuda", _cuda(instance, devices, threads)
+    if backend == "auto" and plausible() and (decoder := _proven_cuda(instance, threads)):
+        return "cuda", decoder
+    if backend != "numpy":
+        try:
+            require_numba("the numba backend")
+            return "numba", problem_of(instance).compiled().tuned(instance, threads)
+        except Unavailable:
+            if backend == "numba":
+                raise
+    return "numpy", PlainDecoder(instance, problem_of(instance).reference)
+
+
+def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> Decoder:
+    from gpu_eval.cuda.decoder import CudaDecoder
+
+    if cause := missing():
+        raise Unavailable(f"the cuda backend is not available: {cause}")
+    return CudaDecoder(instance, problem_of(instance).kernel, devices, threads)
+
+
+def _proven_cuda(instance: Instance, threads: int) -> Decoder | None:
+    try:
+        decoder = _cuda(instance, None, threads)
+        cause = disagreement(instance, decoder)
+    except Unavailable:
+        return None
+    except Exception as error:  # Any fault of the driver or the compiler is a reason to use the CPU.
+        cause = f"{type(error).__name__}: {error}"
+    if cause:
+        warnings.warn(f"the cuda backend is not used, because of its self-check: {cause}", stacklevel=2)
+        return None
+    return decoder
+
+
+def disagreement(instance: Instance, decoder: Decoder, detailed: bool = False) -> str | None:
+    """How a decoder differs from the reference on a small random batch, if it does."""
+    population = instance.random_population(40, np.random.default_rng(0))
+    outputs = []
+    for each in (decoder, PlainDecoder(instance, problem_of(instance).reference)):
+        values: Array = np.zeros((40, instance.value_width), instance.value_type)
+        detail = instance.detail.empty(40) if detailed and instance.detail else None
+        if (row := each.decode(population, values, detail, True)) != VALID:
+            return f"it refuses the valid row {row}"
+        outputs.append([values] if detail is None else [values, detail])
+    for found, wanted in zip(*outputs, strict=True):
+        if not np.array_equal(found, wanted) and np.isfinite(wanted).all():
+            at = tuple(np.argwhere(found != wanted)[0])
+            return f"row {at[0]} gives {found[at]} where the reference gives {wanted[at]}"
+    return None

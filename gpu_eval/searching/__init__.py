@@ -1,0 +1,1 @@
+"""Running an algorithm to a result, and the parts for a search of your own."""

@@ -1,0 +1,199 @@
+"""Assembling an evaluator, an algorithm and a budget into a result."""
+
+import os
+import platform
+import signal
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import numpy as np
+
+from cpu_fallback.toolkit import compilation
+from gpu_eval import __version__
+from gpu_eval.files.results import Result, Solution
+from gpu_eval.problems import searches
+from gpu_eval.scoring.backends import require_numba
+from gpu_eval.scoring.engine import Engine
+from instances.base import Instance
+from instances.errors import InputError
+from instances.schema import Natural, Positive, parse
+from instances.times import from_ticks
+
+if TYPE_CHECKING:
+    from algorithms.run import Run
+    from algorithms.search import Search
+    from gpu_eval.files.checkpoints import Checkpoint
+
+
+def solve(
+    instance: Instance,
+    algorithm: str | None = None,
+    *,
+    parameters: Mapping[str, object] | None = None,
+    population: int | None = None,
+    seed: int = 1,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    max_iterations: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: Sequence[int] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: float = 60,
+    progress: Callable[[float, float], None] | None = None,
+) -> Result:
+    """Search for good schedules; with no `algorithm`, by the strongest one for the instance.
+
+    The run ends at the first budget it reaches, at the lower bound, or on Ctrl-C, and gives the best
+    found. With no budget it ends by itself in seconds. With the same seed and a budget of evaluations or
+    iterations, the result is the same on every backend and thread count.
+
+    `population` is short for that entry of `parameters`. A run with a `checkpoint` file saves itself
+    there every `checkpoint_every` seconds and on SIGTERM, and goes on from it. `progress` is called
+    after each iteration with the share of the budget spent and the best value of the first objective.
+
+    >>> solve(load("ta001"), "neh").objectives
+    {'makespan': 1286}
+    """
+    began, compiled = time.perf_counter(), compilation.clock.seconds
+    require_numba("searching")
+    from algorithms.run import Budget, Run
+    from gpu_eval.files.checkpoints import Checkpoint
+
+    engine = Engine(instance, backend, threads, devices)
+    name, chosen = searches(instance.problem).find(instance, algorithm)
+    given = parse(parameters or {}, dict[str, Any], "parameters")
+    if population is not None:
+        if "population" not in chosen.search.Parameters.__struct_fields__:
+            raise InputError(
+                f"{name} has no population; leave it out, or choose an algorithm that has, such as ga"
+            )
+        given["population"] = population
+    settings, seed = chosen.parameters(given), parse(seed, Natural, "seed")
+    budget = parse(
+        {"time_limit": time_limit, "max_evaluations": max_evaluations, "max_iterations": max_iterations},
+        Budget,
+    )
+    budget = chosen.default_budget(instance) if budget == Budget() else budget
+
+    store = None
+    if checkpoint is not None:
+        identity = {
+            "instance": instance.fingerprint,
+            "algorithm": name,
+            "parameters": settings,
+            "seed": seed,
+            "budget": budget,
+        }
+        store = Checkpoint(
+            Path(checkpoint),
+            msgspec.to_builtins(identity),
+            parse(checkpoint_every, Positive, "checkpoint_every"),
+        )
+        settings = chosen.parameters(store.parameters) if store.parameters else settings
+    search = chosen.search(Run(engine, budget, seed, chosen.search.front), settings)
+    startup = time.perf_counter() - began - (compilation.clock.seconds - compiled)
+    stopped = _drive(search, store, progress)
+    return _result(
+        search.run,
+        algorithm=name,
+        parameters=msgspec.to_builtins(search.parameters),
+        seed=seed,
+        stopped=stopped,
+        backend=engine.backend,
+        startup_seconds=startup,
+        compile_seconds=compilation.clock.seconds - compiled,
+    )
+
+
+def _drive(
+    search: "Search", store: "Checkpoint | None", progress: Callable[[float, float], None] | None
+) -> str:
+    from gpu_eval.searching.interrupts import interruptible
+
+    run = search.run
+
+    def between() -> None:
+        if progress:
+            share = max(run.progress, run.seconds / (run.budget.time_limit or np.inf))
+            progress(min(share, 1), from_ticks(run.history[-1][2], run.instance.scale))
+        if store:
+            store.save_if_due(search)
+
+    run.set_clock(0)
+    started, stopped = store.resume(search) if store else (False, None)
+    if stopped:
+        return stopped
+    with interruptible(run, saves=store is not None) as received:
+        try:
+            stopped = search.drive(between, started)
+        except KeyboardInterrupt:
+            if not len(run.archive):
+                raise
+            stopped = "interrupted"
+    if stopped == "interrupted":
+        return "terminated" if signal.SIGTERM in received else stopped
+    if store:
+        store.save(search, stopped)
+    return stopped
+
+
+def _result(run: "Run", **fields: Any) -> Result:
+    instance, archive, seconds = run.instance, run.archive, run.seconds
+    # Many searches price their own moves, so what they found is validated and scored once more.
+    values = run.scorer.decode(archive.genomes, check=True)[0]
+    if not np.array_equal(values, archive.values):
+        raise RuntimeError(f"{fields['algorithm']} found {archive.values}, and the evaluator gives {values}")
+    solutions = [
+        Solution(
+            {
+                vector.name: rows[index].tolist()
+                for vector, rows in zip(instance.genome, archive.genomes, strict=True)
+            },
+            {name: value.tolist() for name, value in instance.named(values[index]).items()},
+        )
+        for index in range(len(values))
+    ]
+    best, bound = (
+        solutions[0].objectives[instance.objectives[0]],
+        from_ticks(instance.lower_bound, instance.scale),
+    )
+    return Result(
+        instance=instance.name,
+        problem=instance.problem,
+        evaluations=run.evaluations,
+        seconds=seconds,
+        iterations=run.iterations,
+        budget=msgspec.to_builtins(run.budget),
+        threads=run.scorer.threads,
+        lower_bound=bound,
+        gap_to_bound=gap(best, bound),
+        best_known=instance.best_known,
+        gap_to_best_known=gap(best, instance.best_known),
+        fingerprint=instance.fingerprint,
+        options=instance.options,
+        versions=dict(versions()),
+        solutions=solutions,
+        history=[
+            (count, round(when, 6), from_ticks(value, instance.scale)) for count, when, value in run.history
+        ],
+        **fields,
+    )
+
+
+def gap(value: Any, reference: Any) -> float | None:
+    """In percent. Intervals count by their middles."""
+    if reference is None or not np.mean(reference):
+        return None if reference is None or np.mean(value) else 0.0
+    return float(100 * (np.mean(value) - np.mean(reference)) / np.mean(reference))
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = {name: metadata.version(name) for name in ("numpy", "numba", "moocore")}
+    return {"gpu-eval": __version__, "python": platform.python_version(), **packages}

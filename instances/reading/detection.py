@@ -1,0 +1,91 @@
+"""From a file to an instance, by the layout that fits it."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from instances.base import Instance
+from instances.errors import InputError, unknown
+from instances.reading import cells, text
+from instances.reading.layout import Layout, Section, sections
+
+_ALIASES = {"vrf": "pairs", "orlib": "pairs", "csv": "table", "sftsp": "wu-chien", "jsp": "jobshop"}
+
+
+def split_source(source: str) -> tuple[Path, str | None]:
+    """The file, and what follows # in the name, if that is no part of the file's own."""
+    if os.path.exists(source) or "#" not in source:  # noqa: PTH110 - Path.exists raises on overlong names.
+        return Path(source), None
+    file, _, pick = source.rpartition("#")
+    return Path(file), pick
+
+
+def read_file(
+    path: Path,
+    pick: str | None,
+    format: str | None,
+    encoding: str | None,
+    layouts: Mapping[str, Layout],
+    from_json: Callable[[object, str], Instance],
+) -> Instance:
+    format = _ALIASES.get(format or "", format)
+    if format not in (None, "json", *layouts):
+        raise unknown("format", format, ["json", *layouts])
+    data = text.read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        found = [
+            Section(section.rows, section.heading, title)
+            for title, rows in cells.workbook_sheets(data).items()
+            for section in sections(rows)
+        ]
+    else:
+        content = text.decode(data, encoding)
+        if format == "json" or (not format and text.is_json(content)):
+            if pick is not None:
+                raise InputError(f"a JSON file holds one instance; remove #{pick}")
+            return from_json(text.parse_json(content), path.stem)
+        found = sections(cells.text_rows(content))
+    section = _pick(found, pick)
+    instance = (
+        layouts[format].read(replace(section, told=True))
+        if format
+        else _detect(section, layouts).read(section)
+    )
+    name = path.stem if len(found) == 1 else section.name or f"{path.stem}#{pick}"
+    return instance.renamed(name)
+
+
+def _pick(found: list[Section], pick: str | None) -> Section:
+    if not found:
+        raise InputError("there are no rows of numbers in it; docs/formats.md shows the layouts")
+    if pick is None and len(found) == 1:
+        return found[0]
+    for index, section in enumerate(found):
+        if pick is not None and pick.lower() in (str(index), (section.name or "\0").lower()):
+            return section
+    starts = ", ".join(str(section.rows[0].line) for section in found[:3])
+    example = f", or by name, as in #{found[0].name}" if found[0].name else ""
+    raise InputError(
+        f"the file holds {len(found)} instance(s), from lines {starts}{', ...' * (len(found) > 3)}; "
+        f"pick one by adding #0 to #{len(found) - 1} to the path{example}. "
+        "If it should hold one, remove the text among its rows"
+    )
+
+
+def _detect(section: Section, layouts: Mapping[str, Layout]) -> Layout:
+    fits = {name: layout.fit(section) for name, layout in layouts.items()}
+    exact = [name for name, fit in fits.items() if fit >= 1]
+    if len(exact) > 1:
+        raise InputError(
+            "the layout cannot be told from the numbers; pass " + " or ".join(f"--format {n}" for n in exact)
+        )
+    nearest = max(fits, key=lambda name: fits[name])
+    if fits[nearest] <= 0.2:
+        if section.claimed(2, 3, 5):
+            section.counts()
+        raise section.rows[0].error(
+            "the rows from here fit no known layout. Check that the counts match the data and that the "
+            f"file is whole, or pass --format ({', '.join(layouts)}) for a closer message"
+        )
+    return layouts[nearest]

@@ -1,0 +1,121 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpu_eval as ge
+from algorithms.flowshop import beam, blocks, greedy
+from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
+from algorithms.run import Budget, Run
+from cpu_fallback.flowshop.insertion import new_scan
+from cpu_fallback.toolkit.jit import own
+from gpu_eval.scoring.engine import Engine
+from tests.shops import flow_shop
+
+
+def makespans(instance, sequences):
+    return ge.Evaluator(instance, "numpy").evaluate(sequences)["makespan"]
+
+
+def test_neh_gives_the_published_makespan():
+    result = ge.solve(ge.load("ta001"), "neh")
+    assert (result.objectives, result.evaluations, result.best_known) == ({"makespan": 1286}, 209, 1278)
+    assert ge.solve(ge.load("ta001"), "neh", max_evaluations=209).solutions == result.solutions
+
+
+@settings(max_examples=60)
+@given(st.integers(2, 9), st.integers(1, 5), st.sampled_from([2, 99]), st.integers(0, 999))
+def test_block_bounds_never_exceed_the_true_makespan(jobs, machines, longest, seed):
+    # The routines have no Python entry, so their Python source is run.
+    find_heads, find_tails, find_path = (
+        each.py_func for each in (blocks.find_heads, blocks.find_tails, blocks.find_path)
+    )
+    instance = flow_shop(jobs, machines, longest, seed)
+    times, sequence = instance.ticks, np.random.default_rng(seed).permutation(jobs)
+    true = ge.Evaluator(instance, "numpy").insertions([sequence])[0]
+    (heads, tails), path = np.zeros((2, jobs + 1, machines), int), np.zeros(jobs + 1, int)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "raw", np.ravel)
+        patch.setattr(blocks, "choose", lambda condition, a, b: a if condition else b)
+        find_heads(times, sequence, heads, 0, jobs)
+        find_path(heads, path)
+        assert (
+            sum(times[job, path[s] : path[s + 1] + 1].sum() for s, job in enumerate(sequence)) == true[0, 0]
+        )
+        for a, job in enumerate(sequence):
+            length = blocks.path_without.py_func(times, sequence, path, true[0, 0], a)
+            find_heads(times, sequence, heads, 0, a)
+            find_tails(times, sequence, tails, jobs - 2, a)
+            raised = np.zeros(jobs, int)
+            for b in set(range(jobs)) - {a}:
+                assert blocks.move_bound.py_func(times[job], path, length, a, b) <= true[a, b]
+                assert blocks.raise_bounds.py_func(times[job], heads, tails, b, raised) == true[a, b]
+                assert (raised <= true[a]).all()
+
+
+def is_tabu(sequence, tabu, a, b):
+    if a < b:
+        return any([sequence[j], sequence[a]] in tabu for j in range(a + 1, b + 1))
+    return any([sequence[a], sequence[j]] in tabu for j in range(b, a))
+
+
+@pytest.mark.parametrize("kind", [TabuAll, TabuBlock1, TabuBlock2])
+def test_each_tabu_move_is_the_one_that_the_paper_prescribes(kind):
+    instance = flow_shop(36, 9)
+    run, evaluator = Run(Engine(instance, "numba"), Budget(), 1, False), ge.Evaluator(instance, "numpy")
+    search, improvements = kind(run, kind.Parameters()), 0
+    search.start()
+    for _ in range(40):
+        sequence, tabu, known = search.sequence.tolist(), list(search.tabu), run.archive.values[0, 0]
+        true = evaluator.insertions([sequence])[0]
+        moves = [
+            (a, b)
+            for a in range(36)
+            for b in range(36)
+            if b not in (a, a - 1) and not is_tabu(sequence, tabu, a, b)
+        ]
+        better = [move for move in moves if true[move] < known]
+        search.step()
+        # Pruning may change which move is taken when none improves, but never loses one that does.
+        allowed = better[:1] or ([min(moves, key=true.__getitem__)] if kind is TabuAll else moves)
+        assert any(
+            np.array_equal(np.insert(np.delete(sequence, a), b, sequence[a]), search.sequence)
+            for a, b in allowed
+        )
+        assert len(search.tabu) <= 8
+        improvements += bool(better)
+    assert improvements
+
+
+def test_pruning_evaluates_fewer_moves():
+    counts = [
+        ge.solve(ge.load("ta091"), name, max_iterations=1).evaluations
+        for name in ("ts-all", "ts-block1", "ts-block2")
+    ]
+    assert counts[0] > counts[1] > counts[2]
+
+
+@pytest.mark.parametrize("alternate", [False, True])
+def test_a_beam_that_drops_nothing_finds_the_optimum(alternate):
+    for seed in range(5):
+        instance = flow_shop(7, 4, seed=seed)
+        state = beam.new_beam(instance, 5040, instance.horizon + 1, alternate)
+        beam.advance(state, beam.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
+        assert (
+            makespans(instance, [beam.best_sequence(state)])
+            == makespans(instance, list(permutations(range(7)))).min()
+        )
+
+
+def test_iterated_greedy_prices_its_sequences_as_the_reference_does():
+    instance, start = flow_shop(70, 6), np.arange(70)
+    walk = greedy.new_walk(start, makespans(instance, [start])[0], own([1], np.uint64))
+    greedy.advance(walk, new_scan(instance), 3, 2.0, 10**6, 2**60)
+    assert np.array_equal(makespans(instance, walk.sequences[1:]), walk.numbers[1:3])
+    assert walk.numbers[greedy.BEST] < makespans(instance, [start])[0]
+
+
+def test_the_default_solves_a_small_benchmark():
+    assert ge.solve(ge.load("ta021"), max_iterations=40).objectives == {"makespan": 2297}

@@ -1,0 +1,101 @@
+"""Places that the package must work in."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+import gpu_eval as ge
+from tests.commands import ROOT, finish, start
+
+SCORE = "import gpu_eval as ge; e = ge.Evaluator(ge.load('mopj-7x50')); "
+SCORE += "print(e.backend, e.evaluate(*e.random_population(1, 1))['total_completion'][0])"
+
+
+def wanted(backend):
+    evaluator = ge.Evaluator(ge.load("mopj-7x50"), "numpy")
+    return f"{backend} {evaluator.evaluate(*evaluator.random_population(1, 1))['total_completion'][0]}\n"
+
+
+def environment(**changes):
+    return (
+        os.environ
+        | {"PYTHONPATH": str(ROOT), "CUDA_VISIBLE_DEVICES": ""}
+        | {key: str(value) for key, value in changes.items()}
+    )
+
+
+def test_numpy_evaluates_where_numba_cannot_be_imported():
+    blocked = "import sys; sys.modules['numba'] = sys.modules['cupy'] = None\n"
+    assert finish(start("-c", blocked + SCORE))[0] == wanted("numpy")
+    assert (
+        "pip install numba"
+        in finish(start("-c", blocked + "from gpu_eval.cli import main; main(['solve', 'ta001'])"), 2)[1]
+    )
+
+
+def test_help_imports_nothing_heavy():
+    assert "numpy" not in finish(start("-X", "importtime", "-m", "gpu_eval", "--help"))[1]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
+    (tmp_path / "file").touch()
+    assert finish(start("-c", SCORE, env=environment(GPU_EVAL_CACHE=tmp_path / "file" / "below")))[
+        0
+    ] == wanted("numba")
+
+
+def test_two_processes_compile_together_and_a_damaged_cache_is_mended(tmp_path):
+    words, env = (
+        ("-m", "gpu_eval", "bench", "mopj-7x50", "--backend", "numba", "--population", 9),
+        environment(GPU_EVAL_CACHE=tmp_path),
+    )
+    together = [finish(process)[1] for process in [start(*words, env=env) for _ in range(2)]]
+    assert any("Compiling" in errors for errors in together)
+    assert "Compiling" not in finish(start(*words, env=env))[1]
+    (cached,) = tmp_path.iterdir()
+    cached.write_bytes(cached.read_bytes()[:-50] + bytes(50))
+    assert "Compiling" in finish(start(*words, env=env))[1]
+
+
+def test_a_change_in_an_imported_file_changes_a_kernels_cache_key(monkeypatch):
+    from cpu_fallback.mopj import tuned
+    from cpu_fallback.toolkit import cache
+
+    before, source = cache._source_hash(tuned.__name__), cache._source
+    monkeypatch.setattr(
+        cache, "_source", lambda name: source(name) + "#" * (name == "cpu_fallback.toolkit.memory")
+    )
+    assert cache._source_hash.__wrapped__(tuned.__name__) != before
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_multiprocessing_after_threads_have_run(tmp_path, method):
+    (tmp_path / "main.py").write_text(
+        f"""
+import multiprocessing, gpu_eval as ge
+def work(evaluator):
+    return int(evaluator.evaluate(*evaluator.random_population(30_000, 1))["makespan"].sum())
+if __name__ == "__main__":
+    evaluator = ge.Evaluator(ge.load("ta051"), "numba", threads=2)
+    first = work(evaluator)
+    with multiprocessing.get_context("{method}").Pool(2) as pool:
+        print(pool.map(work, [evaluator] * 2) == [first] * 2)
+"""
+    )
+    assert finish(start(tmp_path / "main.py", env=environment()))[0] == "True\n"
+
+
+def test_narrower_vector_units_give_the_same_values():
+    if "avx2" not in (
+        shutil.which("lscpu") and subprocess.run("lscpu", capture_output=True, text=True).stdout or ""
+    ):
+        pytest.skip("needs a processor with AVX2")
+    words = ("-m", "gpu_eval", "bench", "ta051", "rhfs-10x3x2", "--backend", "numba", "--population", 99)
+    assert (
+        finish(start(*words, env=environment(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")))[0].count(
+            "yes"
+        )
+        == 2
+    )
