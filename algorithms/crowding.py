@@ -15,7 +15,7 @@ def best_first(instance: Instance, values: Array) -> Array:
     room = (
         interval_crowding(values.reshape(len(values), -1, 2), front)
         if instance.intervals
-        else crowding(values, front)
+        else crowding(np.where(np.isinf(values), 0, values) if values.dtype.kind == "f" else values, front)
     )
     return np.lexsort((-room, front))
 

@@ -18,11 +18,11 @@ def interval_key(intervals: Array) -> Array:
 
 def keys(instance: Instance, values: Array) -> Array:
     """A column for each objective, by which its values are ordered."""
-    return (
-        interval_key(values.reshape(len(values), len(instance.objectives), 2))
-        if instance.intervals
-        else values
-    )
+    if instance.intervals:
+        return interval_key(values.reshape(len(values), len(instance.objectives), 2))
+    if values.dtype.kind == "f" and values.shape[1] > 1:  # One infinity makes a genome infeasible.
+        return np.where(np.isinf(values).any(axis=1, keepdims=True), np.inf, values)
+    return values
 
 
 def dominates(a: Array, b: Array) -> Array:
@@ -30,7 +30,7 @@ def dominates(a: Array, b: Array) -> Array:
 
 
 def _exact_floats(points: Array) -> Array:
-    if points.dtype.kind == "i" and points.max() > 2**53:
+    if not np.abs(points).max() <= 2**53:
         points = np.column_stack([np.unique(column, return_inverse=True)[1] for column in points.T])
     return points.astype(float)
 
@@ -44,5 +44,7 @@ def nondominated(points: Array) -> Array:
 
 def ranks(points: Array) -> Array:
     """Each row's front, from 0."""
+    if points.shape[1] == 1:
+        return np.unique(points[:, 0], return_inverse=True)[1]
     found = moocore.pareto_rank(_exact_floats(points))
     return found.astype(np.int64) - found.min()

@@ -1,6 +1,7 @@
 """What the searches that keep a population share."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,14 @@ from algorithms.crowding import best_first
 from algorithms.run import Run
 from algorithms.search import Search
 from algorithms.selection import tournament
-from algorithms.variation import Recipe
+from algorithms.variation import Recipe, Variation
 from instances.schema import Record
 from instances.times import Array
 
-_SEED_GENOMES = 64
-
 
 class Evolution(Search):
+    """The genomes are at the variation's workplace, and their values on the host."""
+
     saved: tuple[str, ...] = ("genomes", "values")
     genomes: list[Array]
     values: Array
@@ -24,44 +25,52 @@ class Evolution(Search):
     def __init__(self, run: Run, parameters: Record) -> None:
         super().__init__(run, parameters)
         self.variation = run.scorer.variation()
+        self._buffers: list[list[Array]] = []
 
-    def populate(self, count: int) -> None:
-        self.genomes = self.variation.empty(count, copies=4)
-        self.values = self.randomize(self.genomes)[0]
+    def reserve(self, size: int, rows: int, resident: bool) -> None:
+        """Two buffers of `rows`, on the device if they fit and a population of `size` is worth it there."""
+
+        def buffers(variation: Variation) -> None:
+            self.variation, self._buffers = variation, [variation.empty(rows, copies) for copies in (2, 1)]
+
+        on_host = self.variation
+        try:
+            buffers(self.run.scorer.variation(size) if resident else on_host)
+        except MemoryError:
+            warnings.warn(f"a population of {size:,} does not fit the device, so it is streamed", stacklevel=2)
+            buffers(on_host)
+
+    def other_buffer(self) -> list[Array]:
+        """The one that the population is not in. The caller moves it there."""
+        self._buffers.reverse()
+        return self._buffers[0]
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"genomes": [self.variation.place.get(rows) for rows in self.genomes]}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        super().restore(saved)
+        if "genomes" in saved:
+            pairs = zip(saved["genomes"], self.instance.gene_types, strict=True)
+            self.genomes = [self.variation.place.put(rows.astype(kind)) for rows, kind in pairs]
 
     def randomize(self, genomes: list[Array], detailed: bool = False) -> tuple[Array, Any]:
         """Fill `genomes` at random, and score them."""
-        parents = self.instance.random_population(min(len(genomes[0]), _SEED_GENOMES), self.run.rng)
-        recipe = Recipe(self.run.draw_seed(), fresh=True)
+        make = self.variation.randomizer(genomes, self.run.rng)
+        return self.run.decode(genomes, make=make, detailed=detailed, place=self.variation.place)
 
-        def make(rows: slice) -> None:
-            pairs = np.arange(rows.start, rows.stop).repeat(2).reshape(-1, 2) % _SEED_GENOMES
-            self.variation.breed(parents, pairs, [vector[rows] for vector in genomes], recipe, rows.start)
-
-        return self.run.decode(genomes, make=make, detailed=detailed)
-
-    def breed(
-        self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float
-    ) -> Array:
+    def breed(self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float) -> Array:
         """Fill `children` from parents that win tournaments of `size` by least `scores`, and score them."""
-        run, scores = self.run, np.ascontiguousarray(scores)
-        seed, recipe = run.draw_seed(), Recipe(run.draw_seed(), float(crossover), float(mutation))
+        run, place = self.run, self.variation.place
+        seed, recipe, scores = run.draw_seed(), Recipe(run.draw_seed(), float(crossover), float(mutation)), place.put(scores)
 
         def make(rows: slice) -> None:
             with run.timing("selection"):
-                winners = tournament(
-                    scores, 2 * (rows.stop - rows.start), size, seed, run.scorer.threads, 2 * rows.start
-                )
+                pairs = tournament(place, scores, 2 * (rows.stop - rows.start), size, seed, 2 * rows.start).reshape(-1, 2)
             with run.timing("variation"):
-                self.variation.breed(
-                    self.genomes,
-                    winners.reshape(-1, 2),
-                    [vector[rows] for vector in children],
-                    recipe,
-                    rows.start,
-                )
+                self.variation.breed(self.genomes, pairs, [vector[rows] for vector in children], recipe, rows.start)
 
-        return run.evaluate(children, make)
+        return run.decode(children, make=make, place=place)[0]
 
     def ranked(self, values: Array) -> Array:
         """The rows of the population followed by children with these `values`, best first."""
@@ -69,10 +78,8 @@ class Evolution(Search):
         return self.run.attend(lambda: best_first(self.instance, both), len(both))
 
     def keep(self, rows: Array, children: Sequence[Array], values: Array) -> None:
-        """Make the population these rows of itself followed by `children`."""
-        self.genomes = [
-            joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)
-        ]
+        """On the host: make the population these rows of itself followed by `children`."""
+        self.genomes = [joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)]
         self.values = joined(self.values, values, rows)
 
 

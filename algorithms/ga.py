@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.dominance import keys
 from algorithms.evolution import Evolution
+from algorithms.run import Run
 from algorithms.search import Size
 from instances.schema import Record, Share
 from instances.times import Array
@@ -23,33 +24,32 @@ class Genetic(Evolution):
         crossover: Share = 0.9
         mutation: Share = 0.7
         elite: Share = 0.01
+        resident: bool = True  # Whether the genomes stay on a GPU.
 
     parameters: Parameters
-    _spare: list[Array] | None = None
+    def __init__(self, run: Run, parameters: Parameters) -> None:
+        super().__init__(run, parameters)
+        self.reserve(parameters.population, parameters.population, parameters.resident)
 
     def start(self) -> None:
-        self.populate(self.parameters.population)
+        self.genomes = self.other_buffer()
+        self.values = self.randomize(self.genomes)[0]
 
     def step(self) -> None:
         settings, count = self.parameters, len(self.values)
         with self.run.timing("selection"):
             scores = keys(self.instance, self.values)[:, 0]
-            elite = _least(
-                scores, min(max(round(settings.elite * count), int(settings.elite > 0)), count - 1)
-            )
-        following = self._spare or self.variation.empty(count)
+            elite = _least(scores, min(max(round(settings.elite * count), int(settings.elite > 0)), count - 1))
+        following = self.other_buffer()
         children = [vector[len(elite) :] for vector in following]
         values = self.breed(children, scores, settings.tournament, settings.crossover, settings.mutation)
-        for new, old in zip(following, self.genomes, strict=True):
-            new[: len(elite)] = old[elite]
-        self._spare, self.genomes, self.values = (
-            self.genomes,
-            following,
-            np.concatenate([self.values[elite], values]),
-        )
+        self.variation.copy(self.genomes, elite, following)
+        self.genomes, self.values = following, np.concatenate([self.values[elite], values])
 
 
 def _least(scores: Array, count: int) -> Array:
     """The rows of the least scores. Ties go to the first, which `argpartition` leaves to the processor."""
     limit = np.partition(scores, count)[count]
-    return np.concatenate([np.flatnonzero(scores < limit), np.flatnonzero(scores == limit)])[:count]
+    rows = np.flatnonzero(scores <= limit)
+    tied = scores[rows] == limit
+    return np.concatenate([rows[~tied], rows[tied]])[:count]

@@ -14,9 +14,11 @@ from algorithms.archive import Archive
 from algorithms.dominance import interval_key
 from algorithms.scorer import Scorer
 from cpu_fallback.toolkit import compilation, threads
+from cpu_fallback.toolkit.workplace import Host, Workplace
 from instances.schema import Count, Natural, Positive, Record
 from instances.times import Array
 
+_HOST = Host(1)
 _UNLIMITED = 2**62
 _SLICE_SECONDS = 0.04
 _MANY_ROWS = 5000
@@ -38,7 +40,7 @@ class Run:
     def __init__(self, scorer: Scorer, budget: Budget, seed: int, front: bool) -> None:
         self.scorer, self.instance, self.budget = scorer, scorer.instance, budget
         self.rng = np.random.default_rng(seed)
-        self.archive = Archive(self.instance, front)
+        self.archive = Archive(self.instance, front := front and len(self.instance.objectives) > 1)
         self.evaluations = self.iterations = 0
         # Evaluations, seconds and the first objective, as it improves.
         self.history: list[tuple[int, float, float]] = []
@@ -47,7 +49,7 @@ class Run:
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
         bound = self.instance.lower_bound
         self._front = front
-        self._bound = interval_key(np.array(bound)) if self.instance.intervals else bound
+        self._bound = -math.inf if bound is None else interval_key(np.array(bound)) if self.instance.intervals else bound
         self._slice = max(64, (1 << 17) // self.instance.cells)
         self.set_clock(0)
 
@@ -111,11 +113,11 @@ class Run:
             raise Stop("max_evaluations")
         self.poll()
 
-    def offer(self, genomes: Sequence[Array], values: Array) -> None:
+    def offer(self, genomes: Sequence[Array], values: Array, place: Workplace = _HOST) -> None:
         """Take solutions. An algorithm that found their values by itself counts its own evaluations."""
-        if len(values) and self.archive.add(genomes, values).size:
+        if len(values) and self.archive.add(genomes, values, place.get).size:
             best = self.archive.keys[0, 0].item()
-            if not self.history or best < self.history[-1][2]:
+            if best < (self.history[-1][2] if self.history else math.inf):
                 self.history.append((self.evaluations, self.seconds, best))
             # A front is only known to be whole if its other objectives are 0 there too.
             if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):
@@ -131,12 +133,13 @@ class Run:
         *,
         make: Callable[[slice], None] | None = None,
         detailed: bool = False,
+        place: Workplace = _HOST,
         relaxed: Scorer | None = None,
     ) -> tuple[Array, Any]:
         """Values and details. Those of a `relaxed` instance count against the budget but are no solutions."""
         count, parts, done = min(len(genomes[0]), self.allowance), [], 0
         try:
-            for part in self._slices(relaxed or self.scorer, genomes, count, make, detailed):
+            for part in self._slices(relaxed or self.scorer, genomes, count, make, detailed, place):
                 parts.append(part)
                 done += len(part[0])
                 if done < count:
@@ -145,7 +148,7 @@ class Run:
             self.evaluations += done
             values = _joined([part[0] for part in parts]) if parts else self.archive.values[:0]
             if not relaxed:
-                self.offer(genomes, values)
+                self.offer(genomes, values, place)
         if count < len(genomes[0]):
             raise Stop("max_evaluations")
         self.poll()
@@ -158,12 +161,14 @@ class Run:
         count: int,
         make: Callable[[slice], None] | None,
         detailed: bool,
+        place: Workplace,
     ) -> Iterator[tuple[Array, Any]]:
         def score(rows: slice) -> tuple[Array, Any]:
             with self.timing("evaluation"):
-                return scorer.decode([vector[rows] for vector in genomes], detailed=detailed)
+                values, detail = scorer.decode([vector[rows] for vector in genomes], detailed=detailed, first_row=rows.start)
+                return place.get(values), detail
 
-        overlapping = make is not None and scorer.overlaps
+        overlapping = make is not None and scorer.overlaps and not place.on_device
         most = max(count // 4 + 1, 1024) if overlapping else count
         start, pending = 0, None
         while True:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from algorithms.variation import Variation
+from cpu_fallback.custom.tuned import Decoding
+from cpu_fallback.toolkit.workplace import Workplace
 from instances.base import Instance
 from instances.times import Array
 
@@ -11,15 +13,22 @@ from instances.times import Array
 class Scorer(Protocol):
     instance: Instance
     threads: int
+    wide: bool  # Whether the user asked for a GPU, so that a search should fill one.
     overlaps: bool  # Whether scoring leaves the host free to make the next batch.
 
     def decode(
-        self, vectors: Sequence[Array], *, detailed: bool = False, check: bool = False
+        self, vectors: Sequence[Array], *, detailed: bool = False, check: bool = False, first_row: int = 0
     ) -> tuple[Array, Any]:
         """Rows of objective values in ticks, and the problem's detail if it is asked for."""
 
-    def variation(self) -> Variation:
-        """The problem's operators."""
+    def workplace(self, rows: int = 0) -> Workplace:
+        """A device, if batches of so many rows are best kept there; or else the host."""
+
+    def variation(self, rows: int = 0) -> Variation:
+        """The problem's operators, at that workplace."""
+
+    def decoding(self) -> Decoding | None:
+        """The decoder as a function that a search can be compiled with, if it may be."""
 
     def for_instance(self, instance: Instance) -> "Scorer":
         """The same backend on another instance."""

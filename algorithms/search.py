@@ -3,16 +3,17 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Generic
 
 import msgspec
 
 from algorithms.run import Budget, Run, Stop
-from algorithms.variation import Variation
+from algorithms.variation import Rules
 from instances.base import Instance, Shop
 from instances.errors import unknown
+from instances.times import Array
 from instances.schema import Record, parse
 
 Size = Annotated[int, msgspec.Meta(ge=2, le=2**31 - 1)]
@@ -25,6 +26,7 @@ class Search(ABC):
 
     Parameters: ClassVar[type[Record]] = Record
     front: ClassVar[bool] = False  # Whether it keeps a non-dominated set, or minimises the first objective.
+    warm_starts: ClassVar[bool] = False  # Whether it can go on from solutions that it is given.
     saved: tuple[str, ...] = ()  # The attributes that carry it from one iteration to the next.
     # A subclass declares `instance` and `parameters` again, with its own types.
 
@@ -36,9 +38,20 @@ class Search(ABC):
     def start(self) -> None:
         """Make the first solutions."""
 
+    def first_genomes(self, random: Sequence[Array]) -> Sequence[Array]:
+        """`random`, with the best of any solutions that the run was given in place of its first rows."""
+        given = self.run.archive.genomes
+        for rows, best in zip(random, given, strict=True):
+            rows[: len(best)] = best[: len(rows)]
+        return random
+
     def step(self) -> None:
         """One iteration."""
         raise Stop("finished")
+
+    def state(self) -> dict[str, Any]:
+        """What a checkpoint holds of it: numbers, and lists and tuples of them and of the host's arrays."""
+        return {name: getattr(self, name) for name in self.saved}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Take the `saved` attributes from a checkpoint, in which every tuple has become a list."""
@@ -89,7 +102,7 @@ class Algorithm(Generic[Shop]):
 class Searches(Generic[Shop]):
     """What a problem's package in this layer provides."""
 
-    variation: Callable[[Shop, int], Variation]  # For an instance and a number of threads.
+    rules: Callable[[Shop], Rules]  # Its operators.
     algorithms: Mapping[str, Algorithm[Shop]]
     strongest: Callable[[Shop], str]
 

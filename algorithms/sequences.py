@@ -1,8 +1,10 @@
-"""Compiled operators on one sequence, which every problem's genome starts with."""
+"""Compiled operators on one sequence."""
 
-from algorithms.randomness import Rng, below, two_places
+import numpy as np
+
+from algorithms.randomness import Rng, below, random_bits, two_places
 from cpu_fallback.toolkit.jit import inline, routine
-from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.memory import choose, raw
 from instances.times import Array
 
 
@@ -51,24 +53,38 @@ def move_or_swap(rng: Rng, genes: Array) -> None:
         swap(genes, a, b)
 
 
-@routine
-def order_crossover(rng: Rng, first: Array, second: Array, child: Array, scratch: Array) -> None:
-    """Of two permutations: `first`, with the genes between two cuts in the order they have in `second`.
-
-    `scratch` is twice as long as they are, and one more.
-    """
-    count, inside = len(first), raw(scratch)
+def order_crossover(rng: Rng, first: Array, second: Array, child: Array) -> None:
+    """Of two permutations: `first`, with the genes between two cuts in the order they have in `second`."""
+    count = len(first)
     a, b = two_places(rng, count + 1)
     start, end = min(a, b), max(a, b)
-    for gene in range(count):
-        inside[gene] = 0
+    inside, ordered = np.zeros(count, np.uint8), np.empty(count + 1, child.dtype)
     for at in range(start, end):
-        inside[raw(first)[at]] = 1
+        inside[first[at]] = 1
     # Every gene is written, and the place only moves on for one that belongs, so nothing branches.
-    place = count
-    for at in range(count):
-        inside[place] = gene = raw(second)[at]
+    place = start
+    for gene in second:
+        ordered[place] = gene
         place += inside[gene]
-    copy(first, child)
-    for at in range(end - start):
-        raw(child)[start + at] = inside[count + at]
+    child[:] = first
+    child[start:end] = ordered[start:end]
+
+
+@routine
+def ipox(rng: Rng, keeper: Array, other: Array, child: Array, side: int, sides: Array, rest: Array) -> None:
+    """Each value draws a side. Those on `side` keep their places from `keeper`, and the others fill in,
+    in their order in `other`. The last two are scratch: by value, and one longer than the genes.
+    """
+    for start in range(0, len(sides), 32):
+        coins = np.int64(random_bits(rng))
+        for value in range(start, min(start + 32, len(sides))):
+            raw(sides)[value] = coins >> (value - start) & 1
+    place = 0
+    for at in range(len(child)):
+        raw(rest)[place] = gene = raw(other)[at]
+        place += raw(sides)[gene] ^ side
+    place = 0
+    for at in range(len(child)):
+        gene = raw(keeper)[at]
+        raw(child)[at] = choose(raw(sides)[gene] == side, gene, raw(rest)[place])
+        place += raw(sides)[gene] ^ side

@@ -33,7 +33,7 @@ def main() -> None:
     )
     for shop in diagnosis.samples():
         for detail in dict.fromkeys([None, shop.detail]):
-            program, narrow = diagnosis.program(shop, detail is not None), host_gene_types(shop)
+            program, narrow = diagnosis.program(shop, detail is not None), shop.gene_types
             usage, state = (
                 compile_for(program.source(narrow, True), 80),
                 program.scratch_a_block // program.rows_a_block,

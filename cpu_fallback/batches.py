@@ -1,6 +1,6 @@
 """What every backend's decoder does, and the NumPy backend's way of doing it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Generic, NamedTuple, Protocol
 
 import numpy as np
@@ -30,16 +30,31 @@ class Reference(NamedTuple, Generic[Shop]):
     state_size: Callable[[Shop, bool], int]  # The numbers held for each genome while it is decoded.
 
 
-def as_genes(rows: Array) -> Array:
-    """Contiguous, writable int32, in which a gene that was out of range still is."""
-    if rows.dtype.itemsize >= 4 and rows.dtype != np.int32:
-        rows = rows.clip(0 if rows.dtype.kind == "u" else -1, 2**31 - 1)
-    return np.require(rows, np.int32, ["C", "A", "W", "E"])
+class Refused(Exception):  # noqa: N818
+    """A reference decoder cannot decode the row that is its argument."""
+
+
+def first_of(found: Iterable[int]) -> int:
+    """The first invalid row among those that parts of a batch give."""
+    return min((row for row in found if row != VALID), default=VALID)
+
+
+def as_genes(rows: Array, values: int) -> Array:
+    """Contiguous, writable and unsigned, in at most 32 bits. A gene that was not below `values` still is not.
+
+    Narrow genes stay as they are.
+    """
+    size, signed = rows.dtype.itemsize, rows.dtype.kind == "i"
+    if size > 4:
+        rows, size = rows.clip(-signed, 2**31 - 1), 4
+    elif signed and values > 2 ** (8 * size - 1):  # A negative gene would pass for a large one.
+        size = 4
+    return np.require(rows, f"{rows.dtype.kind}{size}", ["C", "A", "W", "E"]).view(f"u{size}")
 
 
 def first_invalid(instance: Instance, vectors: Sequence[Array]) -> int:
     for rows in chunks(len(vectors[0]), _CELLS_A_CHUNK // instance.genes):
-        given = [as_genes(vector[rows]) for vector in vectors]
+        given = _as_genes(instance, vectors, rows)
         genes = _in_range(instance, given)
         bad = instance.invalid(*genes)
         for before, after in zip(given, genes, strict=True):
@@ -47,6 +62,10 @@ def first_invalid(instance: Instance, vectors: Sequence[Array]) -> int:
         if bad.any():
             return rows.start + int(bad.argmax())
     return VALID
+
+
+def _as_genes(instance: Instance, vectors: Sequence[Array], rows: slice) -> list[Array]:
+    return [as_genes(genes[rows], vector.values) for genes, vector in zip(vectors, instance.genome, strict=True)]
 
 
 def _in_range(instance: Instance, vectors: Sequence[Array]) -> list[Array]:
@@ -66,6 +85,9 @@ class PlainDecoder(Generic[Shop]):
         for rows in chunks(
             len(values), _CELLS_A_CHUNK // self._plain.state_size(instance, detail is not None)
         ):
-            genes = _in_range(instance, [as_genes(vector[rows]) for vector in vectors])
-            values[rows] = self._plain.decode(instance, *genes, None if detail is None else detail[rows])
+            genes = _in_range(instance, _as_genes(instance, vectors, rows))
+            try:
+                values[rows] = self._plain.decode(instance, *genes, None if detail is None else detail[rows])
+            except Refused as refused:
+                return rows.start + refused.args[0]
         return VALID

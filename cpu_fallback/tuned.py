@@ -7,11 +7,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from cpu_fallback.batches import VALID, as_genes
+from cpu_fallback.batches import VALID, as_genes, first_of
 from cpu_fallback.toolkit.jit import inline
 from cpu_fallback.toolkit.memory import raw
 from cpu_fallback.toolkit.threads import by_rows, chunks
-from cpu_fallback.toolkit.vectors import bits, load
+from cpu_fallback.toolkit.vectors import bits, load_genes
+from instances.base import Instance
 from instances.times import Array
 
 GENES = 8  # In a vector. Wider ones would slow the clock of some processors for the scalar code around them.
@@ -24,8 +25,8 @@ Scratch = TypeVar("Scratch")
 class TunedDecoder(ABC, Generic[Scratch]):
     lanes = 1  # Genomes that a kernel takes together.
 
-    def __init__(self, threads: int) -> None:
-        self._threads = threads
+    def __init__(self, instance: Instance, threads: int) -> None:
+        self._genome, self._threads = instance.genome, threads
         self._local = threading.local()
 
     @abstractmethod
@@ -40,10 +41,10 @@ class TunedDecoder(ABC, Generic[Scratch]):
     def run(
         self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: Scratch
     ) -> int:
-        """Decode contiguous uint32 rows, and return the first invalid one or VALID."""
+        """Decode contiguous unsigned rows of up to 32 bits, and return the first invalid one or VALID."""
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
-        ready = all(vector.dtype == np.int32 and vector.flags.carray for vector in vectors)
+        ready = all(vector.itemsize <= 4 and vector.flags.carray for vector in vectors)
         most = (_GENES_CONVERTED // vectors[0].shape[1] // self.lanes + 1) * self.lanes
 
         def part(rows: slice) -> int:
@@ -51,9 +52,7 @@ class TunedDecoder(ABC, Generic[Scratch]):
                 self._local.scratch = self.scratch()
             for chunk in chunks(rows.stop - rows.start, len(values) if ready else most):
                 at = slice(rows.start + chunk.start, rows.start + chunk.stop)
-                genes = [
-                    (vector[at] if ready else as_genes(vector[at])).view(np.uint32) for vector in vectors
-                ]
+                genes = [as_genes(given[at], vector.values) for given, vector in zip(vectors, self._genome, strict=True)]
                 bad = self.run(
                     genes, values[at], None if detail is None else detail[at], check, self._local.scratch
                 )
@@ -63,7 +62,7 @@ class TunedDecoder(ABC, Generic[Scratch]):
 
         unit = self.lanes if detail is None else 1
         found = by_rows(part, len(values), self.cost(detail is not None), self._threads, unit)
-        return next((bad for bad in found if bad != VALID), VALID)
+        return first_of(found)
 
 
 @inline
@@ -82,9 +81,9 @@ def in_range(rows: Array, row: int, values: int) -> bool:
         for at in range(first, first + length):
             outside |= raw(rows)[at] >= values
         return not outside
-    largest = load(rows, first + length - GENES, GENES)
+    largest = load_genes(rows, first + length - GENES, GENES)
     for at in range(first, first + length - GENES, GENES):
-        largest = max(largest, load(rows, at, GENES))
+        largest = max(largest, load_genes(rows, at, GENES))
     return bits(largest >= values) == 0
 
 

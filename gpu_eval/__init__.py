@@ -4,6 +4,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gpu_eval.custom.model import Custom
+    from instances.genes import Choices
+    from instances.genes import Permutation
+    from instances.genes import Repetitions
+    from cpu_fallback.custom.records import record
     from algorithms.indicators import indicators
     from gpu_eval.files.loading import generate, load
     from gpu_eval.files.results import Result, load_result
@@ -20,6 +25,11 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Custom",
+    "Choices",
+    "Permutation",
+    "Repetitions",
+    "record",
     "Evaluator",
     "FlexibleJobShop",
     "FlowShop",
@@ -40,6 +50,11 @@ __all__ = [
 
 # Each name is imported on first use, so that the command line starts at once and Numba is optional.
 _HOMES = {
+    "Custom": "gpu_eval.custom.model",
+    "Choices": "instances.genes",
+    "Permutation": "instances.genes",
+    "Repetitions": "instances.genes",
+    "record": "cpu_fallback.custom.records",
     "indicators": "algorithms.indicators",
     "Evaluator": "gpu_eval.scoring.evaluator",
     "Operators": "gpu_eval.searching.operators",

@@ -6,6 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from cpu_fallback.batches import Decoder, Reference
+from cpu_fallback.custom.tuned import Decoding
 from gpu_eval.cuda.program import Kernel
 from gpu_eval.plots.bars import Chart
 from instances.base import Instance, Shop
@@ -29,9 +30,11 @@ class Problem(Generic[Shop]):
     catalogue: Catalogue[Shop, Any] | None  # The model, and where its instances come from.
     reference: Reference[Shop]
     check: Callable[[Shop, Schedule], list[str]]
-    kernel: Callable[[Shop, bool], Kernel]  # For the objectives, or with the detail too.
+    kernel: Callable[[Shop, bool], Kernel | Decoding]  # For the objectives, or with the detail too.
     chart: Callable[[Shop, Schedule], Chart]
     compiled: Callable[[], Compiled[Shop]]  # Put off, since Numba is optional and slow to import.
+    # The decoder as one function, which walkers are compiled with.
+    decoding: Callable[[Shop], Decoding] | None = None
 
 
 def _flowshop() -> Problem:
@@ -98,12 +101,27 @@ def _mopj() -> Problem:
     return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
 
 
+def _custom() -> Problem:
+    from cpu_fallback.custom.tuned import FormulaDecoder
+    from gpu_eval.custom.compiling import decoding
+    from gpu_eval.custom.plain import REFERENCE, check
+    from gpu_eval.plots.custom import chart
+
+    def compiled() -> Compiled:
+        from algorithms.adaptive import SEARCHES
+
+        return Compiled(lambda shop, threads: FormulaDecoder(decoding(shop), threads), SEARCHES)
+
+    return Problem(None, REFERENCE, check, lambda shop, _: decoding(shop), chart, compiled, decoding)
+
+
 # The table is open: a row that is added here at run time works like any other.
 PROBLEMS: dict[str, Callable[[], Problem]] = {
     "flowshop": cache(_flowshop),
     "fjsp": cache(_fjsp),
     "reentrant": cache(_reentrant),
     "mopj": cache(_mopj),
+    "custom": cache(_custom),
 }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from instances import best_known
 from instances.errors import InputError
+from instances.genes import Genes, Space
 from instances.limits import fits_memory
 from instances.schema import parse
 from instances.times import Array, from_ticks
@@ -47,13 +48,19 @@ class Instance(ABC):
     """A validated, frozen instance. Integer times are held in ticks, `scale` to a unit."""
 
     problem: ClassVar[str]
-    objectives: ClassVar[tuple[str, ...]]
     intervals: ClassVar[bool] = False
+    tolerance: ClassVar[float] = 0
+    objectives: tuple[str, ...]
     name: str
     job_names: tuple[str, ...] | None = None
     scale: int = 1
     genome: tuple[Vector, ...]
+    kinds: tuple[Genes, ...]  # Of the genome's vectors.
     detail: Detail | None = None
+
+    def _set_genes(self, kinds: dict[str, Genes]) -> None:
+        self.kinds = tuple(kinds.values())
+        self.genome = tuple(Vector(name, kind.length, kind.values) for name, kind in kinds.items())
 
     def _freeze(self, name: str | None, job_names: Sequence[str] | None = None, jobs: int = 0) -> None:
         self.name = parse(name, str | None, "name") or self.problem
@@ -94,12 +101,12 @@ class Instance(ABC):
 
     @property
     @abstractmethod
-    def lower_bound(self) -> int | list[float]:
-        """A value that the first objective never goes below, in ticks."""
+    def lower_bound(self) -> int | list[float] | None:
+        """A value that the first objective never goes below, in ticks, if one is known."""
 
-    @abstractmethod
     def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
         """Valid genomes, as one int32 array for each vector."""
+        return tuple(kind.random(count, rng) for kind in self.kinds)
 
     def random_population(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
         """The same, made a part at a time so that it needs little memory beside itself."""
@@ -115,11 +122,7 @@ class Instance(ABC):
 
     def invalid(self, *vectors: Array) -> Array:
         """Which rows break a rule other than the range of their genes."""
-        return (np.sort(vectors[0], axis=1) != self.sorted_sequence).any(axis=1)
-
-    @cached_property
-    def sorted_sequence(self) -> Array:
-        return np.arange(self.genome[0].length, dtype=np.int32)
+        return np.logical_or.reduce([kind.invalid(rows) for kind, rows in zip(self.kinds, vectors, strict=True)])
 
     def fault(self, *genome: Array) -> str | None:
         """Why one genome is invalid, or None if it is not."""
@@ -132,15 +135,18 @@ class Instance(ABC):
                     f"{vector.name}[{outside[0]}] is {genes[outside[0]]}, "
                     f"outside 0..{vector.values - 1}{hint}"
                 )
-        found = np.bincount(genome[0].astype(np.int64), minlength=self.genome[0].values)
-        wanted = np.bincount(self.sorted_sequence)
-        if (found != wanted).any():
-            extra, missing = (found > wanted).argmax(), (found < wanted).argmax()
-            return (
-                f"sequence repeats {extra} ({found[extra]} times instead of {wanted[extra]}) "
-                f"and is short of {missing}"
-            )
-        return None
+        causes = (kind.fault(vector.name, genes) for kind, vector, genes in zip(self.kinds, self.genome, genome, strict=True))
+        return next(filter(None, causes), None)
+
+    def failure(self, *genome: Array) -> Exception:
+        """Why a decoder gave up on a valid genome."""
+        return RuntimeError(f"the {self.problem} decoder refuses a valid genome")
+
+    def agree(self, found: Array, wanted: Array) -> bool:
+        """Whether two decoders' values are the same."""
+        if self.tolerance and wanted.dtype.kind == "f":
+            return np.allclose(found, wanted, rtol=self.tolerance, atol=0)
+        return np.array_equal(found, wanted)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -180,6 +186,15 @@ class Instance(ABC):
         """The genes in all the vectors of a genome."""
         return sum(vector.length for vector in self.genome)
 
+    @cached_property
+    def gene_types(self) -> list[np.dtype]:
+        """The narrowest for each vector that still has room for a gene that is too large."""
+        return [np.min_scalar_type(vector.values) for vector in self.genome]
+
+    @cached_property
+    def spaces(self) -> tuple[Space, ...]:
+        return tuple(kind.space() for kind in self.kinds)
+
     @property
     def value_width(self) -> int:
         """Columns in a row of objective values: one for each objective, or two for an interval."""
@@ -195,18 +210,16 @@ class Instance(ABC):
             return {name: values[..., 2 * i : 2 * i + 2] for i, name in enumerate(self.objectives)}
         return {name: from_ticks(values[..., i], self.scale) for i, name in enumerate(self.objectives)}
 
+    def listed(self, values: Array) -> dict[str, Any]:
+        """One row of them as JSON values."""
+        return {name: value.tolist() for name, value in self.named(values).items()}
+
 
 Shop = TypeVar("Shop", bound=Instance)
 
 
 def _rebuild(kind: type[Instance], arguments: dict[str, Any]) -> Instance:
     return kind(**arguments)
-
-
-def shuffled(genes: Array, count: int, rng: np.random.Generator) -> Array:
-    """`count` rows, each a shuffle of `genes`."""
-    rows = np.tile(genes.astype(np.int32), (count, 1))
-    return rng.permuted(rows, axis=1, out=rows)
 
 
 def frozen(array: Array) -> Array:

@@ -10,6 +10,7 @@ LIMITS = {
     "machines": 1_000,
     "resource types": 1_000,
     "operations": 1_000_000,
+    "genes": 1_000_000,
     "operation-machine pairs": 100_000_000,
     "bytes": 256 << 20,
     "runs": 1_000_000,

@@ -29,7 +29,7 @@ class Schedule:
 
     @property
     def objectives(self) -> dict[str, Any]:
-        return {name: value.tolist() for name, value in self.instance.named(self.values).items()}
+        return self.instance.listed(self.values)
 
     @property
     def operations(self) -> list[dict[str, Any]]:

@@ -5,7 +5,8 @@ from algorithms.fjsp.ipso import Ipso
 from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.memetic import MemeticTabu
 from algorithms.fjsp.mopso import Mopso
-from algorithms.fjsp.operators import FlexibleVariation
+from algorithms.variation import general_rules
+from algorithms import adaptive
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
@@ -27,6 +28,7 @@ _ALGORITHMS: dict[str, Algorithm[FlexibleJobShop]] = {
     "mopso": Algorithm(Mopso, _THESIS),
     "nsga2": Algorithm(Nsga2, _THESIS, {"population": 60}),
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
+    adaptive.NAME: adaptive.ADAPTIVE,
 }
 
 
@@ -34,4 +36,4 @@ def _strongest(shop: FlexibleJobShop) -> str:
     return "anneal" if shop.has_setups or shop.binding_types else "memetic-tabu"
 
 
-SEARCHES = Searches(FlexibleVariation, _ALGORITHMS, _strongest)
+SEARCHES = Searches(general_rules, _ALGORITHMS, _strongest)

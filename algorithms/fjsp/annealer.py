@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.fjsp.operators import other_machine
+from algorithms.choices import other_choice
 from algorithms.fjsp.tables import MACHINES, ORDER, Shop
 from algorithms.randomness import Rng, below, uniform
 from algorithms.sequences import copy, move
@@ -188,7 +188,7 @@ def advance(
         )
         old, source = machines[operation], np.int64(scratch.places[operation])
         if kind < 3 and len(shop.flexible):
-            new = other_machine(shop, rng, operation, old)
+            new = other_choice(shop.choices, rng, operation, old)
             slack -= (
                 heat.prices[new] * shop.durations[operation, new]
                 - heat.prices[old] * shop.durations[operation, old]

@@ -49,7 +49,7 @@ class Annealing(Walkers):
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         super().restore(saved)
-        self.walks = [annealer.Walk(*parts) for parts in saved["walks"]]
+        self.walks = [annealer.Walk(*parts) for parts in saved.get("walks", ())]
 
     def walk(self, walker: int, allowance: int) -> int:
         settings, walk = self.parameters, self.walks[walker]

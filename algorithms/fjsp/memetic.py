@@ -102,7 +102,7 @@ class MemeticTabu(Walkers):
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         super().restore(saved)
-        self.walks = [tabu.Walk(*parts) for parts in saved["walks"]]
+        self.walks = [tabu.Walk(*parts) for parts in saved.get("walks", ())]
 
     def walk(self, walker: int, allowance: int) -> int:
         (graph, path), settings = self._scratch[walker], self.parameters

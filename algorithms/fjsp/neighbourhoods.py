@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.fjsp.operators import change_machine, other_machine
+from algorithms.choices import change_choice, other_choice
 from algorithms.fjsp.tables import Shop
 from algorithms.randomness import Rng, below, stream, two_places
 from algorithms.sequences import copy, fill, move, swap
@@ -210,7 +210,7 @@ def neighbours(
         elif kind == INSERT:
             move(sequence, b, a - (b < a))
         elif kind == ANY_MACHINE:
-            change_machine(shop, rng, chosen)
+            change_choice(shop.choices, rng, chosen)
         else:
             length, moved, before, after, machine = (
                 _analyse(shop, graph, rng, old, chosen, starts[row]),
@@ -229,7 +229,7 @@ def neighbours(
                     count += shop.first_choice[operation + 1] - shop.first_choice[operation] > 1
                 if count:
                     moved = graph.picks[below(rng, count)]
-                    machine = other_machine(shop, rng, moved, chosen[moved])
+                    machine = other_choice(shop.choices, rng, moved, chosen[moved])
                     before, after = _best_gap(shop, graph, chosen, starts[row], moved, machine)
             if moved >= 0 and _reorder(shop, graph, sequence, moved, before, after):
                 moves[row, OLD_MACHINE], moves[row, NEW_MACHINE], moves[row, PATH_LENGTH] = (

@@ -6,7 +6,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from algorithms.fjsp import neighbourhoods, operators
-from algorithms.fjsp.operators import ECT, RANDOM, SPT, SSPT, FlexibleVariation
+from algorithms.fjsp.operators import ECT, RANDOM, SPT, SSPT
+from algorithms.fjsp.tables import pack
+from instances.limits import fits_memory
 from algorithms.run import Run
 from algorithms.search import Search, Size
 from instances.fjsp.model import FlexibleJobShop
@@ -43,7 +45,8 @@ class Swarm(Search):
 
     def __init__(self, run: Run, parameters: SwarmParameters) -> None:
         super().__init__(run, parameters)
-        self._variation = FlexibleVariation(self.instance, 1)
+        fits_memory(parameters.population * (80 * self.instance.operations + 500), f"a population of {parameters.population:,}")
+        self._shop = pack(self.instance)
         self._cost = 12 * self.instance.operations
         self._graph = neighbourhoods.new_graph(self.instance)
 
@@ -54,12 +57,15 @@ class Swarm(Search):
     def start(self) -> None:
         self.arrays = self.fresh(self.parameters.population)
 
+    def _empty(self, count: int) -> list[Array]:
+        return [np.empty((count, self.instance.operations), np.int32) for _ in range(2)]
+
     def scored(self, genomes: Sequence[Array]) -> Batch:
         return Batch(genomes[0], genomes[1], *self.run.decode(genomes, detailed=True))
 
     def fresh(self, count: int) -> Batch:
         """Random sequences, with machines at random or by one of three rules."""
-        genomes, share = self._variation.empty(count, copies=8), self.parameters.rule_share
+        genomes, share = self._empty(count), self.parameters.rule_share
         rules = self.run.rng.choice([RANDOM, *self.rules], count, p=[1 - share, *[share / 3] * 3])
         return self.assigned(genomes, rules, shuffled=True)
 
@@ -69,7 +75,7 @@ class Swarm(Search):
         def make(rows: slice) -> None:
             part = (vector[rows] for vector in genomes)
             operators.assign(
-                self._variation.shop,
+                self._shop,
                 *part,
                 rules[rows],
                 shuffled,
@@ -85,19 +91,19 @@ class Swarm(Search):
         pairs, seed, children = (
             np.column_stack([first, second]),
             self.run.draw_seed(),
-            self._variation.empty(2 * len(first)),
+            self._empty(2 * len(first)),
         )
 
         def task(rows: slice) -> None:
             part = (vector[2 * rows.start : 2 * rows.stop] for vector in children)
             operators.cross_twins(
-                self._variation.shop,
+                self._shop,
                 *self.swarm[:2],
                 pairs[rows],
                 *part,
                 seed,
                 rows.start,
-                self._variation.scratch(),
+                np.empty(self.instance.jobs + self.instance.operations + 1, np.int32),
             )
 
         self.run.by_rows(task, len(pairs), self._cost)
@@ -107,7 +113,7 @@ class Swarm(Search):
         self, source: Batch, parents: Array, kinds: Array, starts: Array | None = None
     ) -> tuple[Array, Batch, Array]:
         """Which of `parents` have a neighbour of their kind; those neighbours; and the moves to them."""
-        children, moves = self._variation.empty(len(parents)), np.empty((len(parents), 4), np.int64)
+        children, moves = self._empty(len(parents)), np.empty((len(parents), 4), np.int64)
         seed, times = self.run.draw_seed(), source.starts[parents] if starts is None else starts
 
         def task(rows: slice) -> None:
@@ -118,7 +124,7 @@ class Swarm(Search):
             )
             part = children[0][rows], children[1][rows]
             neighbourhoods.neighbours(
-                self._variation.shop,
+                self._shop,
                 source[:2],
                 times[rows],
                 parents[rows],

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpu_fallback.toolkit.jit import own
 from instances.fjsp.model import FlexibleJobShop
+from instances.genes import Space
 from instances.times import Array
 
 # The rows of a walk's solution: the operations in the order in which they are placed, and their machines.
@@ -23,6 +24,7 @@ class Shop(NamedTuple):
     durations: Array
     setup: Array  # Its last row is for a job's first operation.
     on_job: bool
+    choices: Space
 
 
 def pack(shop: FlexibleJobShop) -> Shop:
@@ -40,4 +42,5 @@ def pack(shop: FlexibleJobShop) -> Shop:
         durations=shop.durations,
         setup=own(shop.setup_ticks, shop.durations.dtype),
         on_job=shop.setup_on == "job",
+        choices=shop.spaces[1],
     )

@@ -3,10 +3,11 @@
 from algorithms.flowshop.beam_greedy import BeamGreedy
 from algorithms.flowshop.neh import Neh
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
+from algorithms import adaptive
 from algorithms.ga import Genetic
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
-from algorithms.variation import PermutationVariation
+from algorithms.variation import general_rules
 from instances.flowshop.model import FlowShop
 
 _ALGORITHMS: dict[str, Algorithm[FlowShop]] = {
@@ -16,6 +17,7 @@ _ALGORITHMS: dict[str, Algorithm[FlowShop]] = {
     "ts-block1": Algorithm(TabuBlock1, Budget(max_iterations=1000)),
     "ts-block2": Algorithm(TabuBlock2, Budget(max_iterations=1000)),
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
+    adaptive.NAME: adaptive.ADAPTIVE,
 }
 
 
@@ -23,4 +25,4 @@ def _strongest(_: FlowShop) -> str:
     return "beam-ig"
 
 
-SEARCHES = Searches(PermutationVariation, _ALGORITHMS, _strongest)
+SEARCHES = Searches(general_rules, _ALGORITHMS, _strongest)

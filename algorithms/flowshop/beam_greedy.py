@@ -52,8 +52,8 @@ class BeamGreedy(Walkers):
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         super().restore(saved)
-        self.walks = [greedy.Walk(*parts) for parts in saved["walks"]]
-        self.beams = [beam.Beam(*parts) if parts else None for parts in saved["beams"]]
+        self.walks = [greedy.Walk(*parts) for parts in saved.get("walks", ())]
+        self.beams = [beam.Beam(*parts) if parts else None for parts in saved.get("beams", ())]
 
     def walk(self, walker: int, allowance: int) -> int:
         work = used = 0

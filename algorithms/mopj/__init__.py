@@ -1,10 +1,11 @@
 """Algorithms for multiple orders per job."""
 
+from algorithms import adaptive
 from algorithms.ga import Genetic
 from algorithms.mopj.annealing import Annealing
 from algorithms.mopj.h1 import H1
 from algorithms.mopj.hiwo import De, HiwoDe, HiwoDet, HiwoDetl
-from algorithms.mopj.operators import CarrierVariation
+from algorithms.mopj.operators import carrier_rules
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
 from instances.mopj.model import MultiOrderShop
@@ -19,6 +20,7 @@ _ALGORITHMS: dict[str, Algorithm[MultiOrderShop]] = {
     "hiwo-det": Algorithm(HiwoDet, _PAPER, {"generations": 250}),
     "hiwo-detl": Algorithm(HiwoDetl, _PAPER, {"generations": 100}),
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
+    adaptive.NAME: adaptive.ADAPTIVE,
 }
 
 
@@ -26,4 +28,4 @@ def _strongest(_: MultiOrderShop) -> str:
     return "anneal"
 
 
-SEARCHES = Searches(CarrierVariation, _ALGORITHMS, _strongest)
+SEARCHES = Searches(carrier_rules, _ALGORITHMS, _strongest)

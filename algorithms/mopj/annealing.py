@@ -73,7 +73,7 @@ class Annealing(Walkers):
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         super().restore(saved)
-        self.walks = [_Walk(*parts) for parts in saved["walks"]]
+        self.walks = [_Walk(*parts) for parts in saved.get("walks", ())]
 
     def walk(self, walker: int, allowance: int) -> int:
         settings, walk = self.parameters, self.walks[walker]

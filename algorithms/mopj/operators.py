@@ -1,95 +1,67 @@
 """Crossover and mutation for multiple orders per job."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from algorithms.mopj.moves import REGROUPINGS, Plan, Shop, count_held, excess, pack, regroup
-from algorithms.randomness import below, shuffle, stream, uniform
-from algorithms.sequences import copy, fill, move_or_swap, order_crossover
-from algorithms.variation import Recipe, Variation
-from cpu_fallback.toolkit.jit import aligned, kernel, routine
-from cpu_fallback.toolkit.memory import cell
+from algorithms.randomness import Rng, below, shuffle, uniform
+from algorithms.sequences import move_or_swap, order_crossover
+from algorithms.variation import Genome, Recipe, Rules
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
 _FRESH_REGROUPINGS = 8
 
 
-class CarrierVariation(Variation):
-    """The first parent's grouping, in an order crossed with the second's; then a move or a regrouping."""
-
-    instance: MultiOrderShop
-
-    def __init__(self, instance: MultiOrderShop, threads: int) -> None:
-        super().__init__(instance, threads)
-        self._shop = pack(instance)
-
-    def _breed(
-        self,
-        parents: Sequence[Array],
-        pairs: Array,
-        children: Sequence[Array],
-        recipe: Recipe,
-        first_row: int,
-    ) -> None:
-        count = self.instance.carriers
-        trial = Plan(*(aligned(shape, np.int32) for shape in (count, self.instance.orders, 3 * count)))
-        _breed(
-            self._shop, *parents, pairs, *children, recipe, first_row, trial, aligned(2 * count + 1, np.int32)
-        )
-
-
-@routine
-def _translate(carriers: Array, other_sequence: Array, other_carriers: Array, trial: Plan) -> None:
-    """Sort the carriers by where the other parent has an order of each; its numbers for them differ."""
+def _as_ordered_by(carriers: Array, other: Genome) -> Array:
+    """The carriers, sorted by where the other parent has an order of each; its numbers for them differ."""
+    other_sequence, other_carriers = other
     count = len(other_sequence)
-    partner, latest, earlier = trial.held[:count], trial.held[count : 2 * count], trial.held[2 * count :]
+    partner, starts = np.empty(count, carriers.dtype), np.zeros(count, np.uint16)
     for order in range(len(carriers)):
         partner[carriers[order]] = other_carriers[order]
-    fill(latest, -1)
-    for carrier in range(len(partner)):
-        earlier[carrier], latest[partner[carrier]] = latest[partner[carrier]], carrier
+    # A counting sort, since lists of partners would branch at random.
+    for theirs in partner:
+        starts[theirs] += 1
     place = 0
     for theirs in other_sequence:
-        carrier = latest[theirs]
-        while carrier >= 0:
-            trial.sequence[place], place, carrier = carrier, place + 1, earlier[carrier]
+        place += starts[theirs]
+        starts[theirs] = place
+    sequence = np.empty(count, other_sequence.dtype)
+    for carrier in range(count):
+        starts[partner[carrier]] -= 1
+        sequence[starts[partner[carrier]]] = carrier
+    return sequence
 
 
-@kernel
-def _breed(
-    shop: Shop,
-    sequences: Array,
-    carriers: Array,
-    pairs: Array,
-    new_sequences: Array,
-    new_carriers: Array,
-    recipe: Recipe,
-    first_row: int,
-    trial: Plan,
-    scratch: Array,
-) -> None:
-    for row in range(len(pairs)):
-        rng, (a, b) = cell(stream(recipe.seed, first_row + row)), pairs[row]
-        sequence, grouping = new_sequences[row], new_carriers[row]
-        copy(sequences[a], sequence)
-        copy(carriers[a], grouping)
-        if uniform(rng) <= recipe.crossover:
-            _translate(grouping, sequences[b], carriers[b], trial)
-            order_crossover(rng, sequences[a], trial.sequence, sequence, scratch)
-        regroupings = _FRESH_REGROUPINGS * recipe.fresh
-        if recipe.fresh:
-            shuffle(rng, sequence)
-        if uniform(rng) <= recipe.mutation:
-            if below(rng, 2):
-                move_or_swap(rng, sequence)
-            else:
-                regroupings += 1
-        for _ in range(regroupings):
-            copy(sequence, trial.sequence)
-            copy(grouping, trial.carriers)
-            count_held(shop, trial)
-            if regroup(shop, trial, rng, below(rng, REGROUPINGS)) and not excess(shop, trial):
-                copy(trial.sequence, sequence)
-                copy(trial.carriers, grouping)
+def change_grouping(shop: Shop, rng: Rng, genome: Genome) -> None:
+    """One random regrouping, unless it would overfill a carrier."""
+    sequence, carriers = genome
+    trial = Plan(sequence.copy(), carriers.copy(), np.empty(3 * len(sequence), np.int32))
+    count_held(shop, trial)
+    if regroup(shop, trial, rng, below(rng, REGROUPINGS)) and not excess(shop, trial):
+        sequence[:] = trial.sequence
+        carriers[:] = trial.carriers
+
+
+def _make_child(shop: Shop, rng: Rng, first: Genome, second: Genome, child: Genome, recipe: Recipe) -> None:
+    """The first parent's grouping, in an order crossed with the second's; then a move or a regrouping."""
+    sequence, carriers = child
+    carriers[:] = first[1]
+    if uniform(rng) <= recipe.crossover:
+        order_crossover(rng, first[0], _as_ordered_by(carriers, second), sequence)
+    else:
+        sequence[:] = first[0]
+    regroupings = _FRESH_REGROUPINGS * recipe.fresh
+    if recipe.fresh:
+        shuffle(rng, sequence)
+    if uniform(rng) <= recipe.mutation:
+        if below(rng, 2):
+            move_or_swap(rng, sequence)
+        else:
+            regroupings += 1
+    for _ in range(regroupings):
+        change_grouping(shop, rng, child)
+
+
+def carrier_rules(shop: MultiOrderShop) -> Rules:
+    return Rules(_make_child, pack(shop), change_grouping)

@@ -1,12 +1,13 @@
 """Re-entrant shop algorithms."""
 
+from algorithms import adaptive
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.reentrant.idwsa import Idwsa
 from algorithms.reentrant.pareto_search import ParetoSearch
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
-from algorithms.variation import PermutationVariation
+from algorithms.variation import general_rules
 from instances.reentrant.model import ReentrantShop
 
 _PAPER = Budget(max_iterations=50)
@@ -16,6 +17,7 @@ _ALGORITHMS: dict[str, Algorithm[ReentrantShop]] = {
     "idwsa": Algorithm(Idwsa, _PAPER),
     "nsga2": Algorithm(Nsga2, _PAPER, {"population": 50}),
     "ga": Algorithm(Genetic, lambda shop: Budget(max_iterations=min(60_000 // shop.cells + 1, 500))),
+    adaptive.NAME: adaptive.ADAPTIVE,
 }
 
 
@@ -23,4 +25,4 @@ def _strongest(_: ReentrantShop) -> str:
     return "pareto-ls"
 
 
-SEARCHES = Searches(PermutationVariation, _ALGORITHMS, _strongest)
+SEARCHES = Searches(general_rules, _ALGORITHMS, _strongest)

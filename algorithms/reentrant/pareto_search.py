@@ -47,7 +47,8 @@ class ParetoSearch(Evolution):
         self._traits = times / np.maximum(np.linalg.norm(times, axis=0), 1e-9)
 
     def start(self) -> None:
-        self.populate(self._count)
+        self.genomes = self.variation.empty(self._count, copies=16)
+        self.values = self.randomize(self.genomes)[0]
 
     def step(self) -> None:
         run, settings = self.run, self.parameters

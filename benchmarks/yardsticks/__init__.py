@@ -25,7 +25,7 @@ def _library(problem: str) -> ctypes.CDLL:
         return ctypes.CDLL(built)
 
 
-def _bind(shop: Any, name: str, constant: list[Any], detailed: bool = False) -> Decode:
+def bind(shop: Any, name: str, constant: list[Any], detailed: bool = False) -> Decode:
     function = getattr(_library(shop.problem), name)
 
     def argument(value: Any) -> Any:
@@ -50,33 +50,33 @@ def _int32(*arrays: Any) -> list[np.ndarray]:
 
 
 def flowshop(shop: Any) -> Decode:
-    return _bind(shop, "makespans", [shop.jobs, shop.machines, *_int32(shop.ticks)])
+    return bind(shop, "makespans", [shop.jobs, shop.machines, *_int32(shop.ticks)])
 
 
 def insertions(shop: Any) -> Decode:
-    return _bind(shop, "insertions", [shop.jobs, shop.machines, *_int32(shop.ticks)], detailed=True)
+    return bind(shop, "insertions", [shop.jobs, shop.machines, *_int32(shop.ticks)], detailed=True)
 
 
 def fjsp(shop: Any) -> Decode:
     sizes, tables = [shop.jobs, shop.machines, shop.operations], _int32(shop.first_operation, shop.durations)
     if not shop.has_resources:
-        return _bind(shop, "plain", [*sizes, *tables])
+        return bind(shop, "plain", [*sizes, *tables])
     needs = np.append(0, shop.uses.sum(1).cumsum()), np.nonzero(shop.uses)[1], np.cumsum([0, *shop.units])
-    return _bind(
+    return bind(
         shop, "with_resources", [*sizes, len(shop.units), *tables, *_int32(shop.setup_ticks, *needs)]
     )
 
 
 def reentrant(shop: Any) -> Decode:
     sizes = [shop.jobs, shop.steps, shop.stages, float(shop.deterioration)]
-    return _bind(
+    return bind(
         shop, "objectives", [*sizes, shop.first_machine, constants(shop), shop.times, shop.forgetting_table]
     )
 
 
 def mopj(shop: Any) -> Decode:
     sizes = [shop.orders, shop.carriers, shop.families]
-    return _bind(shop, "completions", [*sizes, *_int32(shop.sizes, shop.family_of), shop.family_table])
+    return bind(shop, "completions", [*sizes, *_int32(shop.sizes, shop.family_of), shop.family_table])
 
 
 def decoder(shop: Any) -> Decode:

@@ -11,7 +11,7 @@ from cpu_fallback.batches import VALID
 from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, time_type, wait_for_units
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.toolkit.memory import prefetch, raw
-from cpu_fallback.toolkit.vectors import Lanes, alone, bits, first_lane, load, splat, store
+from cpu_fallback.toolkit.vectors import Lanes, alone, bits, first_lane, load, load_genes, splat, store
 from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
@@ -38,7 +38,7 @@ class _Scratch(NamedTuple):
 
 class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: FlexibleJobShop, threads: int) -> None:
-        super().__init__(threads)
+        super().__init__(shop, threads)
         self._shop, self._units, self._setups = shop, pack_units(shop), None
         self._first = own(shop.first_operation, np.uint32)
         # An unchecked genome can count past the last operation, by at most its own length.
@@ -167,7 +167,7 @@ def _decode(
             values[row, 0] = values[row, 1] = 0
             continue
         for at in range(0, count - GENES + 1, GENES):
-            chosen = load(assignments, row * count + at, GENES)
+            chosen = load_genes(assignments, row * count + at, GENES)
             store(scratch.places, at, chosen * _MACHINE)
             store(scratch.cells, at, load(scratch.rows, at, GENES) + chosen)
         for at in range(count - count % GENES, count):

@@ -10,7 +10,7 @@ from cpu_fallback.flowshop.insertion import new_scan
 from cpu_fallback.flowshop.neighbourhood import all_insertions
 from cpu_fallback.toolkit.jit import aligned, inline, kernel
 from cpu_fallback.toolkit.memory import prefetch, raw
-from cpu_fallback.toolkit.vectors import load, splat, store
+from cpu_fallback.toolkit.vectors import load, load_genes, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
 from instances.flowshop.model import FlowShop
 from instances.times import Array
@@ -30,7 +30,7 @@ class Decoder(TunedDecoder[_Scratch]):
     lanes = LANES
 
     def __init__(self, shop: FlowShop, threads: int) -> None:
-        super().__init__(threads)
+        super().__init__(shop, threads)
         self._shop = shop
         self._groups = group_machines(shop)
 
@@ -63,7 +63,7 @@ def _find_offsets(sequences: Array, first_row: int, start: int, words: int, offs
     count, jobs = sequences.shape
     if (first_row + LANES) * jobs + _BLOCK <= sequences.size:
         for lane in range(LANES):
-            genes = load(sequences, (first_row + lane) * jobs + start, _BLOCK)
+            genes = load_genes(sequences, (first_row + lane) * jobs + start, _BLOCK)
             store(offsets, lane * _BLOCK, min(genes, jobs - 1) * words)
     else:  # A vector could pass the end of the batch.
         for lane in range(LANES):

@@ -29,7 +29,7 @@ class _Scratch(NamedTuple):
 
 class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: MultiOrderShop, threads: int) -> None:
-        super().__init__(threads)
+        super().__init__(shop, threads)
         self._shop = shop
         self._words = own(shop.sizes << _WAFERS | 1 << _ORDERS | shop.family_of * _ROW)
 

@@ -59,7 +59,7 @@ class Decoder(TunedDecoder[_Scratch]):
     lanes = LANES
 
     def __init__(self, shop: ReentrantShop, threads: int) -> None:
-        super().__init__(threads)
+        super().__init__(shop, threads)
         self._instance = shop
         self._shop = _Shop(
             own(shop.times.transpose(1, 2, 0), float),

@@ -1,81 +1,93 @@
-"""A disk cache for compiled kernels.
+"""Numba's kernels in our own cache.
 
-Numba's own misses changes in other files, fails where nothing is writable, and shares one index file
-between processes. Here each kernel is one file, written atomically and named by a hash of all it
-depends on.
+Numba's misses changes in other files, fails where nothing is writable, and shares one index file between
+processes. Ours leans on its private parts, so if those change, kernels are compiled and not cached.
 """
 
 import hashlib
-import os
 import pickle
 import re
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
 
-from cpu_fallback.toolkit import compilation
-from instances import files
+from cpu_fallback.toolkit import compilation, store
 
-
-def folder() -> Path:
-    if chosen := os.environ.get("GPU_EVAL_CACHE"):
-        return Path(chosen)
-    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    return Path(base or Path.home() / ".cache") / "gpu-eval"
+_IMPORT = re.compile(r"^from ((?:gpu_eval|algorithms|cpu_fallback|instances)\S*) import (?:\(([^)]*)|(.*))", re.M)
+_sources: dict[str, tuple[str, list[str]]] = {}
 
 
-@cache
-def _source(module: str) -> str:
-    file = getattr(sys.modules.get(module), "__file__", None)
-    return Path(file).read_text(encoding="utf-8") if file else ""
+def _source(module: str) -> tuple[str, list[str]]:
+    """A hash of a module's file when it was first asked for, and the modules of ours that it imports."""
+    if module not in _sources:
+        file = getattr(sys.modules.get(module), "__file__", None)
+        if not file:
+            return "", []
+        text, imported = Path(file).read_text(encoding="utf-8"), []
+        for parent, *names in _IMPORT.findall(text):
+            imported += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", "".join(names)))]
+        _sources[module] = hashlib.sha256(text.encode()).hexdigest() + _stale(file), imported
+    return _sources[module]
 
 
-@cache
-def _source_hash(module: str) -> str:
-    """A hash of the module and of every module of ours that it imports, however indirectly."""
-    found, waiting = set(), [module]
+def _stale(file: str) -> str:
+    """A file that was replaced after the package was imported may not be the one that Python has read."""
+    status = Path(file).stat()
+    return f"as read at {compilation.IMPORTED}" if status.st_ctime >= compilation.IMPORTED else ""
+
+
+def source_hash(module: str) -> str:
+    """Of the module and of every module of ours that it imports, however indirectly."""
+    found, waiting = {}, [module]
     while waiting:
         if (name := waiting.pop()) not in found:
-            found.add(name)
-            for parent, names in re.findall(
-                r"^from ((?:gpu_eval|algorithms|cpu_fallback|instances)\S*) import (.*)", _source(name), re.M
-            ):
-                waiting += [parent, *(f"{parent}.{child}" for child in names.split(", "))]
-    return hashlib.sha256("".join(map(_source, sorted(found))).encode()).hexdigest()
+            found[name], imported = _source(name)
+            waiting += imported
+    return hashlib.sha256("".join(found[name] for name in sorted(found)).encode()).hexdigest()
 
 
-class KernelCache(caching.NullCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module, self._name = function.__module__, function.__name__
+class _Cache:
+    cache_path = None
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        target = (codegen.magic_tuple(), numba.__version__, sys.version, numba.config.BOUNDSCHECK)
-        key = repr((self._module, _source_hash(self._module), str(signature), target))
-        return folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+    def __init__(self, name: str, key: str) -> None:
+        self._name, self._key = name, key
+
+    def _full_key(self, signature: Any, codegen: Any) -> str:
+        versions = numba.__version__, llvmlite.__version__, sys.version
+        return repr((self._key, str(signature), codegen.magic_tuple(), versions, numba.config.BOUNDSCHECK))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Unlike Numba's cache, this does not load the compiler's registries, which takes most of a second.
-        # Kernels call nothing in its runtime.
-        # A cache that cannot be read, for whatever reason, only costs a compilation.
         with suppress(Exception):
-            data = self._path(signature, context.codegen()).read_bytes()
-            if hashlib.sha256(data[32:]).digest() == data[:32]:
-                return compiler.CompileResult._rebuild(context, *pickle.loads(data[32:]))
+            from numba.core.compiler import CompileResult
+
+            if data := store.read(self._name, self._full_key(signature, context.codegen())):
+                return CompileResult._rebuild(context, *pickle.loads(data))
         compilation.announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not compiled.library.has_dynamic_globals:
-            data = serialize.dumps(compiled._reduce())
-            with suppress(OSError, RuntimeError):
-                files.write(
-                    self._path(signature, compiled.codegen),
-                    hashlib.sha256(data).digest() + data,
-                    replace=True,
-                )
+        with suppress(Exception):
+            from numba.core.serialize import dumps
+
+            if not compiled.library.has_dynamic_globals:
+                store.write(self._name, self._full_key(signature, compiled.codegen), dumps(compiled._reduce()))
+
+    def enable(self) -> None:
+        pass
+
+    disable = flush = enable
+
+
+def cached(dispatcher: Any, key: str = "") -> Any:
+    """The sources are hashed now, as they are imported: by the first call they may have been upgraded."""
+    with suppress(Exception):
+        function, theirs = dispatcher.py_func, type(dispatcher._cache)
+        if {name for name in vars(theirs) if name[0] != "_"} <= set(dir(_Cache)):
+            module = function.__module__
+            dispatcher._cache = _Cache(function.__name__, repr((module, source_hash(module), key)))
+    return dispatcher

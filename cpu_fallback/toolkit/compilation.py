@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+IMPORTED = time.time()  # Before any module with compiled code, since all of those import this one.
 announce_anywhere = False  # The command line announces compilation even where no terminal is watching.
 
 
@@ -58,3 +59,5 @@ class _Clock:
 
 
 clock = _Clock()
+
+lock = threading.RLock()  # Held while a translated function is compiled.

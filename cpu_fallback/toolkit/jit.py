@@ -13,7 +13,7 @@ from numba.core import event
 from numpy.typing import ArrayLike, DTypeLike
 
 from cpu_fallback.toolkit import compilation
-from cpu_fallback.toolkit.cache import KernelCache
+from cpu_fallback.toolkit.cache import cached
 from instances.times import Array
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -21,9 +21,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A compiled function that Python calls. It is cached on disk and releases the interpreter lock."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = KernelCache(function)
-    return compiled
+    return cached(numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def routine(function: Callable[..., Any]) -> Any:

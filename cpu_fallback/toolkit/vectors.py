@@ -139,6 +139,17 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
+def load_genes(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Unsigned numbers of any width, in lanes of 32 bits."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        narrow = read(context, builder, array, arguments[0], arguments[1], lanes.literal_value)
+        return _converted(context, builder, narrow, Vector(array.dtype, lanes.literal_value), types.uint32)
+
+    return Vector(types.uint32, lanes.literal_value)(array, types.int64, lanes), build
+
+
+@intrinsic(prefer_literal=True)
 def repeat(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """The pair of elements at `index`, over and over."""
     kind = Vector(array.dtype, lanes.literal_value)

@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cpu_fallback.batches import VALID
+from cpu_fallback.batches import VALID, first_of
+from cpu_fallback.custom.tuned import Decoding
+from gpu_eval.cuda.translated import Device
 from cpu_fallback.toolkit.threads import chunks, each
-from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
+from gpu_eval.cuda.launcher import HandWritten, Launcher, Translated
 from gpu_eval.cuda.pipeline import Pipeline
 from gpu_eval.cuda.program import Kernel, Program
-from gpu_eval.cuda.runtime import DeviceArray, cupy
+from gpu_eval.cuda.runtime import DeviceArray, cleared, cupy
 from instances.base import Instance
 from instances.errors import InputError
 from instances.times import Array
@@ -22,7 +24,7 @@ class CudaDecoder:
     def __init__(
         self,
         instance: Instance,
-        kernel: Callable[[Instance, bool], Kernel],
+        kernel: Callable[[Instance, bool], Kernel | Decoding],
         devices: Sequence[int] | None,
         threads: int,
     ) -> None:
@@ -36,11 +38,14 @@ class CudaDecoder:
         self._opened: dict[tuple[int, bool], tuple[Launcher, Pipeline]] = {}
         self._locks = [threading.Lock() for _ in range(runtime.getDeviceCount())]
 
+    def workplace(self, rows: int) -> Device | None:
+        """Where a batch of `rows` may stay. Several devices share one by streaming it."""
+        return Device(self._devices[0]) if len(self._devices) == 1 else None
+
     def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
         if (device, detailed) not in self._opened:
-            launcher = Launcher(
-                Program(self._instance, self._kernel(self._instance, detailed), detailed), device
-            )
+            kernel = self._kernel(self._instance, detailed)
+            launcher = Translated(kernel, device) if isinstance(kernel, Decoding) else HandWritten(Program(self._instance, kernel, detailed), device)
             self._opened[device, detailed] = launcher, Pipeline(self._instance, launcher, self._threads)
         return self._opened[device, detailed]
 
@@ -64,11 +69,11 @@ class CudaDecoder:
                 bad = pipeline.decode(
                     [vector[rows] for vector in vectors], [array[rows] for array in outputs], check
                 )
-            return VALID if bad == NO_BAD_ROW else rows.start + bad
+            return VALID if bad == VALID else rows.start + bad
 
         size = max(-(-len(values) // len(self._devices)), _FEWEST_ROWS_A_DEVICE)
         found = each(share, zip(self._devices, chunks(len(values), size), strict=False), len(self._devices))
-        return next((bad for bad in found if bad != VALID), VALID)
+        return first_of(found)
 
     def decode_on_device(
         self, vectors: Sequence[DeviceArray], detailed: bool, check: bool
@@ -81,22 +86,14 @@ class CudaDecoder:
             launcher = self._open(device, detailed)[0]
             values: DeviceArray = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
-            bad = library.empty(1, np.uint64)
-            bad.data.memset_async(0xFF, 8, library.cuda.get_current_stream())  # NO_BAD_ROW
-            copied = sum(
-                vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous
-            )
-            size, scratch = launcher.allocate(count, copied, launcher.scratch)
-            for rows in chunks(count, size):
-                genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]
-                launcher.launch(
-                    genes,
-                    rows.start,
-                    scratch,
-                    [array[rows] for array in self._outputs(values, detail)],
-                    bad,
-                    check,
-                )
-            # Without checks, nothing waits for the device.
-            row = int(bad.get()[0]) if check else NO_BAD_ROW
-        return values, detail, VALID if row == NO_BAD_ROW else row
+            outputs, room, bad = self._outputs(values, detail), -1, VALID
+            copied = sum(vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous)
+            while room != launcher.room and count:
+                room, status = launcher.room, cleared(library.empty(2, np.uint64))
+                size, scratch = launcher.allocate(count, copied, launcher.scratch)
+                for rows in chunks(count, size):
+                    genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]
+                    launcher.launch(genes, rows.start, scratch, [array[rows] for array in outputs], status, check)
+                if check or launcher.may_fail:  # Otherwise nothing waits for the device.
+                    bad = launcher.first_bad(status.get())
+        return values, detail, bad

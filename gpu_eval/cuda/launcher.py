@@ -1,77 +1,100 @@
-"""One program on one device: its resident tables, its compiled variants, and the size of a launch."""
+"""One decoder on one device: its resident tables, its compiled variants, and the size of a launch."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
+from cpu_fallback.batches import VALID
+from cpu_fallback.custom.formula import score
+from cpu_fallback.custom.tuned import Decoding
 from cpu_fallback.toolkit import compilation
-from gpu_eval.cuda.program import KERNEL_NAME, OPTIONS, Program
-from gpu_eval.cuda.runtime import DeviceArray, cupy, is_out_of_memory, upload
+from gpu_eval.cuda import translated
+from gpu_eval.cuda.program import KERNEL_NAME, Program
+from gpu_eval.cuda.runtime import MOST_WORK, NO_BAD_ROW, OPTIONS, DeviceArray, cupy, is_out_of_memory, upload
+from instances.times import Array
 
 Made = TypeVar("Made")
-NO_BAD_ROW = np.iinfo(np.uint64).max
-# A GPU that drives a display ends a kernel after about 2 s. This is a small part of that on a slow one.
-_MOST_WORK = 1 << 34
 
 
-class Launcher:
+class Launcher(ABC):
     """Make it, and call it, with its device current."""
 
-    def __init__(self, program: Program, number: int) -> None:
-        self.program, self.device = program, number
-        self._tables = upload(program.tables())
-        self._kernels: dict[tuple[object, ...], Callable[..., None]] = {}
-        self._most_rows = max(_MOST_WORK // program.work, program.rows_a_block)
+    may_fail = False  # Whether a row can be refused even without checks.
+    room = 0  # Scratch for each row. If it has grown, what was launched must be launched again.
+
+    def __init__(self, device: int, work: float, least_rows: int) -> None:
+        self.device, self._most_rows = device, max(int(MOST_WORK // work), least_rows)
 
     def allocate(self, rows: int, bytes_a_row: int, make: Callable[[int], Made]) -> tuple[int, Made]:
         """`make` of as many of `rows` as one launch may take, halved for as long as memory runs out."""
-        program, library = self.program, cupy()
-        free = library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
-        size = bytes_a_row + program.scratch_a_block // program.rows_a_block + 1
-        rows = max(min(rows, self._most_rows, free // 2 // size), 1)
+        library, rows, size = cupy(), min(rows, self._most_rows), bytes_a_row + self.room + 1
+        if rows * size > 1 << 20:  # Asking takes longer than a small launch.
+            free = library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
+            rows = min(rows, free // 2 // size)
         while True:
             try:
-                return rows, make(rows)
+                return (rows := max(rows, 1)), make(rows)
             except Exception as error:
                 if not is_out_of_memory(error):
                     raise
                 if rows == 1:
-                    raise MemoryError(
-                        f"device {self.device} has no room for one genome; free some of its memory"
-                    ) from None
+                    raise MemoryError(f"device {self.device} has no room for one genome; free some of its memory") from None
                 rows = self._most_rows = rows // 2
 
+    @abstractmethod
+    def scratch(self, rows: int) -> DeviceArray: ...
+
+    @abstractmethod
+    def launch(
+        self, genes: Sequence[DeviceArray], first_row: int, scratch: DeviceArray, outputs: Sequence[DeviceArray], status: DeviceArray, check: bool
+    ) -> None:
+        """On the current stream. `outputs` are the values, then the detail if it is wanted."""
+
+    def first_bad(self, status: Array) -> int:
+        self.room = max(self.room, translated.wanted_room(status))
+        return VALID if status[0] == NO_BAD_ROW else int(status[0])
+
+
+class HandWritten(Launcher):
+    def __init__(self, program: Program, device: int) -> None:
+        super().__init__(device, program.work, program.rows_a_block)
+        self._program, self._tables = program, upload(program.tables())
+        self.room = program.scratch_a_block // program.rows_a_block
+        self._kernels: dict[tuple[object, ...], Callable[..., None]] = {}
+
     def scratch(self, rows: int) -> DeviceArray:
-        return cupy().empty(max(self.program.blocks(rows) * self.program.scratch_a_block, 8), np.uint8)
+        return cupy().empty(max(self._program.blocks(rows) * self._program.scratch_a_block, 8), np.uint8)
 
     def launch(
-        self,
-        genes: Sequence[DeviceArray],
-        first_row: int,
-        scratch: DeviceArray,
-        outputs: Sequence[DeviceArray],
-        bad: DeviceArray,
-        check: bool,
+        self, genes: Sequence[DeviceArray], first_row: int, scratch: DeviceArray, outputs: Sequence[DeviceArray], status: DeviceArray, check: bool
     ) -> None:
-        """On the current stream. `outputs` are the values, then the detail if the program gives one."""
-        program, key = self.program, (*(rows.dtype for rows in genes), check)
+        program, key = self._program, (*(rows.dtype for rows in genes), check)
         if key not in self._kernels:
             with compilation.clock.running():
                 code = program.source([rows.dtype for rows in genes], check)
                 self._kernels[key] = cupy().RawModule(code=code, options=OPTIONS).get_function(KERNEL_NAME)
         count = len(genes[0])
-        arguments = (
-            genes[0],
-            genes[-1],
-            np.int64(count),
-            np.int64(first_row),
-            self._tables,
-            scratch,
-            outputs[0],
-            outputs[-1],
-            bad,
-        )
-        self._kernels[key](
-            (program.blocks(count),), (program.block,), arguments, shared_mem=program.shared_bytes
-        )
+        inputs = genes[0], genes[-1], np.int64(count), np.int64(first_row), self._tables
+        arguments = *inputs, scratch, outputs[0], outputs[-1], status
+        self._kernels[key]((program.blocks(count),), (program.block,), arguments, shared_mem=program.shared_bytes)
+
+
+class Translated(Launcher):
+    def __init__(self, decoding: Decoding, device: int) -> None:
+        super().__init__(device, 4 * decoding.cost + 1, translated.BLOCK)
+        self._formula, self.may_fail = decoding.formula, True
+
+    def scratch(self, rows: int) -> DeviceArray:
+        return translated.scratch_for(rows, self.room)
+
+    def launch(
+        self, genes: Sequence[DeviceArray], first_row: int, scratch: DeviceArray, outputs: Sequence[DeviceArray], status: DeviceArray, check: bool
+    ) -> None:
+        detail, count = outputs[1] if len(outputs) > 1 else None, len(genes[0])
+        call = translated.Call(self.device, score, self._formula, tuple(genes), outputs[0], detail, np.bool_(check))
+        self.room = max(self.room, call.kernel.room)
+        self.may_fail = self._formula.value.is_users
+        if len(scratch) >= -(-count // translated.BLOCK) * translated.BLOCK * self.room:
+            call.launch(slice(0, count), first_row, self.room, scratch, status)

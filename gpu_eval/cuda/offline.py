@@ -3,8 +3,7 @@
 import re
 from typing import NamedTuple
 
-from gpu_eval.cuda.program import OPTIONS
-from gpu_eval.cuda.runtime import cupy
+from gpu_eval.cuda.runtime import OPTIONS, cupy
 
 
 class Usage(NamedTuple):

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from cpu_fallback.batches import as_genes
+from cpu_fallback.batches import VALID, as_genes, first_of
 from cpu_fallback.toolkit.threads import by_rows, chunks
-from gpu_eval.cuda.launcher import NO_BAD_ROW, Launcher
-from gpu_eval.cuda.program import host_gene_types
-from gpu_eval.cuda.runtime import Stream, cupy, cupyx, is_out_of_memory, streams
+from gpu_eval.cuda.launcher import Launcher
+from gpu_eval.cuda.runtime import Stream, cleared, cupy, cupyx, is_out_of_memory, streams
 from instances.base import Instance
 from instances.times import Array
 
@@ -35,9 +34,9 @@ class _Lane:
         self.stream = stream
         with self.stream:
             self.device = [cupy().empty((rows, *shape), kind) for shape, kind in layout]
-            self.scratch, self.bad = launcher.scratch(rows), cupy().empty(1, np.uint64)
+            self.scratch, self.bad = launcher.scratch(rows), cupy().empty(2, np.uint64)
         self.host = [_pinned((rows, *shape), kind) for shape, kind in layout]
-        self.host_bad = _pinned((1,), np.uint64)
+        self.host_bad = _pinned((2,), np.uint64)
         self.rows: slice | None = None  # Those in flight.
 
 
@@ -50,21 +49,28 @@ class Pipeline:
         self._asked = self._size = 0
 
     def decode(self, vectors: Sequence[Array], outputs: Sequence[Array], check: bool) -> int:
-        """Returns the first invalid row, or NO_BAD_ROW."""
+        """Returns the first invalid row, or VALID."""
+        while True:
+            room, bad = self._launcher.room, self._decode(vectors, outputs, check)
+            if self._launcher.room == room:
+                return bad
+            self._asked = 0
+
+    def _decode(self, vectors: Sequence[Array], outputs: Sequence[Array], check: bool) -> int:
         self._make_room(outputs)
-        bad = NO_BAD_ROW
+        bad = VALID
         try:
             for turn, rows in enumerate(chunks(len(outputs[0]), self._size)):
                 lane = self._lanes[turn % 2]
-                if (bad := self._collect(lane, outputs)) != NO_BAD_ROW:
+                if (bad := self._collect(lane, outputs)) != VALID:
                     break
                 self._send(lane, vectors, rows, check)
         finally:  # Nothing may be left in flight, even after Ctrl-C.
-            bad = min(bad, *(self._collect(lane, outputs) for lane in self._lanes))
+            bad = first_of([bad, *(self._collect(lane, outputs) for lane in self._lanes)])
         return bad
 
     def _make_room(self, outputs: Sequence[Array]) -> None:
-        genome = zip(self._instance.genome, host_gene_types(self._instance), strict=True)
+        genome = zip(self._instance.genome, self._instance.gene_types, strict=True)
         layout: Layout = [((vector.length,), kind) for vector, kind in genome]
         layout += [(output.shape[1:], output.dtype) for output in outputs]
         size = sum(math.prod(shape) * kind.itemsize for shape, kind in layout)
@@ -86,19 +92,18 @@ class Pipeline:
         def narrow(part: slice) -> None:
             for vector, genes, pinned in zip(self._instance.genome, vectors, lane.host, strict=False):
                 # A gene that is out of range, a negative one too, becomes the least that is.
-                np.minimum(
-                    as_genes(genes[rows][part]).view(np.uint32),
-                    vector.values,
-                    out=pinned[part],
-                    casting="unsafe",
-                )
+                given = as_genes(genes[rows][part], vector.values)
+                if given.itemsize <= pinned.itemsize:
+                    pinned[part] = given
+                else:
+                    np.minimum(given, vector.values, out=pinned[part], casting="unsafe")
 
         by_rows(narrow, count, self._instance.genes, self._threads)
         host, device = [array[:count] for array in lane.host], [array[:count] for array in lane.device]
         with lane.stream:
             for pinned, target in zip(host[:inputs], device, strict=False):
                 target.set(pinned, stream=lane.stream)
-            lane.bad.data.memset_async(0xFF, 8, lane.stream)  # NO_BAD_ROW
+            cleared(lane.bad)
             self._launcher.launch(device[:inputs], rows.start, lane.scratch, device[inputs:], lane.bad, check)
             for source, pinned in zip(
                 [*device[inputs:], lane.bad], [*host[inputs:], lane.host_bad], strict=True
@@ -110,7 +115,7 @@ class Pipeline:
         rows, lane.rows = lane.rows, None
         lane.stream.synchronize()
         if rows is None:
-            return NO_BAD_ROW
+            return VALID
         for output, pinned in zip(outputs, lane.host[-len(outputs) :], strict=True):
             output[rows] = pinned[: rows.stop - rows.start]
-        return int(lane.host_bad[0])
+        return self._launcher.first_bad(lane.host_bad)

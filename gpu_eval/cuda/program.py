@@ -7,17 +7,15 @@ from importlib import resources
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpu_eval.cuda.printer import c_type
 from instances.base import Instance
 from instances.times import Array
 
-# Fused multiply-add would round intervals differently from the other backends.
-OPTIONS = ("--std=c++17", "--fmad=false")
 KERNEL_NAME = "decode"
 # What every device grants without being asked; more would also leave few blocks on a multiprocessor.
 SHARED_BYTES = 48 << 10
 BLOCKS = (128, 64)
 _TILE = 32
-_C_TYPES = {"i1": "signed char", "i2": "short", "i4": "int", "i8": "long long", "f8": "double"}
 
 
 @dataclass(frozen=True)
@@ -37,11 +35,6 @@ class Kernel:
 
 def narrowest(largest: int) -> np.dtype:
     return np.min_scalar_type(largest)
-
-
-def _c_type(dtype: DTypeLike) -> str:
-    kind = np.dtype(dtype).str[1:]
-    return "unsigned " + _C_TYPES[f"i{kind[1]}"].removeprefix("signed ") if kind[0] == "u" else _C_TYPES[kind]
 
 
 def _offsets(sizes: Sequence[int]) -> list[int]:
@@ -113,13 +106,10 @@ class Program:
         }
         lines = [f"#define {name} {int(value)}" for name, value in constants.items()]
         lines += [f"#define {name}_at {at}ull" for name, at in zip(self._state, self._state_at, strict=False)]
-        lines += [f"typedef {_c_type(kind)} {name}_type;" for name, kind in types.items()]
+        lines += [f"typedef {c_type(kind)} {name}_type;" for name, kind in types.items()]
         folder = resources.files("gpu_eval.cuda") / "kernels"
         return "\n".join(
             [*lines, *((folder / name).read_text("utf-8") for name in ("common.cuh", *kernel.files))]
         )
 
 
-def host_gene_types(instance: Instance) -> list[np.dtype]:
-    """What genes are narrowed to for the trip to the device. Each has room for a gene that is too large."""
-    return [narrowest(vector.values) for vector in instance.genome]

@@ -12,12 +12,16 @@ from typing import TYPE_CHECKING, TypeAlias
 from instances.times import Array
 
 if TYPE_CHECKING:
-    import cupy as cp
+    from cupy import ndarray as DeviceArray  # noqa: N812
+    from cupy.cuda import Stream
+else:
+    DeviceArray = Stream = object  # CuPy is optional, and slow to import.
 
-DeviceArray: TypeAlias = "cp.ndarray"
-Stream: TypeAlias = "cp.cuda.Stream"
-AnyArray: TypeAlias = "Array | cp.ndarray"
-
+# Fused multiply-add would round floats differently from the other backends.
+OPTIONS = ("--std=c++17", "--fmad=false")
+NO_BAD_ROW = 2**64 - 1
+# A GPU that drives a display ends a kernel after about 2 s. This is a small part of that on a slow one.
+MOST_WORK = 1 << 34
 INSTALL = "pip install 'gpu-eval[cuda12]' (or [cuda13], for a CUDA 13 driver)"
 _LOADING = threading.Lock()
 _NO_MEMORY = 2  # The status of both the runtime and the driver.
@@ -98,9 +102,17 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "status", None) == _NO_MEMORY
 
 
-def upload(array: Array) -> DeviceArray:
-    """A copy on the current device that any stream may read. Unlike `asarray`, it needs no pinned memory."""
-    copy = cupy().empty(array.shape, array.dtype)
-    copy.set(array)
-    cupy().cuda.get_current_stream().synchronize()
+def upload(array: Array, for_all_streams: bool = True) -> DeviceArray:
+    """A copy on the current device. Unlike `asarray`, it needs no pinned memory."""
+    copy = cupy().empty(array.shape if array.size else 1, array.dtype)
+    if array.size:
+        copy.set(array)
+    if for_all_streams:
+        cupy().cuda.get_current_stream().synchronize()
     return copy
+
+
+def cleared(status: DeviceArray) -> DeviceArray:
+    """A launch's two words, set to say that no row is bad and no room is wanted."""
+    status.data.memset_async(0xFF, 16, cupy().cuda.get_current_stream())
+    return status

@@ -73,7 +73,7 @@ class Checkpoint:
             "parameters": msgspec.to_builtins(search.parameters),
             "stopped": stopped,
             "run": search.run.state(),
-            "search": {} if stopped else {name: getattr(search, name) for name in search.saved},
+            "search": {} if stopped else search.state(),
         }
         text, buffer = json.dumps(_packed(state, arrays)), io.BytesIO()
         np.savez(buffer, state=np.frombuffer(text.encode(), np.uint8), **arrays)

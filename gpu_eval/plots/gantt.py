@@ -37,7 +37,7 @@ def size(schedule: Schedule) -> Size:
 def draw(axes: Axes, schedule: Schedule) -> None:
     (lanes, layers), scale = _chart(schedule), schedule.instance.scale
     horizon = max(max(bars.end.max(initial=0) for bars in layers) / scale, 1e-9)
-    width, height = axes.figure.bbox.size / axes.figure.dpi - 1
+    width, height = np.array(axes.figure.bbox.size) / axes.figure.dpi - 1
     for bars in layers:
         start, end, (top, bottom) = (
             bars.start / scale,

@@ -2,15 +2,22 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpu_fallback.batches import VALID, Decoder, PlainDecoder
 from gpu_eval.cuda.runtime import missing, plausible
 from gpu_eval.problems import problem_of
+from gpu_eval.custom.compiling import compare_with_python, off_the_gpu
+from gpu_eval.custom.model import Custom
+from gpu_eval.scoring.balance import Balanced
 from instances.base import Instance
 from instances.errors import InputError, unknown
 from instances.times import Array
+
+if TYPE_CHECKING:
+    from gpu_eval.cuda.decoder import CudaDecoder
 
 BACKENDS = ("cuda", "numba", "numpy")
 
@@ -36,40 +43,51 @@ def open_backend(
         raise unknown("backend", backend, ("auto", *BACKENDS))
     if devices is not None and backend not in ("auto", "cuda"):
         raise InputError(f"devices are for the cuda backend, not {backend}")
+    if backend == "numpy":
+        return backend, PlainDecoder(instance, problem_of(instance).reference)
     if backend == "cuda" or devices is not None:
         return "cuda", _cuda(instance, devices, threads)
-    if backend == "auto" and plausible() and (decoder := _proven_cuda(instance, threads)):
-        return "cuda", decoder
-    if backend != "numpy":
-        try:
-            require_numba("the numba backend")
-            return "numba", problem_of(instance).compiled().tuned(instance, threads)
-        except Unavailable:
-            if backend == "numba":
-                raise
-    return "numpy", PlainDecoder(instance, problem_of(instance).reference)
+    try:
+        require_numba("the numba backend")
+    except Unavailable:
+        if backend == "auto" and not isinstance(instance, Custom):  # That is never interpreted unasked.
+            return open_backend(instance, "numpy", threads, None)
+        raise
+    on_cpu = problem_of(instance).compiled().tuned(instance, threads)
+    if isinstance(instance, Custom):
+        compare_with_python(instance, on_cpu)
+        if backend == "auto" and (cause := off_the_gpu(instance)):
+            warnings.warn(cause, stacklevel=2)
+            return "numba", on_cpu
+    if backend == "auto" and plausible() and (balanced := _proven_cuda(instance, threads, on_cpu)):
+        return "cuda", balanced
+    return "numba", on_cpu
 
 
-def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> Decoder:
+def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> "CudaDecoder":
     from gpu_eval.cuda.decoder import CudaDecoder
 
+    if isinstance(instance, Custom) and (cause := off_the_gpu(instance)):
+        raise Unavailable(cause)
     if cause := missing():
         raise Unavailable(f"the cuda backend is not available: {cause}")
-    return CudaDecoder(instance, problem_of(instance).kernel, devices, threads)
+    decoder = CudaDecoder(instance, problem_of(instance).kernel, devices, threads)
+    if isinstance(instance, Custom):
+        compare_with_python(instance, decoder)
+    return decoder
 
 
-def _proven_cuda(instance: Instance, threads: int) -> Decoder | None:
+def _proven_cuda(instance: Instance, threads: int, on_cpu: Decoder) -> Balanced | None:
     try:
         decoder = _cuda(instance, None, threads)
-        cause = disagreement(instance, decoder)
+        if isinstance(instance, Custom) or not (cause := disagreement(instance, decoder)):
+            return Balanced(instance, decoder, on_cpu)
     except Unavailable:
         return None
     except Exception as error:  # Any fault of the driver or the compiler is a reason to use the CPU.
         cause = f"{type(error).__name__}: {error}"
-    if cause:
-        warnings.warn(f"the cuda backend is not used, because of its self-check: {cause}", stacklevel=2)
-        return None
-    return decoder
+    warnings.warn(f"the cuda backend is not used, because of its self-check: {cause}", stacklevel=2)
+    return None
 
 
 def disagreement(instance: Instance, decoder: Decoder, detailed: bool = False) -> str | None:

@@ -12,7 +12,7 @@ from cpu_fallback.toolkit.threads import cores
 from gpu_eval import __version__
 from gpu_eval.cuda import runtime
 from gpu_eval.cuda.offline import compile_for
-from gpu_eval.cuda.program import Program, host_gene_types
+from gpu_eval.cuda.program import Program
 from gpu_eval.files.loading import generate, load
 from gpu_eval.problems import problem_of
 from gpu_eval.scoring.backends import BACKENDS, Unavailable, disagreement, open_backend
@@ -75,7 +75,7 @@ def _check(instance: Instance, backend: str, detailed: bool) -> tuple[bool | Non
         if not runtime.importable():
             return None, "not run: CuPy is not installed"
         usage = compile_for(
-            program(instance, detailed).source(host_gene_types(instance), True), _OFFLINE_ARCHITECTURE
+            program(instance, detailed).source(instance.gene_types, True), _OFFLINE_ARCHITECTURE
         )
         return (
             None,

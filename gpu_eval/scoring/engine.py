@@ -10,7 +10,11 @@ from cpu_fallback.batches import VALID
 from cpu_fallback.toolkit import compilation
 from cpu_fallback.toolkit.threads import MOST_THREADS, cores
 from gpu_eval.cuda.runtime import on_device_of
-from gpu_eval.problems import searches
+from gpu_eval.problems import problem_of, searches
+from gpu_eval.custom.model import Custom
+from gpu_eval.scoring.balance import Balanced
+from cpu_fallback.custom.tuned import Decoding
+from cpu_fallback.toolkit.workplace import Host, Workplace
 from gpu_eval.scoring.backends import open_backend
 from gpu_eval.scoring.genomes import is_on_device, on_host
 from instances.base import Instance
@@ -44,18 +48,40 @@ class Engine:
         self.devices = None if devices is None else parse(devices, Devices, "devices")
         with compilation.clock.running():
             self.backend, self._decoder = open_backend(instance, backend, self.threads, self.devices)
+        self._asked, self.wide = backend, backend == "cuda" or devices is not None
         self.overlaps = self.backend == "cuda"
 
-    def variation(self) -> "Variation":
-        return searches(self.instance.problem).variation(self.instance, self.threads)
+    @property
+    def backend_used(self) -> str:
+        """Beside a GPU, "auto" may have kept all of a search on the CPU."""
+        return "numba" if isinstance(self._decoder, Balanced) and not self._decoder.used_gpu else self.backend
+
+    def workplace(self, rows: int = 0) -> Workplace:
+        device = self._decoder.workplace(rows) if self.backend == "cuda" and rows else None  # type: ignore[attr-defined]
+        return device or Host(self.threads)
+
+    def variation(self, rows: int = 0) -> "Variation":
+        return self.variation_at(self.workplace(rows))
+
+    def variation_at(self, place: Workplace) -> "Variation":
+        from algorithms.variation import Variation
+
+        return Variation(self.instance, searches(self.instance.problem).rules(self.instance), place)
+
+    def decoding(self) -> Decoding | None:
+        decoding, interpreted = problem_of(self.instance).decoding, self.backend == "numpy" and isinstance(self.instance, Custom)
+        return decoding(self.instance) if decoding and not interpreted else None
 
     def for_instance(self, instance: Instance) -> "Engine":
-        return Engine(instance, self.backend, self.threads, self.devices)
+        return Engine(instance, self._asked, self.threads, self.devices)
 
     def decode(
-        self, vectors: Sequence[Array], *, detailed: bool = False, check: bool = False
+        self, vectors: Sequence[Array], *, detailed: bool = False, check: bool = False, first_row: int = 0
     ) -> tuple[Array, Any]:
-        """Rows of objective values in ticks, and the problem's detail if it is asked for."""
+        """Rows of objective values in ticks, and the problem's detail if it is asked for.
+
+        An error counts rows from `first_row`.
+        """
         instance, count = self.instance, len(vectors[0])
         if is_on_device(vectors[0]):
             values, detail, bad = self._decoder.decode_on_device(vectors, detailed, check)  # type: ignore[attr-defined]
@@ -64,7 +90,9 @@ class Engine:
             detail = instance.detail.empty(count) if detailed and instance.detail else None
             bad = self._decoder.decode(vectors, values, detail, check) if count else VALID
         if bad != VALID:
-            raise InputError(f"row {bad}: {instance.fault(*(on_host(vector[bad]) for vector in vectors))}")
+            genome = [on_host(vector[bad]) for vector in vectors]
+            error = InputError(cause) if (cause := instance.fault(*genome)) else instance.failure(*genome)
+            raise type(error)(f"row {first_row + bad}: {error}") from error.__cause__
         # Looking at a device's values means waiting for them. Unchecked, an overflow shows as inf or NaN.
         if instance.intervals and count and (check or not is_on_device(values)):
             with on_device_of(values):

@@ -19,6 +19,8 @@ from gpu_eval.files.results import Result, Solution
 from gpu_eval.problems import searches
 from gpu_eval.scoring.backends import require_numba
 from gpu_eval.scoring.engine import Engine
+from gpu_eval.custom.compiling import confirmed
+from gpu_eval.custom.model import Custom
 from instances.base import Instance
 from instances.errors import InputError
 from instances.schema import Natural, Positive, parse
@@ -105,7 +107,7 @@ def solve(
         parameters=msgspec.to_builtins(search.parameters),
         seed=seed,
         stopped=stopped,
-        backend=engine.backend,
+        backend=engine.backend_used,
         startup_seconds=startup,
         compile_seconds=compilation.clock.seconds - compiled,
     )
@@ -120,8 +122,9 @@ def _drive(
 
     def between() -> None:
         if progress:
+            best = run.history[-1][2] if run.history else np.inf
             share = max(run.progress, run.seconds / (run.budget.time_limit or np.inf))
-            progress(min(share, 1), from_ticks(run.history[-1][2], run.instance.scale))
+            progress(min(share, 1), from_ticks(best, run.instance.scale))
         if store:
             store.save_if_due(search)
 
@@ -146,8 +149,11 @@ def _drive(
 def _result(run: "Run", **fields: Any) -> Result:
     instance, archive, seconds = run.instance, run.archive, run.seconds
     # Many searches price their own moves, so what they found is validated and scored once more.
-    values = run.scorer.decode(archive.genomes, check=True)[0]
-    if not np.array_equal(values, archive.values):
+    narrow = [rows.astype(kind) for rows, kind in zip(archive.genomes, instance.gene_types, strict=True)]
+    values = run.scorer.decode(narrow, check=True)[0]
+    if isinstance(instance, Custom):
+        values = confirmed(instance, narrow, archive.values, run.evaluations)
+    elif not np.array_equal(values, archive.values):
         raise RuntimeError(f"{fields['algorithm']} found {archive.values}, and the evaluator gives {values}")
     solutions = [
         Solution(
@@ -155,13 +161,13 @@ def _result(run: "Run", **fields: Any) -> Result:
                 vector.name: rows[index].tolist()
                 for vector, rows in zip(instance.genome, archive.genomes, strict=True)
             },
-            {name: value.tolist() for name, value in instance.named(values[index]).items()},
+            instance.listed(values[index]),
         )
         for index in range(len(values))
     ]
     best, bound = (
         solutions[0].objectives[instance.objectives[0]],
-        from_ticks(instance.lower_bound, instance.scale),
+        None if instance.lower_bound is None else from_ticks(instance.lower_bound, instance.scale),
     )
     return Result(
         instance=instance.name,

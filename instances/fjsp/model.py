@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from instances.base import Detail, Instance, Vector, frozen, shuffled
+from instances.base import Detail, Instance, Vector, frozen
 from instances.errors import InputError, unknown
+from instances.genes import Options, Repetitions
 from instances.limits import exact, within
 from instances.schema import Natural, Number, parse
 from instances.times import Array, from_ticks, to_ticks, total
@@ -51,10 +52,7 @@ class FlexibleJobShop(Instance):
         self._read_resources(resources, needs)
         longest = np.maximum.reduceat(self.choice_ticks, self.first_choice[:-1])
         self.horizon = exact(total(longest) + self.operations * int(self.setup_ticks.max()))
-        self.genome = (
-            Vector("sequence", self.operations, self.jobs),
-            Vector("machines", self.operations, self.machines),
-        )
+        self._set_genes({"sequence": Repetitions(np.diff(self.first_operation)), "machines": Options(self.first_choice, self.choice_machine, self.machines)})
         self.detail = Detail("start_times", (self.operations,), np.int64)
         self._freeze(name, job_names, self.jobs)
 
@@ -160,10 +158,6 @@ class FlexibleJobShop(Instance):
         """The resource types that can delay an operation: with fewer units than machines that need them."""
         return [kind for kind, users in enumerate(self.uses.sum(0)) if self.units[kind] < users]
 
-    @cached_property
-    def sorted_sequence(self) -> Array:
-        return self.job_of
-
     @property
     def size(self) -> str:
         return f"{self.jobs} jobs, {self.machines} machines, {self.operations} operations"
@@ -213,12 +207,6 @@ class FlexibleJobShop(Instance):
         for uses, units in zip(self.uses.T, self.units, strict=True):
             bounds.append(shared(np.minimum.reduceat(uses[self.choice_machine], starts), units))
         return max(bounds)
-
-    def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-        picks = rng.random((count, self.operations)) * np.diff(self.first_choice)
-        return shuffled(self.job_of, count, rng), self.choice_machine[
-            self.first_choice[:-1] + picks.astype(int)
-        ]
 
     def invalid(self, *vectors: Array) -> Array:
         return super().invalid(*vectors) | (self.durations[np.arange(self.operations), vectors[1]] < 0).any(1)

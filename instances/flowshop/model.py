@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from instances.base import Detail, Instance, Vector, shuffled
+from instances.base import Detail, Instance, Vector
 from instances.errors import InputError
+from instances.genes import Permutation
 from instances.limits import exact, within
 from instances.schema import Number, parse
 from instances.times import Array, from_ticks, to_ticks, total
@@ -37,7 +38,7 @@ class FlowShop(Instance):
         self.ticks = ticks.reshape(jobs, machines)
         # Each cell of a path through the grid is the first of its job or the first of its machine.
         self.horizon = exact(min(total(ticks), total(self.ticks.max(0)) + total(self.ticks.max(1))))
-        self.genome = (Vector("sequence", jobs, jobs),)
+        self._set_genes({"sequence": Permutation(jobs)})
         self.detail = Detail(
             "insertions", (jobs, jobs), np.int32 if self.horizon < 2**31 else np.int64, transposed=True
         )
@@ -64,6 +65,3 @@ class FlowShop(Instance):
         through = self.ticks.cumsum(axis=1)
         before, after = through - self.ticks, through[:, -1:] - through
         return int(max(through[:, -1].max(), (before.min(0) + self.ticks.sum(0) + after.min(0)).max()))
-
-    def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-        return (shuffled(self.sorted_sequence, count, rng),)

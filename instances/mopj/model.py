@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from instances.base import Instance, Vector, shuffled
+from instances.base import Instance, Vector
 from instances.errors import InputError
+from instances.genes import Opaque, Permutation, shuffled
 from instances.limits import exact, within
 from instances.mopj.packing import pack
 from instances.schema import Count, Number, Record, parse
@@ -61,10 +62,7 @@ class MultiOrderShop(Instance):
             self.orders * (work + self.orders * (int(self.setup_ticks.max()) + int(self.adjust_ticks.max())))
         )
         self._pack()
-        self.genome = (
-            Vector("sequence", self.carriers, self.carriers),
-            Vector("carriers", self.orders, self.carriers),
-        )
+        self._set_genes({"sequence": Permutation(self.carriers), "carriers": Opaque(self.orders, self.carriers)})
         self._freeze(name)
 
     def _check_orders(self, listed: list[Family]) -> None:
@@ -159,7 +157,7 @@ class MultiOrderShop(Instance):
             carriers[moves, order] = target[moves]
             wafers[rows, source] -= size * moves
             wafers[rows, target] += size * moves
-        return shuffled(self.sorted_sequence, count, rng), carriers.astype(np.int32)
+        return self.kinds[0].random(count, rng), carriers.astype(np.int32)
 
     def per_carrier(self, carriers: Array, weights: Array) -> Array:
         """For each row of `carriers`, the sum of its orders' weights in each carrier."""

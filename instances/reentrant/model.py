@@ -7,8 +7,9 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
-from instances.base import Detail, Instance, Vector, frozen, shuffled
+from instances.base import Detail, Instance, Vector, frozen
 from instances.errors import InputError, located, unknown
+from instances.genes import Permutation
 from instances.limits import within
 from instances.schema import Amount, Positive, Record, Share, parse
 from instances.times import Array
@@ -88,7 +89,7 @@ class ReentrantShop(Instance):
         self.deterioration_clock, self.maintenance = deterioration_clock, maintenance
         self._read_stages(parse(stages, list[list[dict[str, Any]]], "stages"))
         self._read_jobs(parse(jobs, list[list[Interval]], "jobs"))
-        self.genome = (Vector("sequence", self.jobs, self.jobs),)
+        self._set_genes({"sequence": Permutation(self.jobs)})
         self.detail = Detail("step_orders", (self.steps, self.jobs), np.int16)
         self._freeze(name, job_names, self.jobs)
 
@@ -164,6 +165,3 @@ class ReentrantShop(Instance):
                 shared = before[here].min(0) + self.times[here].sum(0) / machines + after[here].min(0)
                 bound = np.maximum(bound, shared)
         return bound.tolist()
-
-    def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-        return (shuffled(self.sorted_sequence, count, rng),)

@@ -13,7 +13,7 @@ import gpu_eval as ge
 from algorithms import evolution
 from gpu_eval.cuda import decoder, pipeline
 from gpu_eval.cuda.offline import compile_for
-from gpu_eval.cuda.program import SHARED_BYTES, Program, host_gene_types
+from gpu_eval.cuda.program import SHARED_BYTES, Program
 from gpu_eval.scoring.diagnosis import program
 from tests.commands import run
 from tests.device import DeviceFault
@@ -36,7 +36,7 @@ def reference(instance, count, seed=1):
 def test_kernels_compile_and_do_not_spill(real_cupy, name, architecture):
     instance = shop(name)
     for detailed in [False, True][: 1 + bool(instance.detail)]:
-        genes = [np.int64] * 2 if detailed else host_gene_types(instance)
+        genes = [np.int64] * 2 if detailed else instance.gene_types
         usage = compile_for(program(instance, detailed).source(genes, check=not detailed), architecture)
         assert usage.registers > 0 and usage.spilled_bytes == 0
 

@@ -246,5 +246,5 @@ def test_the_generator_gives_taillards_files(data):
     ],
 )
 def test_public_files_are_read_as_their_problem(data, folder, problem):
-    paths = [path for path in (data / folder).iterdir() if path.suffix != ".csv"]
+    paths = [path for path in (data / folder).iterdir() if path.is_file() and path.suffix != ".csv"]
     assert paths and all(ge.load(path).problem == problem for path in paths)

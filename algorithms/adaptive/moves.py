@@ -1,0 +1,151 @@
+"""The moves of a walker, on a genome whose vectors lie end to end."""
+
+from collections.abc import Callable
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.choices import other_choice
+from algorithms.randomness import Rng, below
+from algorithms.sequences import move, reverse, swap
+from algorithms.variation import Genome, Rules
+from instances.base import Instance
+from instances.genes import CHOICES, OPAQUE, Space
+from instances.times import Array
+
+# The two that follow BLOCK also touch the choices of the items that they move.
+MOVE, SWAP, REVERSE, BLOCK, MOVE_AND_CHANGE, SWAP_BOTH, CHANGE, CHANGE_TWO, EXCHANGE, OWN = range(10)
+# The columns of `kinds`. For a change, the start and the length are in the list of free places.
+_KIND, _START, _LENGTH, _REACH, _ITEMS = range(5)
+_LONGEST_BLOCK = 5
+
+
+class Moves(NamedTuple):
+    spans: tuple[tuple[int, int], ...]  # Of the vectors.
+    kinds: Array  # A row for each kind of move, vector and reach.
+    choices: Space  # Of the whole genome.
+    items: Array  # By an order's value: the place of its first choice.
+    change: Callable[..., None] | None  # The problem's own move, and its tables.
+    tables: object
+
+
+def list_moves(instance: Instance, rules: Rules) -> Moves:
+    spaces, starts = instance.spaces, np.cumsum([0, *(vector.length for vector in instance.genome)]).tolist()
+    kinds: list[list[int]] = []
+    items, free = [0], []
+    for space, (start, stop) in zip(spaces, pairwise(starts), strict=True):
+        length = stop - start
+        if space.kind == CHOICES:
+            kinds += [[kind, len(free), len(space.free), 0, 0] for kind in (CHANGE, CHANGE_TWO, EXCHANGE) if len(space.free)]
+            free += (start + space.free).tolist()
+        elif space.kind == OPAQUE:
+            kinds += [[OWN, 0, 0, 0, 0]] * 3
+        elif np.count_nonzero(space.counts) > 1:
+            reaches = sorted({min(3, length - 1), min(max(length // 6, 3), length - 1), length - 1})
+            kinds += [[kind, start, length, reach, 0] for kind, reach in product((MOVE, SWAP), reaches)]
+            kinds += [[kind, start, length, reach, 0] for kind, reach in product((REVERSE, BLOCK), reaches[-2:])]
+            # A vector of choices of the same length is taken to have one for each item of the order.
+            for other, (first, last) in zip(spaces, pairwise(starts), strict=True):
+                if other.kind == CHOICES and last - first == length and len(other.free):
+                    kinds += [[kind, start, length, reach, len(items)] for kind, reach in product((MOVE_AND_CHANGE, SWAP_BOTH), reaches[-2:])]
+                    items += (first + space.counts.cumsum() - space.counts).tolist()
+    whole = _joined(spaces, np.diff(starts), np.array(free, np.int32))
+    table = np.array(kinds or [[SWAP, 0, 1, 0, 0]], np.int32)
+    return Moves(tuple(pairwise(starts)), table, whole, np.array(items, np.int32), rules.change, rules.tables if rules.change else None)
+
+
+def _joined(spaces: tuple[Space, ...], lengths: Array, free: Array) -> Space:
+    counts = [space.counts if space.kind == CHOICES else np.ones(length, np.int32) for space, length in zip(spaces, lengths, strict=True)]
+    whole = Space(CHOICES, 0, np.concatenate(counts), free)
+    if all(space.options is None for space in spaces):
+        return whole
+    options = [np.concatenate([*map(np.arange, each)]) if space.options is None else space.options for space, each in zip(spaces, counts, strict=True)]
+    return whole._replace(first=np.append(0, whole.counts.cumsum()), options=np.concatenate(options))
+
+
+def vectors_of(moves: Moves, genes: Array) -> Genome:
+    return tuple(genes[start:stop] for start, stop in moves.spans)
+
+
+def _two_places(rng: Rng, genes: Array, start: int, length: int, reach: int) -> tuple[int, int]:
+    """Within reach of each other, and with different genes if a few draws find such."""
+    a = b = start
+    for _ in range(4):
+        a = start + below(rng, length)
+        low, high = max(a - reach, start), min(a + reach, start + length - 1)
+        b = low + below(rng, high - low)
+        b = min(b + (b >= a), high)
+        if genes[a] != genes[b]:
+            break
+    return a, b
+
+
+def _choice_of(moves: Moves, genes: Array, start: int, items: int, place: int) -> int:
+    """Where the choice is for the item at a place of an order."""
+    found = moves.items[items + genes[place]]
+    for at in range(start, place):
+        found += genes[at] == genes[place]
+    return found
+
+
+def _allows(choices: Space, place: int, value: int) -> bool:
+    if choices.options is None or choices.first is None:
+        return value < choices.counts[place]
+    return value in choices.options[choices.first[place] : choices.first[place + 1]]
+
+
+def _change(choices: Space, rng: Rng, genes: Array, place: int) -> None:
+    if choices.counts[place] > 1:
+        genes[place] = other_choice(choices, rng, place, genes[place])
+
+
+def _exchange(choices: Space, genes: Array, a: int, b: int) -> bool:
+    allowed = genes[a] != genes[b] and _allows(choices, a, genes[b]) and _allows(choices, b, genes[a])
+    if allowed:
+        swap(genes, a, b)
+    return allowed
+
+
+def _move_block(rng: Rng, genes: Array, a: int, b: int) -> None:
+    """A few genes from a on, toward b."""
+    size = min(2 + below(rng, _LONGEST_BLOCK - 1), abs(a - b))
+    low, high = min(a, b), max(a, b)
+    middle = low + size if a < b else high + 1 - size
+    reverse(genes, low, middle - 1)
+    reverse(genes, middle, high)
+    reverse(genes, low, high)
+
+
+def make_move(moves: Moves, rng: Rng, number: int, genes: Array) -> tuple[int, int]:
+    """Change `genes` by a row of `kinds`, and return the range of places that may differ."""
+    row, choices = moves.kinds[number], moves.choices
+    kind, start, length = row[_KIND], row[_START], row[_LENGTH]
+    if moves.change is not None and kind == OWN:
+        moves.change(moves.tables, rng, vectors_of(moves, genes))
+        return 0, len(genes)
+    if kind >= CHANGE:
+        a, b = choices.free[start + below(rng, length)], choices.free[start + below(rng, length)]
+        if kind != EXCHANGE or not _exchange(choices, genes, a, b):
+            _change(choices, rng, genes, a)
+        if kind == CHANGE_TWO:
+            _change(choices, rng, genes, b)
+        return min(a, b), max(a, b) + 1
+    a, b = _two_places(rng, genes, start, length, row[_REACH])
+    low, high = min(a, b), max(a, b)
+    if kind >= MOVE_AND_CHANGE:
+        ours = theirs = _choice_of(moves, genes, start, row[_ITEMS], a)
+        if kind == SWAP_BOTH:
+            _exchange(choices, genes, ours, theirs := _choice_of(moves, genes, start, row[_ITEMS], b))
+        else:
+            _change(choices, rng, genes, ours)
+        low, high = min(low, ours, theirs), max(high, ours, theirs)
+    if kind in (SWAP, SWAP_BOTH):
+        swap(genes, a, b)
+    elif kind == REVERSE:
+        reverse(genes, low, high)
+    elif kind == BLOCK:
+        _move_block(rng, genes, a, b)
+    else:
+        move(genes, a, b)
+    return low, high + 1

@@ -1,0 +1,122 @@
+"""Running a translated function on this processor, through the LLVM that comes with Numba."""
+
+import ctypes
+import os
+import struct
+import threading
+from collections.abc import Callable, Hashable
+from functools import cache, lru_cache
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+
+from cpu_fallback.toolkit import compilation, store
+from cpu_fallback.toolkit.language.arguments import Fixed, take_apart
+from cpu_fallback.toolkit.language.program import translate
+from cpu_fallback.toolkit.llvm_printer import assembly
+from cpu_fallback.toolkit.threads import by_rows
+from instances.limits import fits_memory
+
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
+_local = threading.local()
+
+
+@cache
+def _processor() -> tuple[str, str, str]:
+    """Numba's own settings choose another one."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name = os.environ.get("NUMBA_CPU_NAME")
+    features = os.environ.get("NUMBA_CPU_FEATURES", "" if name else llvm.get_host_cpu_features().flatten())
+    return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features
+
+
+def _machine() -> llvm.TargetMachine:
+    triple, name, features = _processor()
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
+
+
+def _object_code(text: str) -> bytes:
+    machine, module = _machine(), llvm.parse_assembly(text, llvm.create_context())
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_unrolling = False  # It takes long to compile, and gains nothing in a decoder.
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    # On x86, LLVM would turn a decoder's `max` into a branch that no processor can predict.
+    # Many x86 processors also decode a jump slowly if it crosses a 32-byte line, and checks are jumps.
+    options = {"-x86-cmov-converter": False, "-x86-branches-within-32B-boundaries": True} if machine.triple.startswith("x86") else {}
+    for option, value in options.items():
+        llvm.set_option("", f"{option}={value:d}")
+    try:
+        return machine.emit_object(module)
+    finally:
+        for option, value in options.items():
+            llvm.set_option("", f"{option}={not value:d}")
+
+
+class _Compiled:
+    def __init__(self, function: Callable[..., object], signature: Hashable) -> None:
+        self.program = translate(function, signature)
+        text = assembly(self.program)
+        key, self.room = repr((text, _processor(), llvmlite.__version__, _VERSION)), self.program.room
+        if (code := store.read(function.__name__, key)) is None:
+            store.write(function.__name__, key, code := _object_code(text))
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        self.entry = _ENTRY(self._engine.get_function_address("rows"))
+
+
+_VERSION = 1  # Of the way from assembly to machine code.
+
+
+@lru_cache(maxsize=256)
+def _compiled(function: Callable[..., object], signature: Hashable) -> _Compiled:
+    with compilation.clock.running(), compilation.lock:
+        return _Compiled(function, signature)
+
+
+def _words(flat: list[Any]) -> bytes:
+    parts = []
+    for each in flat:
+        if type(each) is Fixed:
+            if "words" not in each.prepared:
+                each.prepared["words"] = _words(each.prepared[False][1])
+            parts.append(each.prepared["words"])
+        elif isinstance(each, np.ndarray):
+            parts.append(struct.pack("Q", each.ctypes.data))
+        else:
+            parts.append(each.tobytes() if each.itemsize == 8 else struct.pack("q", int(each)))
+    return b"".join(parts)
+
+
+def _arena(room: int) -> tuple[int, int]:
+    """The address and the size of this thread's working memory."""
+    if getattr(_local, "room", -1) < room:
+        fits_memory(room, "a working array")
+        _local.memory, _local.room = np.empty(room + 192, np.uint8), room
+        _local.start = _local.memory.ctypes.data + 128 & -64
+    return _local.start, _local.room
+
+
+def bind(function: Callable[..., object], *arguments: object) -> Callable[[slice], int]:
+    """`function(row, *arguments)` for a slice of rows, on any thread, without the interpreter lock.
+
+    The result gives the first row that returns False or fails a check, or -1. If working memory
+    runs out, the slice starts again with more.
+    """
+    flat: list[Any] = []
+    compiled = _compiled(function, take_apart(arguments, flat, False))
+    take_apart(compiled.program.captured, flat, False)
+    words = _words(flat)
+
+    def run(rows: slice, alive: object = arguments) -> int:
+        while (status := compiled.entry(words, rows.start, rows.stop, *_arena(compiled.room))) > 0:
+            compiled.room = 2 * status
+        return -1 - status
+
+    return run

@@ -1,0 +1,1 @@
+"""Users' own problems: one plain Python function, bound to genes and data."""
