@@ -28,8 +28,16 @@ class Archive:
     def keys(self) -> Array:
         return keys(self._instance, self.values)
 
-    def add(self, genomes: Sequence[Array], values: Array, fetch: Callable[[Array, Array], Array] = operator.getitem) -> Array:
-        """Take what belongs, and return the rows that were taken. `fetch` brings rows of a vector to the host."""
+    def add(
+        self,
+        genomes: Sequence[Array],
+        values: Array,
+        fetch: Callable[[Array, Array], Array] = operator.getitem,
+    ) -> Array:
+        """Take what belongs, and return the rows that were taken.
+
+        `fetch` brings rows of a vector to the host.
+        """
         held, ours, theirs = len(self), self.keys, keys(self._instance, values)
         if held and self._covers(ours, theirs):
             return np.empty(0, np.int64)
@@ -40,7 +48,10 @@ class Archive:
             order = np.argsort(np.argsort(kept >= held, kind="stable"))
             self.values = np.concatenate([self.values[old], values[new]])[order]
             pairs = zip(self.genomes, genomes, strict=True)
-            self.genomes = [np.concatenate([a[old], fetch(b, new)], dtype=np.int32, casting="unsafe")[order] for a, b in pairs]
+            self.genomes = [
+                np.concatenate([a[old], fetch(b, new)], dtype=np.int32, casting="unsafe")[order]
+                for a, b in pairs
+            ]
         return new
 
     def _covers(self, ours: Array, theirs: Array) -> bool:

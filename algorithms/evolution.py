@@ -37,7 +37,9 @@ class Evolution(Search):
         try:
             buffers(self.run.scorer.variation(size) if resident else on_host)
         except MemoryError:
-            warnings.warn(f"a population of {size:,} does not fit the device, so it is streamed", stacklevel=2)
+            warnings.warn(
+                f"a population of {size:,} does not fit the device, so it is streamed", stacklevel=2
+            )
             buffers(on_host)
 
     def other_buffer(self) -> list[Array]:
@@ -55,20 +57,42 @@ class Evolution(Search):
             self.genomes = [self.variation.place.put(rows.astype(kind)) for rows, kind in pairs]
 
     def randomize(self, genomes: list[Array], detailed: bool = False) -> tuple[Array, Any]:
-        """Fill `genomes` at random, and score them."""
-        make = self.variation.randomizer(genomes, self.run.rng)
+        """Fill `genomes` with any given solutions and the rest at random, and score them."""
+        at_random, given = self.variation.randomizer(genomes, self.run.rng), self.run.given
+
+        def make(rows: slice) -> None:
+            at_random(rows)
+            if (stop := min(rows.stop, len(given[0]))) > rows.start:
+                part = [
+                    self.variation.place.put(ours[rows.start : stop].astype(like.dtype))
+                    for ours, like in zip(given, genomes, strict=True)
+                ]
+                self.variation.copy(
+                    part, np.arange(stop - rows.start), [each[rows.start : stop] for each in genomes]
+                )
+
         return self.run.decode(genomes, make=make, detailed=detailed, place=self.variation.place)
 
-    def breed(self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float) -> Array:
+    def breed(
+        self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float
+    ) -> Array:
         """Fill `children` from parents that win tournaments of `size` by least `scores`, and score them."""
         run, place = self.run, self.variation.place
-        seed, recipe, scores = run.draw_seed(), Recipe(run.draw_seed(), float(crossover), float(mutation)), place.put(scores)
+        seed, recipe, scores = (
+            run.draw_seed(),
+            Recipe(run.draw_seed(), float(crossover), float(mutation)),
+            place.put(scores),
+        )
 
         def make(rows: slice) -> None:
             with run.timing("selection"):
-                pairs = tournament(place, scores, 2 * (rows.stop - rows.start), size, seed, 2 * rows.start).reshape(-1, 2)
+                pairs = tournament(
+                    place, scores, 2 * (rows.stop - rows.start), size, seed, 2 * rows.start
+                ).reshape(-1, 2)
             with run.timing("variation"):
-                self.variation.breed(self.genomes, pairs, [vector[rows] for vector in children], recipe, rows.start)
+                self.variation.breed(
+                    self.genomes, pairs, [vector[rows] for vector in children], recipe, rows.start
+                )
 
         return run.decode(children, make=make, place=place)[0]
 
@@ -79,7 +103,9 @@ class Evolution(Search):
 
     def keep(self, rows: Array, children: Sequence[Array], values: Array) -> None:
         """On the host: make the population these rows of itself followed by `children`."""
-        self.genomes = [joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)]
+        self.genomes = [
+            joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)
+        ]
         self.values = joined(self.values, values, rows)
 
 

@@ -27,6 +27,8 @@ class Genetic(Evolution):
         resident: bool = True  # Whether the genomes stay on a GPU.
 
     parameters: Parameters
+    warm_starts = True
+
     def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         self.reserve(parameters.population, parameters.population, parameters.resident)
@@ -39,7 +41,9 @@ class Genetic(Evolution):
         settings, count = self.parameters, len(self.values)
         with self.run.timing("selection"):
             scores = keys(self.instance, self.values)[:, 0]
-            elite = _least(scores, min(max(round(settings.elite * count), int(settings.elite > 0)), count - 1))
+            elite = _least(
+                scores, min(max(round(settings.elite * count), int(settings.elite > 0)), count - 1)
+            )
         following = self.other_buffer()
         children = [vector[len(elite) :] for vector in following]
         values = self.breed(children, scores, settings.tournament, settings.crossover, settings.mutation)

@@ -7,9 +7,9 @@ import numpy as np
 
 from algorithms.evolution import Evolution, joined
 from algorithms.run import Run
-from instances.times import Array
 from algorithms.search import Size
 from instances.schema import Record, Share
+from instances.times import Array
 
 
 class Nsga2(Evolution):
@@ -22,7 +22,7 @@ class Nsga2(Evolution):
         resident: bool = True  # Whether the genomes stay on a GPU.
 
     parameters: Parameters
-    front = True
+    front = warm_starts = True
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)

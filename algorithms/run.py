@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.archive import Archive
-from algorithms.dominance import interval_key
+from algorithms.dominance import interval_key, keys
 from algorithms.scorer import Scorer
 from cpu_fallback.toolkit import compilation, threads
 from cpu_fallback.toolkit.workplace import Host, Workplace
@@ -49,17 +49,25 @@ class Run:
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
         bound = self.instance.lower_bound
         self._front = front
-        self._bound = -math.inf if bound is None else interval_key(np.array(bound)) if self.instance.intervals else bound
+        self._bound = (
+            -math.inf
+            if bound is None
+            else interval_key(np.array(bound))
+            if self.instance.intervals
+            else bound
+        )
         self._slice = max(64, (1 << 17) // self.instance.cells)
+        self.compiling = compilation.clock()
+        self.given: Sequence[Array] = self.archive.genomes  # The solutions to start from, best first.
         self.set_clock(0)
 
     def set_clock(self, seconds: float) -> None:
-        self._origin = time.perf_counter() - compilation.clock.seconds - seconds
+        self._origin = time.perf_counter() - self.compiling.seconds - seconds
 
     @property
     def seconds(self) -> float:
         """The time spent, without compilation."""
-        return time.perf_counter() - compilation.clock.seconds - self._origin
+        return time.perf_counter() - self.compiling.seconds - self._origin
 
     @property
     def repeatable(self) -> bool:
@@ -123,6 +131,13 @@ class Run:
             if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):
                 raise Stop("lower_bound")
 
+    def take_given(self, genomes: Sequence[Array]) -> None:
+        """The user's own solutions, which cost no evaluations."""
+        values = self.scorer.decode(genomes, check=True)[0]
+        rows = keys(self.instance, values)[:, 0].argsort(kind="stable")
+        self.given = [vector[rows] for vector in genomes]
+        self.offer(genomes, values)
+
     def evaluate(self, genomes: Sequence[Array], make: Callable[[slice], None] | None = None) -> Array:
         """Rows of objective values. `make`, if given, fills each slice of rows before it is scored."""
         return self.decode(genomes, make=make)[0]
@@ -165,7 +180,9 @@ class Run:
     ) -> Iterator[tuple[Array, Any]]:
         def score(rows: slice) -> tuple[Array, Any]:
             with self.timing("evaluation"):
-                values, detail = scorer.decode([vector[rows] for vector in genomes], detailed=detailed, first_row=rows.start)
+                values, detail = scorer.decode(
+                    [vector[rows] for vector in genomes], detailed=detailed, first_row=rows.start
+                )
                 return place.get(values), detail
 
         overlapping = make is not None and scorer.overlaps and not place.on_device

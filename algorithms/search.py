@@ -12,9 +12,9 @@ import msgspec
 from algorithms.run import Budget, Run, Stop
 from algorithms.variation import Rules
 from instances.base import Instance, Shop
-from instances.errors import unknown
-from instances.times import Array
+from instances.errors import InputError, unknown
 from instances.schema import Record, parse
+from instances.times import Array
 
 Size = Annotated[int, msgspec.Meta(ge=2, le=2**31 - 1)]
 # Ends a run that was given no budget, on an instance for which its usual one is too long.
@@ -38,12 +38,11 @@ class Search(ABC):
     def start(self) -> None:
         """Make the first solutions."""
 
-    def first_genomes(self, random: Sequence[Array]) -> Sequence[Array]:
-        """`random`, with the best of any solutions that the run was given in place of its first rows."""
-        given = self.run.archive.genomes
-        for rows, best in zip(random, given, strict=True):
+    def first_genomes(self, own: Sequence[Array]) -> Sequence[Array]:
+        """Its own, with the best of any solutions that the run was given in place of the first rows."""
+        for rows, best in zip(own, self.run.given, strict=True):
             rows[: len(best)] = best[: len(rows)]
-        return random
+        return own
 
     def step(self) -> None:
         """One iteration."""
@@ -57,11 +56,13 @@ class Search(ABC):
         """Take the `saved` attributes from a checkpoint, in which every tuple has become a list."""
         vars(self).update(saved)
 
-    def drive(self, between: Callable[[], None], started: bool = False) -> str:
+    def drive(self, between: Callable[[], None], started: bool = False, given: Sequence[Array] = ()) -> str:
         """Search until the run stops, and return why. `between` is called where the state is whole."""
         run = self.run
         try:
             if not started:
+                if given:
+                    run.take_given(given)
                 self.start()
             while True:
                 # Read first, so that `between` has seen any interruption that ends the run here.
@@ -83,6 +84,8 @@ class Algorithm(Generic[Shop]):
     search: type[Search]
     budget: Budget | Callable[[Shop], Budget] = field(default_factory=Budget)
     defaults: Mapping[str, object] = field(default_factory=dict)
+    # What it would ignore in an instance, if anything: one that only asks the evaluator misses nothing.
+    misses: Callable[[Shop], Sequence[str]] = lambda _: ()
 
     @property
     def summary(self) -> str:
@@ -111,4 +114,16 @@ class Searches(Generic[Shop]):
         name = self.strongest(instance) if name is None else name
         if name not in self.algorithms:
             raise unknown(f"{instance.problem} algorithm", name, self.algorithms)
+        if missed := self.algorithms[name].misses(instance):
+            raise InputError(
+                f"{name} cannot price {', '.join(missed)}, which {instance.name} has; choose from "
+                f"{self.able(instance)}"
+            )
         return name, self.algorithms[name]
+
+    def able(self, instance: Shop, warm: bool = False) -> str:
+        """The algorithms that can search the instance, in words; if `warm`, from given solutions."""
+        pairs = self.algorithms.items()
+        return ", ".join(
+            key for key, each in pairs if not each.misses(instance) and each.search.warm_starts >= warm
+        )

@@ -59,7 +59,9 @@ def _cross(spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, c
             ipox(coins, ours, theirs, genes, 0, sides, rest)
 
 
-def make_child(spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, child: Genome, recipe: Recipe) -> None:
+def make_child(
+    spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, child: Genome, recipe: Recipe
+) -> None:
     """Each vector is crossed by its kind: two-point order crossover, IPOX or MPX. One is then mutated."""
     if uniform(rng) <= recipe.crossover:
         _cross(spaces, rng, first, second, child)
@@ -87,12 +89,17 @@ def general_rules(instance: Instance) -> Rules:
     return Rules(make_child, instance.spaces)
 
 
-def breed(row: int, rules: Rules, parents: Genome, pairs: Array, children: Genome, recipe: Recipe, first_row: int) -> None:
+def breed(
+    row: int, rules: Rules, parents: Genome, pairs: Array, children: Genome, recipe: Recipe, first_row: int
+) -> None:
     for rows in parents:
         for parent in pairs[min(row + 3, len(pairs) - 1)]:
             for at in range(0, rows.shape[1] + 64 // rows.dtype.itemsize - 1, 64 // rows.dtype.itemsize):
                 prefetch(rows, parent * rows.shape[1] + at)
-    first, second = tuple(rows[pairs[row, 0]] for rows in parents), tuple(rows[pairs[row, 1]] for rows in parents)
+    first, second = (
+        tuple(rows[pairs[row, 0]] for rows in parents),
+        tuple(rows[pairs[row, 1]] for rows in parents),
+    )
     rng = cell(stream(recipe.seed, first_row + row))
     rules.make_child(rules.tables, rng, first, second, tuple(rows[row] for rows in children), recipe)
 
@@ -107,14 +114,23 @@ class Variation:
     def __init__(self, instance: Instance, rules: Rules, place: Workplace) -> None:
         self.instance, self.rules, self.place, self._fixed = instance, rules, place, Fixed(rules)
 
-    def breed(self, parents: Sequence[Array], pairs: Array, children: Sequence[Array], recipe: Recipe, first_row: int = 0) -> None:
+    def breed(
+        self,
+        parents: Sequence[Array],
+        pairs: Array,
+        children: Sequence[Array],
+        recipe: Recipe,
+        first_row: int = 0,
+    ) -> None:
         """Fill row i of `children` from the two rows `pairs[i]` of `parents`, which must be valid."""
         given = self._fixed, tuple(parents), pairs, tuple(children), recipe, first_row
         self.place.run(breed, len(pairs), 60 + 2 * self.instance.genes, *given)
 
     def copy(self, parents: Sequence[Array], rows: Array, children: Sequence[Array]) -> None:
         """`rows` is on the host."""
-        self.breed(parents, self.place.put(rows.astype(np.int64).repeat(2).reshape(-1, 2)), children, Recipe(0))
+        self.breed(
+            parents, self.place.put(rows.astype(np.int64).repeat(2).reshape(-1, 2)), children, Recipe(0)
+        )
 
     def randomizer(self, genomes: Sequence[Array], rng: np.random.Generator) -> Callable[[slice], None]:
         """What fills any slice of `genomes` at random."""
@@ -132,6 +148,12 @@ class Variation:
     def empty(self, count: int, copies: int = 1) -> list[Array]:
         """Room for a population in its narrowest types, if the host's memory can hold `copies` of it."""
         instance = self.instance
-        size = sum(vector.length * kind.itemsize for vector, kind in zip(instance.genome, instance.gene_types, strict=True))
+        size = sum(
+            vector.length * kind.itemsize
+            for vector, kind in zip(instance.genome, instance.gene_types, strict=True)
+        )
         fits_memory(copies * count * (size * (not self.place.on_device) + 64), f"a population of {count:,}")
-        return [self.place.empty((count, vector.length), kind) for vector, kind in zip(instance.genome, instance.gene_types, strict=True)]
+        return [
+            self.place.empty((count, vector.length), kind)
+            for vector, kind in zip(instance.genome, instance.gene_types, strict=True)
+        ]

@@ -29,6 +29,7 @@ class Walkers(Search):
 
     saved: tuple[str, ...] = ("reported",)
     reported = 2**63 - 1
+    warm_starts = True
 
     def __init__(self, run: Run, parameters: WalkerParameters) -> None:
         self.count: int = parameters.walkers or (

@@ -40,7 +40,9 @@ def flow_tardiness(order: Any, times: Any, due: Any) -> int:
 
 
 def one_machine(times: Any, weights: Any, due: Any) -> Any:
-    return ge.Custom(tardiness.tardiness, order=ge.Permutation(len(times)), times=times, weights=weights, due=due)
+    return ge.Custom(
+        tardiness.tardiness, order=ge.Permutation(len(times)), times=times, weights=weights, due=due
+    )
 
 
 def scoring() -> None:
@@ -48,17 +50,46 @@ def scoring() -> None:
     routes = np.argsort(draw(999, size=(20, 15)))
     header("Decoder", "Genomes a second", "÷ C")
     for name, sizes, instance in (
-        ("Weighted tardiness, 100", [100], one_machine(draw(1, 101, 100), draw(1, 11, 100), draw(0, 5000, 100))),
-        ("Flow shop tardiness, 100×20", [100, 20], ge.Custom(flow_tardiness, order=ge.Permutation(100), times=draw(1, 100, (100, 20)), due=draw(0, 7000, 100))),
+        (
+            "Weighted tardiness, 100",
+            [100],
+            one_machine(draw(1, 101, 100), draw(1, 11, 100), draw(0, 5000, 100)),
+        ),
+        (
+            "Flow shop tardiness, 100×20",
+            [100, 20],
+            ge.Custom(
+                flow_tardiness,
+                order=ge.Permutation(100),
+                times=draw(1, 100, (100, 20)),
+                due=draw(0, 7000, 100),
+            ),
+        ),
         ("Job shop, 20×15", [20, 15], job_shop.job_shop(routes, draw(1, 100, (20, 15)))),
         ("Quadratic assignment, 30", [30], assignment.assignment(*draw(100, size=(2, 30, 30)))),
     ):
-        evaluator, in_c = ge.Evaluator(instance, "numba", 1), yardsticks.bind(instance, instance.name, [*sizes, *instance.data.values()])
+        evaluator, in_c = (
+            ge.Evaluator(instance, "numba", 1),
+            yardsticks.bind(instance, instance.name, [*sizes, *instance.data.values()]),
+        )
         (rows,) = evaluator.random_population(16_384, seed=1)
         assert np.array_equal(evaluator.evaluate(rows)[instance.name], in_c(rows)[:, 0])
-        times = best_times({"c": partial(in_c, rows), "ours": partial(evaluator.evaluate, rows, check=False), "checked": partial(evaluator.evaluate, rows)}, 1)
+        times = best_times(
+            {
+                "c": partial(in_c, rows),
+                "ours": partial(evaluator.evaluate, rows, check=False),
+                "checked": partial(evaluator.evaluate, rows),
+            },
+            1,
+        )
         ratios.append([times["c"] / times["ours"], times["c"] / times["checked"]])
-        row([name, f"{len(rows) / times['ours']:,.0f}", "{:.2f} ({:.2f} with the genomes checked)".format(*ratios[-1])])
+        row(
+            [
+                name,
+                f"{len(rows) / times['ours']:,.0f}",
+                "{:.2f} ({:.2f} with the genomes checked)".format(*ratios[-1]),
+            ]
+        )
     row(["Geometric mean", "", "{:.2f} ({:.2f})".format(*np.exp(np.log(ratios).mean(axis=0)))])
 
 
@@ -66,7 +97,16 @@ def first_values() -> None:
     header("From Custom to the first values", "Seconds")
     with tempfile.TemporaryDirectory() as cache:
         for name in ("Empty cache", "A second process"):
-            row([name, float(subprocess.check_output([sys.executable, "-c", _FIRST_VALUES], env=os.environ | {"GPU_EVAL_CACHE": cache}))])
+            row(
+                [
+                    name,
+                    float(
+                        subprocess.check_output(
+                            [sys.executable, "-c", _FIRST_VALUES], env=os.environ | {"GPU_EVAL_CACHE": cache}
+                        )
+                    ),
+                ]
+            )
 
 
 def cases(data: Path, name: str) -> Iterator[tuple[Any, float, int]]:
@@ -75,10 +115,16 @@ def cases(data: Path, name: str) -> Iterator[tuple[Any, float, int]]:
     with (folder / "best_known.csv").open() as file:
         known = {each["instance"]: int(each["value"]) for each in csv.DictReader(file)}
     if name == "wt100":
-        for at, numbers in enumerate(np.array((folder / "wt100.txt").read_text().split(), int).reshape(-1, 3, 100), 1):
+        for at, numbers in enumerate(
+            np.array((folder / "wt100.txt").read_text().split(), int).reshape(-1, 3, 100), 1
+        ):
             yield one_machine(*numbers), 1, known[f"wt100_{at}"]
     for path in sorted(folder.iterdir()):
-        if path.suffix == ".dat" and not path.stem.startswith("chr") and (instance := assignment.read(path)).genes <= 30:
+        if (
+            path.suffix == ".dat"
+            and not path.stem.startswith("chr")
+            and (instance := assignment.read(path)).genes <= 30
+        ):
             yield instance, 2, known[path.stem]
         elif path.suffix == ".rcp" and path.stem.startswith(name):
             yield project.read(path), 2 if name == "j30" else 10, known[path.stem]
@@ -88,13 +134,18 @@ def cases(data: Path, name: str) -> Iterator[tuple[Any, float, int]]:
 
 def above(pairs: list[tuple[float, int]]) -> float:
     """A best known value of 0 has no percentage, and counts as 100 if it is missed."""
-    return float(np.mean([100 * (found - known) / known if known else 100 * bool(found) for found, known in pairs]))
+    return float(
+        np.mean([100 * (found - known) / known if known else 100 * bool(found) for found, known in pairs])
+    )
 
 
 def solving(data: Path, sets: list[str]) -> None:
     header("Set", "Instances", "Mean % above best known", "Reached it")
     for name in sets:
-        pairs = [(ge.solve(instance, time_limit=seconds, threads=2).front[0, 0], known) for instance, seconds, known in cases(data, name)]
+        pairs = [
+            (ge.solve(instance, time_limit=seconds, threads=2).front[0, 0], known)
+            for instance, seconds, known in cases(data, name)
+        ]
         row([name, len(pairs), f"{above(pairs):.3f}", sum(found <= known for found, known in pairs)])
 
 
@@ -105,8 +156,17 @@ def against_pymoo(data: Path, sets: list[str]) -> None:
     for name in sets:
         every = [case for case in cases(data, name) if case[1] <= (10 if name == "j60" else 2.5)]
         chosen = every[len(every) // 6 :: len(every) // 3][:3]
-        ours = [(ge.solve(instance, time_limit=seconds, threads=1).front[0, 0], known) for instance, seconds, known in chosen]
-        row([name, above(ours), above([(rival.best(instance, 10 * seconds), known) for instance, seconds, known in chosen])])
+        ours = [
+            (ge.solve(instance, time_limit=seconds, threads=1).front[0, 0], known)
+            for instance, seconds, known in chosen
+        ]
+        row(
+            [
+                name,
+                above(ours),
+                above([(rival.best(instance, 10 * seconds), known) for instance, seconds, known in chosen]),
+            ]
+        )
 
 
 @click.command(help=__doc__)
@@ -114,7 +174,12 @@ def against_pymoo(data: Path, sets: list[str]) -> None:
 @click.option("--only", multiple=True, type=click.Choice(["scoring", "start", "solving", "pymoo"]))
 @click.option("--set", "sets", multiple=True, default=["wt100", "qaplib", "j30", "j60", "distributed"])
 def main(data: Path, only: tuple[str, ...], sets: list[str]) -> None:
-    parts = {"scoring": scoring, "start": first_values, "solving": partial(solving, data, sets), "pymoo": partial(against_pymoo, data, sets)}
+    parts = {
+        "scoring": scoring,
+        "start": first_values,
+        "solving": partial(solving, data, sets),
+        "pymoo": partial(against_pymoo, data, sets),
+    }
     for name in only or parts:
         parts[name]()
 

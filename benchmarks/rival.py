@@ -21,7 +21,9 @@ class Ordering(ElementwiseProblem):
 
 
 def order(function: Any, size: int, data: dict[str, Any], seconds: float) -> float:
-    algorithm = GA(sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation())
+    algorithm = GA(
+        sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation()
+    )
     return minimize(Ordering(function, size, data), algorithm, ("time", seconds), seed=1).F[0]
 
 

@@ -17,11 +17,18 @@ from gpu_eval.scoring.engine import Engine
 PHASES = ("selection", "variation", "evaluation")
 
 
-def generations(shop: Any, population: int) -> None:
+def started(shop: Any, backend: str, threads: int, **parameters: Any) -> Any:
     algorithm = searches(shop.problem).algorithms["ga"]
-    run = Run(Engine(shop, "numba", 2), Budget(), 1, False)
-    search = algorithm.search(run, algorithm.parameters({"population": population}))
+    search = algorithm.search(
+        Run(Engine(shop, backend, threads), Budget(), 1, False), algorithm.parameters(parameters)
+    )
     search.start()
+    return search
+
+
+def generations(shop: Any, population: int) -> None:
+    search = started(shop, "numba", 2, population=population)
+    run = search.run
     search.step()
     run.timings.clear()
     before = run.evaluations

@@ -65,7 +65,9 @@ def first_invalid(instance: Instance, vectors: Sequence[Array]) -> int:
 
 
 def _as_genes(instance: Instance, vectors: Sequence[Array], rows: slice) -> list[Array]:
-    return [as_genes(genes[rows], vector.values) for genes, vector in zip(vectors, instance.genome, strict=True)]
+    return [
+        as_genes(genes[rows], vector.values) for genes, vector in zip(vectors, instance.genome, strict=True)
+    ]
 
 
 def _in_range(instance: Instance, vectors: Sequence[Array]) -> list[Array]:

@@ -52,7 +52,10 @@ class TunedDecoder(ABC, Generic[Scratch]):
                 self._local.scratch = self.scratch()
             for chunk in chunks(rows.stop - rows.start, len(values) if ready else most):
                 at = slice(rows.start + chunk.start, rows.start + chunk.stop)
-                genes = [as_genes(given[at], vector.values) for given, vector in zip(vectors, self._genome, strict=True)]
+                genes = [
+                    as_genes(given[at], vector.values)
+                    for given, vector in zip(vectors, self._genome, strict=True)
+                ]
                 bad = self.run(
                     genes, values[at], None if detail is None else detail[at], check, self._local.scratch
                 )

@@ -4,21 +4,19 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gpu_eval.custom.model import Custom
-    from instances.genes import Choices
-    from instances.genes import Permutation
-    from instances.genes import Repetitions
-    from cpu_fallback.custom.records import record
     from algorithms.indicators import indicators
+    from cpu_fallback.custom.records import record
+    from gpu_eval.custom.model import Custom
     from gpu_eval.files.loading import generate, load
     from gpu_eval.files.results import Result, load_result
     from gpu_eval.scoring.evaluator import Evaluator
     from gpu_eval.scoring.schedules import check
     from gpu_eval.searching.operators import Operators
     from gpu_eval.searching.pymoo_adapter import to_pymoo
-    from gpu_eval.searching.solving import solve
+    from gpu_eval.searching.solving import STOP, solve
     from instances.fjsp.model import FlexibleJobShop
     from instances.flowshop.model import FlowShop
+    from instances.genes import Choices, Permutation, Repetitions
     from instances.mopj.model import MultiOrderShop
     from instances.reentrant.model import ReentrantShop
     from instances.reentrant.replay import replay
@@ -37,6 +35,7 @@ __all__ = [
     "Operators",
     "ReentrantShop",
     "Result",
+    "STOP",
     "check",
     "generate",
     "indicators",
@@ -62,6 +61,7 @@ _HOMES = {
     "Result": "gpu_eval.files.results",
     "load_result": "gpu_eval.files.results",
     "check": "gpu_eval.scoring.schedules",
+    "STOP": "gpu_eval.searching.solving",
     "solve": "gpu_eval.searching.solving",
     "FlexibleJobShop": "instances.fjsp.model",
     "FlowShop": "instances.flowshop.model",

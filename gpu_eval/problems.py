@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from cpu_fallback.batches import Decoder, Reference
 from cpu_fallback.custom.tuned import Decoding
+from cpu_fallback.toolkit import compilation
 from gpu_eval.cuda.program import Kernel
 from gpu_eval.plots.bars import Chart
 from instances.base import Instance, Shop
@@ -117,26 +118,36 @@ def _custom() -> Problem:
 
 # The table is open: a row that is added here at run time works like any other.
 PROBLEMS: dict[str, Callable[[], Problem]] = {
-    "flowshop": cache(_flowshop),
-    "fjsp": cache(_fjsp),
-    "reentrant": cache(_reentrant),
-    "mopj": cache(_mopj),
-    "custom": cache(_custom),
+    "flowshop": _flowshop,
+    "fjsp": _fjsp,
+    "reentrant": _reentrant,
+    "mopj": _mopj,
+    "custom": _custom,
 }
+
+
+@cache
+def _imported(build: Callable[[], Any]) -> Any:
+    with compilation.lock:
+        return build()
 
 
 def problem(name: str) -> Problem:
     if not isinstance(name, str) or name not in PROBLEMS:
         raise unknown("problem", name, PROBLEMS)
-    return PROBLEMS[name]()
+    return _imported(PROBLEMS[name])
 
 
 def problem_of(instance: Instance) -> Problem:
     return problem(instance.problem)
 
 
+def compiled_parts(name: str) -> Compiled:
+    return _imported(problem(name).compiled)
+
+
 def searches(name: str) -> "Searches":
-    return problem(name).compiled().searches
+    return compiled_parts(name).searches
 
 
 def catalogues() -> dict[str, Catalogue]:

@@ -53,6 +53,7 @@ class Instance(ABC):
     objectives: tuple[str, ...]
     name: str
     job_names: tuple[str, ...] | None = None
+    machine_names: tuple[str, ...] | None = None
     scale: int = 1
     genome: tuple[Vector, ...]
     kinds: tuple[Genes, ...]  # Of the genome's vectors.
@@ -122,7 +123,9 @@ class Instance(ABC):
 
     def invalid(self, *vectors: Array) -> Array:
         """Which rows break a rule other than the range of their genes."""
-        return np.logical_or.reduce([kind.invalid(rows) for kind, rows in zip(self.kinds, vectors, strict=True)])
+        return np.logical_or.reduce(
+            [kind.invalid(rows) for kind, rows in zip(self.kinds, vectors, strict=True)]
+        )
 
     def fault(self, *genome: Array) -> str | None:
         """Why one genome is invalid, or None if it is not."""
@@ -135,7 +138,10 @@ class Instance(ABC):
                     f"{vector.name}[{outside[0]}] is {genes[outside[0]]}, "
                     f"outside 0..{vector.values - 1}{hint}"
                 )
-        causes = (kind.fault(vector.name, genes) for kind, vector, genes in zip(self.kinds, self.genome, genome, strict=True))
+        causes = (
+            kind.fault(vector.name, genes)
+            for kind, vector, genes in zip(self.kinds, self.genome, genome, strict=True)
+        )
         return next(filter(None, causes), None)
 
     def failure(self, *genome: Array) -> Exception:

@@ -35,6 +35,12 @@ def write(path: Path, content: str | bytes, *, replace: bool = False) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def probe(folder: Path) -> None:
+    """Find out before a run, and not after it, that its files cannot be written."""
+    write(path := folder / f".{uuid.uuid4().hex}.tmp", "")
+    path.unlink(missing_ok=True)
+
+
 def json_text(document: dict[str, Any]) -> str:
     """JSON with a line for each key, and for each row of a table."""
 

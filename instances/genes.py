@@ -75,7 +75,10 @@ class Repetitions(Genes):
         if (found == wanted).all():
             return None
         extra, missing = (found > wanted).argmax(), (found < wanted).argmax()
-        return f"{name} repeats {extra} ({found[extra]} times instead of {wanted[extra]}) and is short of {missing}"
+        return (
+            f"{name} repeats {extra} ({found[extra]} times instead of {wanted[extra]}) and is short of "
+            f"{missing}"
+        )
 
 
 class Permutation(Repetitions):

@@ -1,7 +1,6 @@
 """Sizes beyond which input is refused before anything is allocated for it."""
 
-from pathlib import Path
-
+from instances import quotas
 from instances.errors import InputError
 
 LIMITS = {
@@ -41,10 +40,7 @@ def fits_memory(size: int, what: str) -> None:
         return
     import psutil
 
-    free = psutil.virtual_memory().available
-    quota = Path("/sys/fs/cgroup/memory.max")
-    if quota.is_file() and (text := quota.read_text().strip()).isdigit():
-        free = min(free, int(text))
+    free = int(min(psutil.virtual_memory().available, quotas.free_memory()))
     if size > free:
         raise InputError(
             f"{what} needs {size >> 20:,} MB of memory and {free >> 20:,} MB is free; use a smaller one"

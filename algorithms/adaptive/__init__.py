@@ -9,7 +9,9 @@ from algorithms.variation import general_rules
 from instances.base import Instance
 
 NAME = "adaptive"
-ADAPTIVE: Algorithm = Algorithm(AdaptiveAnnealing, lambda shop: Budget(time_limit=min(1 + shop.genes / 50, 5)))
+ADAPTIVE: Algorithm = Algorithm(
+    AdaptiveAnnealing, lambda shop: Budget(time_limit=min(1 + shop.genes / 50, 5))
+)
 _ALGORITHMS: dict[str, Algorithm[Instance]] = {
     NAME: ADAPTIVE,
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),

@@ -58,8 +58,13 @@ class AdaptiveAnnealing(Search):
         self._gene_type = np.result_type(*self.instance.gene_types)
         objectives, genes = len(self.instance.objectives), self.instance.genes
         slots = 1 if objectives == 1 else max(4, 256 // count)
-        fits_memory(count * ((slots + 6) * genes * self._gene_type.itemsize + 2000), f"a crowd of {count:,} walkers")
-        self._finds = Finds(self._place.empty((count, slots, genes), self._gene_type), self._place.empty((count, slots, objectives), self.instance.value_type))
+        fits_memory(
+            count * ((slots + 6) * genes * self._gene_type.itemsize + 2000), f"a crowd of {count:,} walkers"
+        )
+        self._finds = Finds(
+            self._place.empty((count, slots, genes), self._gene_type),
+            self._place.empty((count, slots, objectives), self.instance.value_type),
+        )
         self._round = max(_GENES_A_ROUND // (genes + 30) // count, 16)
         self._slice, self.trials = 1, 0
 
@@ -69,7 +74,9 @@ class AdaptiveAnnealing(Search):
         run.evaluate([rows[:1] for rows in first])
         counts, reals = np.zeros((count, walker.COUNTS), np.int64), np.zeros((count, walker.REALS))
         counts[:, walker.RNG], counts[:, walker.HIGH] = run.rng.integers(2**62, size=count), genes
-        counts[:, [walker.CYCLE, walker.CYCLE_END]] = 1000 + (200 if len(self.instance.objectives) == 1 else 20) * genes
+        counts[:, [walker.CYCLE, walker.CYCLE_END]] = (
+            1000 + (200 if len(self.instance.objectives) == 1 else 20) * genes
+        )
         reals[:, [walker.ENERGY, walker.CYCLE_BEST, walker.RECORD]] = math.inf
         moves = len(self._moves.kinds)
         walkers = Walker(
@@ -119,14 +126,18 @@ class AdaptiveAnnealing(Search):
             left = min(left, (budget.max_iterations - run.iterations) * self._round)
         elif not run.repeatable and budget.time_limit and run.seconds > 4 * _SLICE_SECONDS:
             left = min(left, int(self.trials * max(budget.time_limit / run.seconds - 1, 0)))
-        arrays = map(self._place.put, (genes, points, least, np.where(scale > 0, scale, 1)))
-        return Known(*arrays, last_trial=self.trials + left)  # type: ignore[misc]
+        put = self._place.put
+        return Known(
+            put(genes), put(points), put(least), put(np.where(scale > 0, scale, 1)), self.trials + left
+        )
 
     def _advance(self, count: int, trials: int, known: Known) -> None:
         """In a slice that is short enough for Ctrl-C and a display. Slicing changes no result."""
         run, scored, began = self.run, None, self.run.seconds
         if not self._compiled:
-            scored = keys(self.instance, run.scorer.decode(self._vectors(self.walkers.genes[:count, walker.TRIAL]))[0])
+            scored = keys(
+                self.instance, run.scorer.decode(self._vectors(self.walkers.genes[:count, walker.TRIAL]))[0]
+            )
         given = self._tables, self.walkers, self._finds, known, self.trials + trials, scored
         if (stopped := self._place.run(walker.advance, count, trials * self._cost, *given)) != FINISHED:
             genes = self._place.get(self.walkers.genes, np.array([stopped]))[:, walker.TRIAL]
@@ -145,7 +156,13 @@ class AdaptiveAnnealing(Search):
 
     def _gather(self) -> None:
         place, finds = self._place, self._finds
-        place.run(walker.forget_finds, self._count, 1, self.walkers.counts, found := place.empty((self._count,), np.int64))
+        place.run(
+            walker.forget_finds,
+            self._count,
+            1,
+            self.walkers.counts,
+            found := place.empty((self._count,), np.int64),
+        )
         slots = finds.keys.shape[1]
         if not (rows := np.flatnonzero(np.arange(slots) < place.get(found)[:, None])).size:
             return

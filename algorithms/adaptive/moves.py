@@ -33,34 +33,57 @@ class Moves(NamedTuple):
 def list_moves(instance: Instance, rules: Rules) -> Moves:
     spaces, starts = instance.spaces, np.cumsum([0, *(vector.length for vector in instance.genome)]).tolist()
     kinds: list[list[int]] = []
-    items, free = [0], []
+    items = [0]
+    free: list[int] = []
     for space, (start, stop) in zip(spaces, pairwise(starts), strict=True):
         length = stop - start
         if space.kind == CHOICES:
-            kinds += [[kind, len(free), len(space.free), 0, 0] for kind in (CHANGE, CHANGE_TWO, EXCHANGE) if len(space.free)]
+            kinds += [
+                [kind, len(free), len(space.free), 0, 0]
+                for kind in (CHANGE, CHANGE_TWO, EXCHANGE)
+                if len(space.free)
+            ]
             free += (start + space.free).tolist()
         elif space.kind == OPAQUE:
             kinds += [[OWN, 0, 0, 0, 0]] * 3
         elif np.count_nonzero(space.counts) > 1:
             reaches = sorted({min(3, length - 1), min(max(length // 6, 3), length - 1), length - 1})
             kinds += [[kind, start, length, reach, 0] for kind, reach in product((MOVE, SWAP), reaches)]
-            kinds += [[kind, start, length, reach, 0] for kind, reach in product((REVERSE, BLOCK), reaches[-2:])]
+            kinds += [
+                [kind, start, length, reach, 0] for kind, reach in product((REVERSE, BLOCK), reaches[-2:])
+            ]
             # A vector of choices of the same length is taken to have one for each item of the order.
             for other, (first, last) in zip(spaces, pairwise(starts), strict=True):
                 if other.kind == CHOICES and last - first == length and len(other.free):
-                    kinds += [[kind, start, length, reach, len(items)] for kind, reach in product((MOVE_AND_CHANGE, SWAP_BOTH), reaches[-2:])]
+                    kinds += [
+                        [kind, start, length, reach, len(items)]
+                        for kind, reach in product((MOVE_AND_CHANGE, SWAP_BOTH), reaches[-2:])
+                    ]
                     items += (first + space.counts.cumsum() - space.counts).tolist()
     whole = _joined(spaces, np.diff(starts), np.array(free, np.int32))
     table = np.array(kinds or [[SWAP, 0, 1, 0, 0]], np.int32)
-    return Moves(tuple(pairwise(starts)), table, whole, np.array(items, np.int32), rules.change, rules.tables if rules.change else None)
+    return Moves(
+        tuple(pairwise(starts)),
+        table,
+        whole,
+        np.array(items, np.int32),
+        rules.change,
+        rules.tables if rules.change else None,
+    )
 
 
 def _joined(spaces: tuple[Space, ...], lengths: Array, free: Array) -> Space:
-    counts = [space.counts if space.kind == CHOICES else np.ones(length, np.int32) for space, length in zip(spaces, lengths, strict=True)]
+    counts = [
+        space.counts if space.kind == CHOICES else np.ones(length, np.int32)
+        for space, length in zip(spaces, lengths, strict=True)
+    ]
     whole = Space(CHOICES, 0, np.concatenate(counts), free)
     if all(space.options is None for space in spaces):
         return whole
-    options = [np.concatenate([*map(np.arange, each)]) if space.options is None else space.options for space, each in zip(spaces, counts, strict=True)]
+    options = [
+        np.concatenate([*map(np.arange, each)]) if space.options is None else space.options
+        for space, each in zip(spaces, counts, strict=True)
+    ]
     return whole._replace(first=np.append(0, whole.counts.cumsum()), options=np.concatenate(options))
 
 

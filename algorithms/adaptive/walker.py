@@ -132,7 +132,9 @@ def _deal(own: Walker) -> None:
         total += (carried[at] + 0.01) / (tried[at] + 10)
     card, reached = 0, 0.0
     for at in range(len(tried)):
-        reached += (1 - _EVEN_SHARE) * (carried[at] + 0.01) / (tried[at] + 10) / total + _EVEN_SHARE / len(tried)
+        reached += (1 - _EVEN_SHARE) * (carried[at] + 0.01) / (tried[at] + 10) / total + _EVEN_SHARE / len(
+            tried
+        )
         while card < DECK and card + 0.5 < reached * DECK:
             own.deck[card], card = at, card + 1
         tried[at], carried[at] = tried[at] * _MEMORY, carried[at] * _MEMORY
@@ -166,12 +168,16 @@ def _propose(own: Walker, tables: Tables, rng: Rng, known: Known) -> None:
     if counts[TRIALS] >= counts[CYCLE_END]:
         _begin_cycle(own, rng, known)
         return
-    own.reals[PHASE] += (1 - own.reals[PHASE]) / max(min(counts[CYCLE_END], known.last_trial) - counts[TRIALS], 64)
+    own.reals[PHASE] += (1 - own.reals[PHASE]) / max(
+        min(counts[CYCLE_END], known.last_trial) - counts[TRIALS], 64
+    )
     counts[MOVE] = own.deck[below(rng, DECK)]
     counts[LOW], counts[HIGH] = make_move(tables.moves, rng, counts[MOVE], own.genes[TRIAL])
 
 
-def advance(row: int, tables: Tables, walkers: Walker, finds: Finds, known: Known, until: int, scored: Array | None) -> bool:
+def advance(
+    row: int, tables: Tables, walkers: Walker, finds: Finds, known: Known, until: int, scored: Array | None
+) -> bool:
     """Walk until so many trials are made. If the decoder fails, the walker's trial is the genome to blame.
 
     It works on a copy, so that it can be run again if the decoder needs more room.
@@ -181,7 +187,9 @@ def advance(row: int, tables: Tables, walkers: Walker, finds: Finds, known: Know
     while own.counts[TRIALS] < until:
         if scored is not None:
             keys[:] = scored[row]
-        elif not (sound := attempt(decode, tables.formula, vectors_of(tables.moves, own.genes[TRIAL]), keys, None)):
+        elif not (
+            sound := attempt(decode, tables.formula, vectors_of(tables.moves, own.genes[TRIAL]), keys, None)
+        ):
             break
         if (energy := _energy(own, keys, known)) < math.inf:
             _keep_if_new(own, keys, known, finds.genes[row], finds.keys[row])

@@ -1,16 +1,16 @@
 """Flexible job shop algorithms."""
 
+from algorithms import adaptive
 from algorithms.fjsp.annealing import Annealing
 from algorithms.fjsp.ipso import Ipso
 from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.memetic import MemeticTabu
 from algorithms.fjsp.mopso import Mopso
-from algorithms.variation import general_rules
-from algorithms import adaptive
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
+from algorithms.variation import general_rules
 from instances.fjsp.model import FlexibleJobShop
 
 _THESIS = Budget(max_evaluations=10_000)

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.fjsp import annealer
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
-from algorithms.fjsp.tables import MACHINES, ORDER, pack
+from algorithms.fjsp.tables import MACHINES, ORDER, as_walk, pack
 from algorithms.run import Run
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
 from cpu_fallback.fjsp.units import pack_units
@@ -42,6 +42,8 @@ class Annealing(Walkers):
         shop, rng = self.instance, self.run.rng
         self.prices = machine_prices(shop)
         order, machines = spread_order(shop, rng), cheapest_machines(shop, self.prices, rng)
+        if len(self.run.given[0]):
+            order, machines = as_walk(*(rows[0] for rows in self.run.given))
         makespan = self.run.evaluate([shop.job_of[order][None], machines[None]])[0, 0]
         self.walks = [
             annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)

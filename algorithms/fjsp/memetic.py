@@ -9,7 +9,7 @@ import numpy as np
 from algorithms.fjsp import tabu
 from algorithms.fjsp.graph import new_graph
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
-from algorithms.fjsp.tables import MACHINES, ORDER, pack
+from algorithms.fjsp.tables import MACHINES, ORDER, as_walk, pack
 from algorithms.run import Run
 from algorithms.search import Size
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
@@ -50,6 +50,8 @@ class MemeticTabu(Walkers):
     def start(self) -> None:
         self.prices = machine_prices(self.instance)
         self.walks = [self._new_walk() for _ in range(self.count)]
+        for walker, genome in zip(range(self.count), zip(*self.run.given, strict=True), strict=False):
+            self.walks[walker] = tabu.new_walk(*as_walk(*genome), self.walks[walker].thrift, self.generator())
         self.run.evaluate([genes[None] for genes in self.found(0)[1]])
 
     def _new_walk(self) -> tabu.Walk:

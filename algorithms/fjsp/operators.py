@@ -1,17 +1,11 @@
 """The thesis's crossover, and its rules that choose machines (Cui 2021, sections 2.2.2, 2.2.3 and 4.3.2)."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from algorithms.fjsp.tables import Shop, pack
-from algorithms.randomness import Rng, below, random_bits, shuffle, stream, uniform
-from algorithms.sequences import copy, fill, ipox
 from algorithms.choices import mix_choices, random_choices
-from algorithms.variation import Recipe, Variation
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, routine
-from cpu_fallback.toolkit.memory import cell, choose, raw
-from instances.fjsp.model import FlexibleJobShop
+from algorithms.fjsp.tables import Shop
+from algorithms.randomness import below, shuffle, stream
+from algorithms.sequences import copy, fill, ipox
+from cpu_fallback.toolkit.jit import kernel
+from cpu_fallback.toolkit.memory import cell
 from instances.times import Array
 
 RANDOM, ECT, SPT, SSPT, SML = range(5)

@@ -8,10 +8,10 @@ import numpy as np
 from algorithms.fjsp import neighbourhoods, operators
 from algorithms.fjsp.operators import ECT, RANDOM, SPT, SSPT
 from algorithms.fjsp.tables import pack
-from instances.limits import fits_memory
 from algorithms.run import Run
 from algorithms.search import Search, Size
 from instances.fjsp.model import FlexibleJobShop
+from instances.limits import fits_memory
 from instances.schema import Record, Share
 from instances.times import Array
 
@@ -45,7 +45,10 @@ class Swarm(Search):
 
     def __init__(self, run: Run, parameters: SwarmParameters) -> None:
         super().__init__(run, parameters)
-        fits_memory(parameters.population * (80 * self.instance.operations + 500), f"a population of {parameters.population:,}")
+        fits_memory(
+            parameters.population * (80 * self.instance.operations + 500),
+            f"a population of {parameters.population:,}",
+        )
         self._shop = pack(self.instance)
         self._cost = 12 * self.instance.operations
         self._graph = neighbourhoods.new_graph(self.instance)

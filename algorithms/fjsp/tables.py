@@ -44,3 +44,8 @@ def pack(shop: FlexibleJobShop) -> Shop:
         on_job=shop.setup_on == "job",
         choices=shop.spaces[1],
     )
+
+
+def as_walk(sequence: Array, machines: Array) -> tuple[Array, Array]:
+    """A genome as an order of the operations, and their machines."""
+    return sequence.argsort(kind="stable").argsort(), machines

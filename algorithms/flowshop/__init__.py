@@ -1,9 +1,9 @@
 """Flow shop algorithms."""
 
+from algorithms import adaptive
 from algorithms.flowshop.beam_greedy import BeamGreedy
 from algorithms.flowshop.neh import Neh
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
-from algorithms import adaptive
 from algorithms.ga import Genetic
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from algorithms.flowshop import beam, greedy
-from algorithms.flowshop.neh import construct
+from algorithms.flowshop.neh import first_sequence
 from algorithms.run import Run
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
 from cpu_fallback.flowshop.insertion import new_scan
@@ -41,7 +41,7 @@ class BeamGreedy(Walkers):
         self._temperature = float(parameters.temperature * shop.ticks.mean() / 10)
 
     def start(self) -> None:
-        sequence, makespan = construct(self.run, self.instance, self._scans[0])
+        sequence, makespan = first_sequence(self.run, self.instance, self._scans[0])
         self.walks = [greedy.new_walk(sequence, makespan, self.generator()) for _ in range(self.count)]
         self.beams = [self._new_beam(walker, 1 + walker // 2) for walker in range(self.count)]
         self.began = [0.0] * self.count  # The progress of the run when each beam started.

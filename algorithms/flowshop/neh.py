@@ -18,6 +18,13 @@ class Neh(Search):
         construct(self.run, self.instance, new_scan(self.instance))
 
 
+def first_sequence(run: Run, shop: FlowShop, scan: Scan) -> tuple[Array, int]:
+    """The best one that the run was given, or else NEH's."""
+    if len(run.given[0]):
+        return run.given[0][0].astype(np.int32), int(run.archive.values[0, 0])
+    return construct(run, shop, scan)
+
+
 def construct(run: Run, shop: FlowShop, scan: Scan) -> tuple[Array, int]:
     """The sequence and its makespan. If the budget ends first, the remaining jobs stay at the end."""
     sequence = np.argsort(-shop.ticks.sum(axis=1), kind="stable").astype(np.int32)

@@ -13,7 +13,8 @@ from algorithms.flowshop.blocks import (
     path_without,
     raise_bounds,
 )
-from algorithms.flowshop.neh import construct
+from algorithms.flowshop.neh import first_sequence
+from algorithms.flowshop.spread import EVALUATED, FROM, MAKESPAN, NO_MOVE, TO, Spread
 from algorithms.run import Run, Stop
 from algorithms.search import Search
 from algorithms.sequences import copy, fill
@@ -24,10 +25,6 @@ from cpu_fallback.toolkit.memory import raw
 from instances.flowshop.model import FlowShop
 from instances.schema import Record
 from instances.times import Array
-
-# The fields of the best move so far.
-_MAKESPAN, _FROM, _TO, _EVALUATED = range(4)
-_NONE = 2**62
 
 
 class _Work(NamedTuple):
@@ -51,6 +48,7 @@ class TabuAll(Search):
 
     parameters: Parameters
     saved = ("sequence", "tabu")
+    warm_starts = True
     pruning: ClassVar[int] = 0
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
@@ -59,10 +57,13 @@ class TabuAll(Search):
         shapes = jobs + 1, machines, jobs, (jobs, 2), jobs, (jobs + 1, machines), (2, jobs + 1, machines)
         self._work = _Work(own(self.instance.ticks), *(np.zeros(shape, np.int64) for shape in shapes))
         self._scan = new_scan(self.instance)
+        # A neighbourhood is about the work of three decodes a job.
+        place = run.scorer.workplace(3 * jobs if self.pruning < 2 else 0)
+        self._spread = Spread(place, self.instance.ticks) if place.on_device else None
         self.tabu: list[list[int]] = []
 
     def start(self) -> None:
-        self.sequence = construct(self.run, self.instance, self._scan)[0]
+        self.sequence = first_sequence(self.run, self.instance, self._scan)[0]
 
     def step(self) -> None:
         run, sequence = self.run, self.sequence
@@ -79,8 +80,15 @@ class TabuAll(Search):
         run, sequence, jobs = self.run, self.sequence, self.instance.jobs
         if not run.allowance:
             raise Stop("max_evaluations")
-        known, best = int(run.archive.values[0, 0]), np.array([_NONE, 0, 0, 0])
+        known, best = int(run.archive.values[0, 0]), np.array([NO_MOVE, 0, 0, 0])
         _analyse(self._work, sequence, np.array(self.tabu, np.int64).reshape(-1, 2), pruning)
+        if self._spread:
+            move = self._spread.best_move(
+                sequence, self._work.reach, self._work.lengths, self._work.path, pruning, known
+            )
+            if move[EVALUATED] <= run.allowance:  # The host does the one in which the budget ends.
+                run.evaluations += int(move[EVALUATED])
+                return move[:EVALUATED].tolist() if move[MAKESPAN] < NO_MOVE else None
         for first in range(0, jobs, LANES):
             count = min(LANES, jobs - first)
             if pruning < 2:
@@ -88,11 +96,11 @@ class TabuAll(Search):
             _choose(
                 self._work, sequence, self._scan.makespans, first, count, pruning, known, run.allowance, best
             )
-            run.evaluations += int(best[_EVALUATED])
-            if best[_MAKESPAN] < known:
+            run.evaluations += int(best[EVALUATED])
+            if best[MAKESPAN] < known:
                 break
             run.poll()
-        return best[:_EVALUATED].tolist() if best[_MAKESPAN] < _NONE else None
+        return best[:EVALUATED].tolist() if best[MAKESPAN] < NO_MOVE else None
 
 
 class TabuBlock1(TabuAll):
@@ -142,7 +150,7 @@ def _choose(
     allowance: int,
     best: Array,
 ) -> None:
-    evaluated, least = 0, best[_MAKESPAN]
+    evaluated, least = 0, best[MAKESPAN]
     for a in range(first, first + count):
         job_times, length, prepared = work.times[sequence[a]], work.lengths[a], False
         if pruning == 2 and a:  # Row a of the heads, which the last job left without itself.
@@ -169,5 +177,5 @@ def _choose(
                 makespan = raise_bounds(job_times, work.heads, work.tails[1], b, work.bounds)
             evaluated += 1
             if makespan < least:
-                least, best[_FROM], best[_TO] = makespan, a, b
-    best[_MAKESPAN], best[_EVALUATED] = least, evaluated
+                least, best[FROM], best[TO] = makespan, a, b
+    best[MAKESPAN], best[EVALUATED] = least, evaluated

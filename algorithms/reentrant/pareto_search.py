@@ -35,7 +35,7 @@ class ParetoSearch(Evolution):
         learning_rate: Amount = 0.03
 
     parameters: Parameters
-    front = True
+    front = warm_starts = True
     saved = (*Evolution.saved, "priorities")
 
     def __init__(self, run: Run, parameters: Parameters) -> None:

@@ -62,9 +62,7 @@ def fjsp(shop: Any) -> Decode:
     if not shop.has_resources:
         return bind(shop, "plain", [*sizes, *tables])
     needs = np.append(0, shop.uses.sum(1).cumsum()), np.nonzero(shop.uses)[1], np.cumsum([0, *shop.units])
-    return bind(
-        shop, "with_resources", [*sizes, len(shop.units), *tables, *_int32(shop.setup_ticks, *needs)]
-    )
+    return bind(shop, "with_resources", [*sizes, len(shop.units), *tables, *_int32(shop.setup_ticks, *needs)])
 
 
 def reentrant(shop: Any) -> Decode:

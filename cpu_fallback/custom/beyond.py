@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Callable
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
@@ -28,11 +27,16 @@ def _array(_: Any, address: Any, shape: Any, like: Any, writable: Any) -> Any:
     kind = types.Array(like.instance_type, len(shape), "C", readonly=isinstance(writable, types.NoneType))
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        made, size = context.make_array(kind)(context, builder), context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+        made, size = (
+            context.make_array(kind)(context, builder),
+            context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype))),
+        )
         sizes, strides = cgutils.unpack_tuple(builder, arguments[1]), [size]
         for length in sizes[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))
-        arrayobj.populate_array(made, builder.inttoptr(arguments[0], made.data.type), sizes, strides, size, None)
+        arrayobj.populate_array(
+            made, builder.inttoptr(arguments[0], made.data.type), sizes, strides, size, None
+        )
         return made._getvalue()
 
     return kind(types.int64, types.UniTuple(types.int64, len(shape)), like, writable), build
@@ -67,7 +71,9 @@ def _jitted(thing: object, done: dict[int, object]) -> object:
             vars(module).update({name: _jitted(each, done) for name, each in vars(thing).items()})
         elif isinstance(thing, FunctionType) and is_users(thing):
             cells = tuple(CellType() for _ in thing.__closure__ or ())
-            copy = FunctionType(thing.__code__, {"__name__": "user"}, thing.__name__, thing.__defaults__, cells)
+            copy = FunctionType(
+                thing.__code__, {"__name__": "user"}, thing.__name__, thing.__defaults__, cells
+            )
             done[id(thing)] = numba.njit(boundscheck=True)(copy)
             copy.__globals__.update({name: _jitted(each, done) for name, each in thing.__globals__.items()})
             for cell, old in zip(cells, thing.__closure__ or (), strict=True):
@@ -75,7 +81,9 @@ def _jitted(thing: object, done: dict[int, object]) -> object:
     return done.get(id(thing), thing)
 
 
-def _caller(formula: Formula, order: list[str], lengths: list[int], width: int) -> tuple[str, tuple[np.ndarray, ...]]:
+def _caller(
+    formula: Formula, order: list[str], lengths: list[int], width: int
+) -> tuple[str, tuple[np.ndarray, ...]]:
     """The source of a function of addresses alone, and the arrays that those belong to."""
     data = [np.asarray(each) for each in formula.data]
     # The sizes are passed too, so that other data of the same types needs no new machine code.
@@ -83,7 +91,10 @@ def _caller(formula: Formula, order: list[str], lengths: list[int], width: int) 
     given, at = [f"genes[sizes[{at}] : sizes[{at + 1}]]" for at in range(len(lengths))], len(lengths) + 1
     for index, each in enumerate(data):
         shape = "".join(f"sizes[{at + axis}], " for axis in range(each.ndim)) or "1, "
-        given.append(f"_array(data{index}, ({shape}), np.{each.dtype.name.replace('bool', 'bool_')}, None)" + "[0]" * (not each.ndim))
+        given.append(
+            f"_array(data{index}, ({shape}), np.{each.dtype.name.replace('bool', 'bool_')}, None)"
+            + "[0]" * (not each.ndim)
+        )
         at += each.ndim
     source = f"""
 def call(first, sized, {"".join(f"data{index}, " for index in range(len(data)))}last):
@@ -98,15 +109,27 @@ def call(first, sized, {"".join(f"data{index}, " for index in range(len(data)))}
     return source, (np.array(sizes, np.int64), *(np.atleast_1d(each) for each in data))
 
 
-def compile_with_numba(formula: Formula, lengths: list[int], width: int, key: str, refusal: Unsupported) -> Formula:
+def compile_with_numba(
+    formula: Formula, lengths: list[int], width: int, key: str, refusal: Unsupported
+) -> Formula:
     """The same formula as machine code. `key` stands for the function's code and constants."""
     function = formula.function
     assert isinstance(function, FunctionType)
     code = function.__code__
-    order = [name for name in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount] if name in formula.names]
+    order = [
+        name
+        for name in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+        if name in formula.names
+    ]
     source, data = _caller(formula, order, lengths, width)
     if (key := key + source) not in _alive:
-        names: dict[str, Any] = {"__name__": __name__, "np": np, "_array": _array, "_store": _store, "function": _jitted(function, {})}
+        names: dict[str, Any] = {
+            "__name__": __name__,
+            "np": np,
+            "_array": _array,
+            "_store": _store,
+            "function": _jitted(function, {}),
+        }
         exec(source, names)
         dispatcher = cached(numba.njit(no_cpython_wrapper=True)(names["call"]), key)
         _alive[key] = dispatcher, _address(dispatcher, len(data) + 2, refusal)
@@ -133,6 +156,10 @@ def _shortened(report: str, refusal: Unsupported) -> Unsupported:
     if not found or (refusal.place and int(found[2]) == refusal.place.line) or "site-packages" in found[1]:
         return refusal
     writes = "setitem(readonly" in report
-    error = Unsupported("genes and data cannot be written to; work on a .copy()" if writes else "Numba cannot compile this; write it as loops over arrays of numbers")
+    error = Unsupported(
+        "genes and data cannot be written to; work on a .copy()"
+        if writes
+        else "Numba cannot compile this; write it as loops over arrays of numbers"
+    )
     error.place = Place(found[1], int(found[2]), found[3].strip()[:70])
     return error

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.toolkit.language.marks import apply, attempt, checked_store, external, fail, rank_of, read_only
+from cpu_fallback.toolkit.language.marks import (
+    apply,
+    attempt,
+    checked_store,
+    external,
+    fail,
+    rank_of,
+    read_only,
+)
 from instances.genes import CHOICES, PERMUTATION, Space
 from instances.times import Array
 
@@ -71,7 +79,7 @@ def _is_valid(space: Space, genes: Array) -> bool:
             wrong |= found[value] != (1 if once else space.counts[value])
     elif space.options is None or space.first is None:
         for at in range(len(genes)):
-            wrong |= np.uint64(genes[at]) >= np.uint64(space.counts[at])
+            wrong |= bool(np.uint64(genes[at]) >= np.uint64(space.counts[at]))
     else:
         for at in range(len(genes)):
             allowed = False
@@ -88,7 +96,9 @@ def _all_valid(spaces: tuple[Space, ...], vectors: Vectors) -> bool:
     return valid
 
 
-def score(row: int, formula: Formula, population: Vectors, values: Array, details: Array | None, check: np.bool_) -> bool:
+def score(
+    row: int, formula: Formula, population: Vectors, values: Array, details: Array | None, check: np.bool_
+) -> bool:
     """Whether the row may stand. Without `check`, an invalid one may, with a meaningless value.
 
     Our own decoders have no index checks, so their genomes are validated even then.

@@ -29,12 +29,15 @@ vars(record)["__ignored_when_compiled__"] = True
 def recording() -> Iterator[Table]:
     """Yields a table, which gets the records at the end."""
     table: Table = {}
-    token = _records.set(records := [])
+    records: list[tuple[object, ...]] = []
+    token = _records.set(records)
     try:
         yield table
     finally:
         _records.reset(token)
     for name, column in zip(("job", "machine", "start", "end"), zip(*records, strict=True), strict=False):
         table[name] = np.array(column)
-        if table[name].ndim > 1 or table[name].dtype.kind not in ("biuf" if name in ("start", "end") else "biufU"):
+        if table[name].ndim > 1 or table[name].dtype.kind not in (
+            "biuf" if name in ("start", "end") else "biufU"
+        ):
             raise InputError(f"record takes a number for {name}, not {column[0]!r:.40}")

@@ -29,8 +29,16 @@ class FormulaDecoder:
         spaces = self._formula.value.spaces
 
         def part(rows: slice) -> int:
-            genes = tuple(as_genes(each[rows], space.values) for each, space in zip(vectors, spaces, strict=True))
-            given = self._formula, genes, values[rows], None if detail is None else detail[rows], np.bool_(check)
+            genes = tuple(
+                as_genes(each[rows], space.values) for each, space in zip(vectors, spaces, strict=True)
+            )
+            given = (
+                self._formula,
+                genes,
+                values[rows],
+                None if detail is None else detail[rows],
+                np.bool_(check),
+            )
             bad = native.bind(score, *given)(slice(0, rows.stop - rows.start))
             return VALID if bad == FINISHED else rows.start + bad
 

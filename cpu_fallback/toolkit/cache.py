@@ -17,7 +17,9 @@ import numba
 
 from cpu_fallback.toolkit import compilation, store
 
-_IMPORT = re.compile(r"^from ((?:gpu_eval|algorithms|cpu_fallback|instances)\S*) import (?:\(([^)]*)|(.*))", re.M)
+_IMPORT = re.compile(
+    r"^from ((?:gpu_eval|algorithms|cpu_fallback|instances)\S*) import (?:\(([^)]*)|(.*))", re.M
+)
 _sources: dict[str, tuple[str, list[str]]] = {}
 
 
@@ -75,7 +77,9 @@ class _Cache:
             from numba.core.serialize import dumps
 
             if not compiled.library.has_dynamic_globals:
-                store.write(self._name, self._full_key(signature, compiled.codegen), dumps(compiled._reduce()))
+                store.write(
+                    self._name, self._full_key(signature, compiled.codegen), dumps(compiled._reduce())
+                )
 
     def enable(self) -> None:
         pass

@@ -1,10 +1,12 @@
 """The time spent compiling, which is reported apart from a run's own time, and who is told of it."""
 
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 
 IMPORTED = time.time()  # Before any module with compiled code, since all of those import this one.
@@ -21,8 +23,8 @@ def announce() -> None:
         )
 
 
-class _Clock:
-    """Counts the time in which at least one thread is compiling."""
+class Clock:
+    """Counts the time in which at least one thread of a run is compiling."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -49,15 +51,35 @@ class _Clock:
         with self._lock:
             return self._total + (time.perf_counter() - self._since if self._depth else 0)
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        self.enter()
-        try:
-            yield
-        finally:
-            self.leave()
+
+# Threads that work for a run inherit its context, and no other thread stops its clock.
+_clock: ContextVar[Clock] = ContextVar("clock")
 
 
-clock = _Clock()
+def clock() -> Clock:
+    if (found := _clock.get(None)) is None:
+        _clock.set(found := Clock())
+    return found
 
-lock = threading.RLock()  # Held while a translated function is compiled.
+
+@contextmanager
+def own_clock() -> Iterator[Clock]:
+    token = _clock.set(Clock())
+    try:
+        yield clock()
+    finally:
+        _clock.reset(token)
+
+
+@contextmanager
+def running() -> Iterator[None]:
+    (own := clock()).enter()
+    try:
+        yield
+    finally:
+        own.leave()
+
+
+lock = threading.RLock()  # Held while anything is compiled, or a module with compiled code is imported.
+if hasattr(os, "register_at_fork"):  # A child would inherit the compiler's locks without their thread.
+    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)

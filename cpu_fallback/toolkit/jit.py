@@ -5,6 +5,7 @@ leaves no reference counting in the loops.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -51,10 +52,13 @@ def own(array: ArrayLike, dtype: DTypeLike = np.int64) -> Array:
 
 class _Timer(event.Listener):
     def on_start(self, _: Any) -> None:
-        compilation.clock.enter()
+        compilation.clock().enter()
+        compilation.lock.acquire()
 
     def on_end(self, _: Any) -> None:
-        compilation.clock.leave()
+        with suppress(RuntimeError):  # Another thread was already compiling when we began to listen.
+            compilation.lock.release()
+        compilation.clock().leave()
 
 
 event.register("numba:compiler_lock", _Timer())

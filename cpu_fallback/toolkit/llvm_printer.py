@@ -2,7 +2,19 @@
 
 import struct
 
-from cpu_fallback.toolkit.language.ir import ADDRESS, BOOL, FLOATS, INT, NUMBER, REAL, WORD, Access, Kind, Operation, Scalar
+from cpu_fallback.toolkit.language.ir import (
+    ADDRESS,
+    BOOL,
+    FLOATS,
+    INT,
+    NUMBER,
+    REAL,
+    WORD,
+    Access,
+    Kind,
+    Operation,
+    Scalar,
+)
 from cpu_fallback.toolkit.language.program import Program
 
 _TYPES = {BOOL: "i1", INT: "i64", WORD: "i64", REAL: "double", NUMBER: "double", ADDRESS: "ptr"}
@@ -23,7 +35,9 @@ _INTRINSICS = ("fabs", "floor", "ceil", "rint", "sqrt", "copysign")
 def _bare(value: Scalar) -> str:
     if value.constant is None:
         return f"%r{value.register}"
-    return "0x" + struct.pack(">d", value.constant).hex() if value.kind in FLOATS else str(int(value.constant))
+    return (
+        "0x" + struct.pack(">d", value.constant).hex() if value.kind in FLOATS else str(int(value.constant))
+    )
 
 
 def _typed(value: Scalar) -> str:
@@ -36,7 +50,9 @@ class _Printer:
         self.declared: dict[str, None] = {}
         self.regions: dict[str, int] = {}
         self.prologue = [f"%v{at} = alloca {_TYPES[kind]}" for at, kind in enumerate(program.variables)]
-        self.prologue += [f"store {_TYPES[kind]} zeroinitializer, ptr %v{at}" for at, kind in enumerate(program.variables)]
+        self.prologue += [
+            f"store {_TYPES[kind]} zeroinitializer, ptr %v{at}" for at, kind in enumerate(program.variables)
+        ]
 
     def _call(self, result: str, name: str, *given: str) -> str:
         self.declared[f"declare {result} @{name}({', '.join(each.split()[0] for each in given)})"] = None
@@ -57,7 +73,9 @@ class _Printer:
                 (stored, notes), (address, value) = self._memory(access), operands
                 if stored == _TYPES[value.kind]:
                     return f"store {_typed(value)}, {_typed(address)}{notes}"
-                narrowed = f"%s{unique} = {'zext' if value.kind is BOOL else 'trunc'} {_typed(value)} to {stored}"
+                narrowed = (
+                    f"%s{unique} = {'zext' if value.kind is BOOL else 'trunc'} {_typed(value)} to {stored}"
+                )
                 return f"{narrowed}\nstore {stored} %s{unique}, {_typed(address)}{notes}"
             case "prefetch", _:
                 return self._call("void", "llvm.prefetch.p0", _typed(operands[0]), "i32 0", "i32 2", "i32 1")
@@ -66,7 +84,9 @@ class _Printer:
             case "leave", _:
                 return f"ret {_typed(operands[0])}"
             case _, (holds, fails):
-                return f"br {_typed(operands[0])}, label %b{holds}, label %b{fails}" + ", !prof !1" * (name == "expect")
+                return f"br {_typed(operands[0])}, label %b{holds}, label %b{fails}" + ", !prof !1" * (
+                    name == "expect"
+                )
         raise AssertionError(name)
 
     def line(self, operation: Operation, unique: str) -> str:
@@ -93,18 +113,30 @@ class _Printer:
                 stored, notes = self._memory(access)
                 load = f"load {stored}, {given[0]}{notes}" + ", !invariant.load !0" * access.unchanging
                 widen = "trunc" if target.kind is BOOL else "sext" if access.dtype.kind == "i" else "zext"
-                return f"{to} = {load}" if stored == kind else f"{to}.as = {load}\n{to} = {widen} {stored} {to}.as to {kind}"
+                return (
+                    f"{to} = {load}"
+                    if stored == kind
+                    else f"{to}.as = {load}\n{to} = {widen} {stored} {to}.as to {kind}"
+                )
             case "select", _:
                 return f"{to} = select {', '.join(given)}"
             case "convert", _:
                 return f"{to} = {self._conversion(operands[0], target.kind)}"
             case "call", _:
-                return f"{to} = " + self._call(kind, f"llvm.{detail}.f64" if detail in _INTRINSICS else str(detail), *given)
+                return f"{to} = " + self._call(
+                    kind, f"llvm.{detail}.f64" if detail in _INTRINSICS else str(detail), *given
+                )
             case "external", _:
-                return f"{to}.code = inttoptr {given[0]} to ptr\n{to} = call i64 {to}.code({', '.join(given[1:])})"
+                return (
+                    f"{to}.code = inttoptr {given[0]} to ptr\n"
+                    + f"{to} = call i64 {to}.code({', '.join(given[1:])})"
+                )
             case "fits", _:
                 both = self._call("{i64, i1}", f"llvm.s{detail}.with.overflow.i64", *given)
-                return f"{to}.both = {both}\n{to}.over = extractvalue {{i64, i1}} {to}.both, 1\n{to} = xor i1 {to}.over, 1"
+                return (
+                    f"{to}.both = {both}\n{to}.over = extractvalue {{i64, i1}} {to}.both, 1\n"
+                    + f"{to} = xor i1 {to}.over, 1"
+                )
         instruction = _BINARY[name][2 if operands[0].kind in FLOATS else operands[0].kind is WORD]
         return f"{to} = {instruction}{' nsw' * (detail == 'exact')} {given[0]}, {_bare(operands[1])}"
 

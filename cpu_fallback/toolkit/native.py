@@ -16,10 +16,11 @@ from cpu_fallback.toolkit import compilation, store
 from cpu_fallback.toolkit.language.arguments import Fixed, take_apart
 from cpu_fallback.toolkit.language.program import translate
 from cpu_fallback.toolkit.llvm_printer import assembly
-from cpu_fallback.toolkit.threads import by_rows
 from instances.limits import fits_memory
 
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
+_ENTRY = ctypes.CFUNCTYPE(
+    ctypes.c_int64, ctypes.c_char_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64
+)
 _local = threading.local()
 
 
@@ -48,7 +49,11 @@ def _object_code(text: str) -> bytes:
     passes.getModulePassManager().run(module, passes)
     # On x86, LLVM would turn a decoder's `max` into a branch that no processor can predict.
     # Many x86 processors also decode a jump slowly if it crosses a 32-byte line, and checks are jumps.
-    options = {"-x86-cmov-converter": False, "-x86-branches-within-32B-boundaries": True} if machine.triple.startswith("x86") else {}
+    options = (
+        {"-x86-cmov-converter": False, "-x86-branches-within-32B-boundaries": True}
+        if machine.triple.startswith("x86")
+        else {}
+    )
     for option, value in options.items():
         llvm.set_option("", f"{option}={value:d}")
     try:
@@ -76,7 +81,7 @@ _VERSION = 1  # Of the way from assembly to machine code.
 
 @lru_cache(maxsize=256)
 def _compiled(function: Callable[..., object], signature: Hashable) -> _Compiled:
-    with compilation.clock.running(), compilation.lock:
+    with compilation.running(), compilation.lock:
         return _Compiled(function, signature)
 
 

@@ -1,4 +1,7 @@
-"""Machine code on disk. Each piece is one file, written atomically and named by a hash of all it depends on."""
+"""Machine code on disk.
+
+Each piece is one file, written atomically and named by a hash of all it depends on.
+"""
 
 import hashlib
 import os

@@ -4,11 +4,15 @@ Kernels release the interpreter lock and run on a plain pool, because Numba's ow
 either not thread-safe or do not survive a fork.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
+
+from instances import quotas
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -22,9 +26,13 @@ def chunks(count: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
+_cpu_quota = cache(quotas.cpus)
+
+
 def cores() -> int:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(math.ceil(min(count, _cpu_quota())), 1)
 
 
 @cache
@@ -37,7 +45,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def background(task: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
-    return _pool().submit(task, *arguments)
+    return _pool().submit(copy_context().run, task, *arguments)
 
 
 def each(task: Callable[[Item], Outcome], items: Iterable[Item], threads: int) -> list[Outcome]:

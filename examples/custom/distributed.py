@@ -19,7 +19,13 @@ def makespan(sequence, factory, times, factories):
 
 def distributed(times, factories):
     jobs = len(times)
-    return ge.Custom(makespan, sequence=ge.Permutation(jobs), factory=ge.Choices([factories] * jobs), times=times, factories=factories)
+    return ge.Custom(
+        makespan,
+        sequence=ge.Permutation(jobs),
+        factory=ge.Choices([factories] * jobs),
+        times=times,
+        factories=factories,
+    )
 
 
 def read(path):

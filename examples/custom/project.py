@@ -58,7 +58,9 @@ def project(durations, demands, capacities, successors):
 
 
 def read(path):
-    (_, resources), capacities, *rows = [list(map(int, line.split())) for line in path.read_text().splitlines() if line.strip()]
+    (_, resources), capacities, *rows = [
+        list(map(int, line.split())) for line in path.read_text().splitlines() if line.strip()
+    ]
     successors = [[later - 1 for later in row[resources + 2 :]] for row in rows]
     return project([row[0] for row in rows], [row[1 : resources + 1] for row in rows], capacities, successors)
 

@@ -45,6 +45,7 @@ def main() -> None:
     """Score and search whole populations of shop schedules.
 
     An INSTANCE is a built-in name (see `list`) or a file; FILE#3 or FILE#NAME picks one of several.
+    MODEL.py or MODEL.py:NAME is your own problem.
     """
 
 

@@ -21,7 +21,7 @@ def shown(value: object) -> str:
 
 def print_fields(fields: Iterable[tuple[str, object]]) -> None:
     for name, value in fields:
-        click.echo(f"{name:<17}{printable(str(value))}")
+        click.echo(f"{printable(name):<16} {printable(str(value))}")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,16 +70,25 @@ def evaluate(
             "problem": instance.problem,
             "backend": evaluator.backend,
         }
-        return about | {"objectives": {name: column.tolist() for name, column in values.items()}}
+        return about | {
+            "objectives": {
+                name: np.where(np.isinf(column), np.array(None), column).tolist()
+                for name, column in values.items()
+            }
+        }  # JSON has no infinity.
 
     def table() -> str:
         header = [
             name + end for name in values for end in (("_low", "_high") if instance.intervals else ("",))
         ]
-        return files.csv_text([header, *np.column_stack(list(values.values())).tolist()])
+        columns = [part.tolist() for each in values.values() for part in np.atleast_2d(each.T)]
+        return files.csv_text([header, *zip(*columns, strict=True)])
 
     if out and out.suffix == ".npz":
-        np.savez(buffer := io.BytesIO(), allow_pickle=False, **values)
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:  # savez would refuse some names.
+            for name, column in values.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                    np.save(file, column)
         files.write(out, buffer.getvalue(), replace=force)
     elif out:
         files.write(out, table() if out.suffix == ".csv" else files.json_text(document()), replace=force)

@@ -18,24 +18,23 @@ def list_(names: tuple[str, ...], as_json: bool) -> None:
     """Show the built-in instances and the algorithms."""
     from msgspec.structs import asdict
 
-    from gpu_eval.problems import catalogues, problem, searches
+    from gpu_eval.problems import PROBLEMS, problem, searches
     from gpu_eval.scoring.backends import require_numba
 
     require_numba("listing the algorithms")
 
-    found: dict[str, Any] = {
-        name: {
-            "instances": list(catalogue.builtins),
-            "formats": ["json", *(layout.name for layout in catalogue.layouts)],
-            "generate": asdict(catalogue.sizes()),
+    found: dict[str, Any] = {}
+    for name in names or PROBLEMS:
+        catalogue, algorithms = problem(name).catalogue, searches(name).algorithms.items()
+        found[name] = {
+            "instances": list(catalogue.builtins) if catalogue else [],
+            "formats": ["json", *(layout.name for layout in catalogue.layouts)] if catalogue else ["py"],
+            "generate": asdict(catalogue.sizes()) if catalogue else {},
             "algorithms": {
                 key: {"summary": each.summary, "parameters": asdict(each.parameters({}))}
-                for key, each in searches(name).algorithms.items()
+                for key, each in algorithms
             },
         }
-        for name in names or catalogues()
-        if (catalogue := problem(name).catalogue)
-    }
     if as_json:
         display.print_json({"format": 1, "problems": found})
         return
@@ -86,26 +85,24 @@ def bench(
     from gpu_eval.scoring import diagnosis
 
     instances = [ge.load(source, **loading) for source in sources] or diagnosis.samples()
-    rows = [
-        row
-        for instance in instances
-        for row in diagnosis.throughputs(instance, backends, population, threads)
-    ]
+    tables = {
+        key: [row for instance in instances for row in measure(instance, backends, population, threads)]
+        for key, measure in (("rows", diagnosis.throughputs), ("generations", diagnosis.generations))
+    }
     if as_json:
-        display.print_json({"format": 1, "machine": diagnosis.machine(), "rows": rows})
+        display.print_json({"format": 1, "machine": diagnosis.machine(), **tables})
     else:
         display.print_fields(diagnosis.machine().items())
-        cells = [
-            [
-                *list(row.values())[:3],
-                f"{row['population']:,}",
-                f"{row['genomes_a_second']:,.0f}",
-                "yes" if row["agrees"] else "NO",
+        for title, rows in zip(("Scoring", "Whole generations of ga"), tables.values(), strict=True):
+            cells = [
+                [*names, f"{count:,}", f"{rate:,.0f}", "yes" if agrees else "NO"]
+                for *names, count, rate, agrees in map(dict.values, rows)
             ]
-            for row in rows
-        ]
-        display.print_table([key.replace("_", " ") for key in rows[0]], cells)
-    click.get_current_context().exit(0 if all(row["agrees"] for row in rows) else 1)
+            if rows:
+                display.print_table([key.replace("_", " ") for key in rows[0]], cells, title)
+    click.get_current_context().exit(
+        0 if all(row["agrees"] for rows in tables.values() for row in rows) else 1
+    )
 
 
 @click.command()

@@ -26,7 +26,7 @@ def _all(*decorators: Callable[[Command], Command]) -> Callable[[Command], Comma
 def _gather_loading(command: Command) -> Command:
     @wraps(command)
     def gathered(**given: Any) -> None:
-        keys = "format", "encoding", "setup_on", "no_resources", "maintenance"
+        keys = "format", "encoding", "setup_on", "no_resources", "maintenance", "data"
         command(loading={key: value for key in keys if (value := given.pop(key))}, **given)
 
     return gathered
@@ -41,6 +41,7 @@ loading = _all(
     click.option(
         "--maintenance", type=click.Choice(["synchronous", "none"]), help="reentrant: the PM policy."
     ),
+    click.option("--data", type=PATH, metavar="PATH", help="What the function in model.py:NAME reads."),
     _gather_loading,
 )
 engine = _all(

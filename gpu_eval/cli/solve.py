@@ -25,6 +25,9 @@ _MOST_SHOWN = 12
 @click.option("--time-limit", type=float, metavar="SECONDS")
 @click.option("--max-evaluations", type=int)
 @click.option("--max-iterations", type=int)
+@click.option(
+    "--initial", type=options.PATH, metavar="FILE", help="Start from this result, or these genomes."
+)
 @options.engine
 @options.loading
 @click.option("--checkpoint", type=options.PATH, metavar="FILE", help="Save the run here, and go on from it.")
@@ -47,6 +50,7 @@ def solve(
     """Search for a good schedule, and check it."""
     import gpu_eval as ge
     from gpu_eval.files import outputs
+    from gpu_eval.problems import searches
 
     instance = ge.load(source, **loading)
     if out:
@@ -56,23 +60,31 @@ def solve(
             (lambda share, best: update(share, f"{instance.objectives[0]} {best:.10g}")) if update else None
         )
         result = ge.solve(instance, parameters=settings, devices=devices or None, progress=progress, **run)
-    schedules = result.schedules(instance)
-    if as_json:
-        display.print_json(result.to_dict())
-    else:
-        _summarise(instance, result)
-    if run["checkpoint"] and result.stopped in _EXIT_CODES:
+    if unfinished := run["checkpoint"] and result.stopped in _EXIT_CODES:
         click.echo("The run is not over; the same command goes on from its checkpoint.", err=True)
-    elif out:
-        from gpu_eval.problems import searches
-
-        front = searches(instance.problem).algorithms[result.algorithm].search.front
-        outputs.write_all(out, result, schedules[0], front, force)
+    # Saved before the slow check and before any printing, so that neither Ctrl-C nor a closed pipe loses it.
+    out, checked = None if unfinished else out, False
+    try:
+        if out:
+            outputs.write_result(out, result, force)
+        schedules, checked = result.schedules(instance), True
+        if out:
+            front = searches(instance.problem).algorithms[result.algorithm].search.front
+            outputs.write_rest(out, result, schedules[0], front and len(instance.objectives) > 1)
+    finally:
+        if not checked:
+            click.echo(
+                "This result has not passed the checker; `gpu-eval check` tests a saved one.", err=True
+            )
+        if as_json:
+            display.print_json(result.to_dict())
+        else:
+            _summarise(instance, result, checked)
     click.get_current_context().exit(_EXIT_CODES.get(result.stopped, 0))
 
 
-def _summarise(instance: "Instance", result: "Result") -> None:
-    display.print_fields(_fields(instance, result))
+def _summarise(instance: "Instance", result: "Result", checked: bool) -> None:
+    display.print_fields(_fields(instance, result, checked))
     if len(result.solutions) > 1:
         every = -(-len(result.solutions) // _MOST_SHOWN)
         rows = [
@@ -81,7 +93,7 @@ def _summarise(instance: "Instance", result: "Result") -> None:
         display.print_table(["solution", *result.objectives], rows[::every])
 
 
-def _fields(instance: "Instance", result: "Result") -> Iterator[tuple[str, str]]:
+def _fields(instance: "Instance", result: "Result", checked: bool) -> Iterator[tuple[str, str]]:
     yield "instance", f"{instance.name} ({instance.problem}: {instance.size})"
     yield "algorithm", f"{result.algorithm}, seed {result.seed}, {result.backend} backend"
     yield from ((name, display.shown(value)) for name, value in result.objectives.items())
@@ -89,13 +101,16 @@ def _fields(instance: "Instance", result: "Result") -> Iterator[tuple[str, str]]
         ("best known", result.best_known, result.gap_to_best_known),
         ("lower bound", result.lower_bound, result.gap_to_bound),
     ):
-        if gap is not None:
-            yield name, f"{display.shown(value)} (gap {gap:.2f}%)"
+        if value is not None:
+            yield name, display.shown(value) + ("" if gap is None else f" (gap {gap:.2f}%)")
     count = len(result.solutions)
-    yield (
-        "checked",
-        "the schedule is feasible" if count == 1 else f"all {count} non-dominated schedules are feasible",
-    )
+    if instance.problem == "custom":
+        verdict = "plain Python gives the same values"
+    else:
+        verdict = (
+            "the schedule is feasible" if count == 1 else f"all {count} non-dominated schedules are feasible"
+        )
+    yield ("checked", verdict) if checked else ("unchecked", "the check did not end well")
     ended = result.stopped.replace("_", " ")
     yield (
         "search",

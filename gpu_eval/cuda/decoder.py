@@ -7,12 +7,12 @@ import numpy as np
 
 from cpu_fallback.batches import VALID, first_of
 from cpu_fallback.custom.tuned import Decoding
-from gpu_eval.cuda.translated import Device
 from cpu_fallback.toolkit.threads import chunks, each
 from gpu_eval.cuda.launcher import HandWritten, Launcher, Translated
 from gpu_eval.cuda.pipeline import Pipeline
 from gpu_eval.cuda.program import Kernel, Program
 from gpu_eval.cuda.runtime import DeviceArray, cleared, cupy
+from gpu_eval.cuda.translated import Device
 from instances.base import Instance
 from instances.errors import InputError
 from instances.times import Array
@@ -44,8 +44,15 @@ class CudaDecoder:
 
     def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
         if (device, detailed) not in self._opened:
-            kernel = self._kernel(self._instance, detailed)
-            launcher = Translated(kernel, device) if isinstance(kernel, Decoding) else HandWritten(Program(self._instance, kernel, detailed), device)
+            kernel, architecture = (
+                self._kernel(self._instance, detailed),
+                int(cupy().cuda.Device(device).compute_capability),
+            )
+            launcher = (
+                Translated(kernel, device)
+                if isinstance(kernel, Decoding)
+                else HandWritten(Program(self._instance, kernel, detailed, architecture), device)
+            )
             self._opened[device, detailed] = launcher, Pipeline(self._instance, launcher, self._threads)
         return self._opened[device, detailed]
 
@@ -87,13 +94,17 @@ class CudaDecoder:
             values: DeviceArray = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
             outputs, room, bad = self._outputs(values, detail), -1, VALID
-            copied = sum(vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous)
+            copied = sum(
+                vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous
+            )
             while room != launcher.room and count:
                 room, status = launcher.room, cleared(library.empty(2, np.uint64))
                 size, scratch = launcher.allocate(count, copied, launcher.scratch)
                 for rows in chunks(count, size):
                     genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]
-                    launcher.launch(genes, rows.start, scratch, [array[rows] for array in outputs], status, check)
+                    launcher.launch(
+                        genes, rows.start, scratch, [array[rows] for array in outputs], status, check
+                    )
                 if check or launcher.may_fail:  # Otherwise nothing waits for the device.
                     bad = launcher.first_bad(status.get())
         return values, detail, bad

@@ -31,7 +31,9 @@ class Launcher(ABC):
         """`make` of as many of `rows` as one launch may take, halved for as long as memory runs out."""
         library, rows, size = cupy(), min(rows, self._most_rows), bytes_a_row + self.room + 1
         if rows * size > 1 << 20:  # Asking takes longer than a small launch.
-            free = library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
+            free = (
+                library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
+            )
             rows = min(rows, free // 2 // size)
         while True:
             try:
@@ -40,7 +42,9 @@ class Launcher(ABC):
                 if not is_out_of_memory(error):
                     raise
                 if rows == 1:
-                    raise MemoryError(f"device {self.device} has no room for one genome; free some of its memory") from None
+                    raise MemoryError(
+                        f"device {self.device} has no room for one genome; free some of its memory"
+                    ) from None
                 rows = self._most_rows = rows // 2
 
     @abstractmethod
@@ -48,7 +52,13 @@ class Launcher(ABC):
 
     @abstractmethod
     def launch(
-        self, genes: Sequence[DeviceArray], first_row: int, scratch: DeviceArray, outputs: Sequence[DeviceArray], status: DeviceArray, check: bool
+        self,
+        genes: Sequence[DeviceArray],
+        first_row: int,
+        scratch: DeviceArray,
+        outputs: Sequence[DeviceArray],
+        status: DeviceArray,
+        check: bool,
     ) -> None:
         """On the current stream. `outputs` are the values, then the detail if it is wanted."""
 
@@ -68,17 +78,25 @@ class HandWritten(Launcher):
         return cupy().empty(max(self._program.blocks(rows) * self._program.scratch_a_block, 8), np.uint8)
 
     def launch(
-        self, genes: Sequence[DeviceArray], first_row: int, scratch: DeviceArray, outputs: Sequence[DeviceArray], status: DeviceArray, check: bool
+        self,
+        genes: Sequence[DeviceArray],
+        first_row: int,
+        scratch: DeviceArray,
+        outputs: Sequence[DeviceArray],
+        status: DeviceArray,
+        check: bool,
     ) -> None:
         program, key = self._program, (*(rows.dtype for rows in genes), check)
         if key not in self._kernels:
-            with compilation.clock.running():
+            with compilation.running():
                 code = program.source([rows.dtype for rows in genes], check)
                 self._kernels[key] = cupy().RawModule(code=code, options=OPTIONS).get_function(KERNEL_NAME)
         count = len(genes[0])
         inputs = genes[0], genes[-1], np.int64(count), np.int64(first_row), self._tables
         arguments = *inputs, scratch, outputs[0], outputs[-1], status
-        self._kernels[key]((program.blocks(count),), (program.block,), arguments, shared_mem=program.shared_bytes)
+        self._kernels[key](
+            (program.blocks(count),), (program.block,), arguments, shared_mem=program.shared_bytes
+        )
 
 
 class Translated(Launcher):
@@ -90,10 +108,18 @@ class Translated(Launcher):
         return translated.scratch_for(rows, self.room)
 
     def launch(
-        self, genes: Sequence[DeviceArray], first_row: int, scratch: DeviceArray, outputs: Sequence[DeviceArray], status: DeviceArray, check: bool
+        self,
+        genes: Sequence[DeviceArray],
+        first_row: int,
+        scratch: DeviceArray,
+        outputs: Sequence[DeviceArray],
+        status: DeviceArray,
+        check: bool,
     ) -> None:
         detail, count = outputs[1] if len(outputs) > 1 else None, len(genes[0])
-        call = translated.Call(self.device, score, self._formula, tuple(genes), outputs[0], detail, np.bool_(check))
+        call = translated.Call(
+            self.device, score, self._formula, tuple(genes), outputs[0], detail, np.bool_(check)
+        )
         self.room = max(self.room, call.kernel.room)
         self.may_fail = self._formula.value.is_users
         if len(scratch) >= -(-count // translated.BLOCK) * translated.BLOCK * self.room:

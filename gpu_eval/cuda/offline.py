@@ -10,6 +10,7 @@ class Usage(NamedTuple):
     registers: int
     spilled_bytes: int
     stack_bytes: int
+    machine_code: bytes
 
 
 def compile_for(source: str, architecture: int) -> Usage:
@@ -23,8 +24,9 @@ def compile_for(source: str, architecture: int) -> Usage:
     except nvrtc.NVRTCError as error:
         raise RuntimeError(f"{error}\n{nvrtc.getProgramLog(program)}") from None
     else:
-        log = nvrtc.getProgramLog(program)
+        log, cubin = nvrtc.getProgramLog(program), nvrtc.getCUBIN(program)
     finally:
         nvrtc.destroyProgram(program)
     patterns = r"Used (\d+) registers", r"(\d+) bytes spill stores", r"(\d+) bytes stack frame"
-    return Usage(*(max(map(int, re.findall(pattern, log))) for pattern in patterns))
+    registers, spilled, stack = (max(map(int, re.findall(pattern, log))) for pattern in patterns)
+    return Usage(registers, spilled, stack, cubin + b"\0")  # CuPy drops the last byte, as of a string.

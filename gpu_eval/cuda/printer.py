@@ -5,20 +5,57 @@ import struct
 import numpy as np
 from numpy.typing import DTypeLike
 
-from cpu_fallback.toolkit.language.ir import ADDRESS, BOOL, FLOATS, INT, NUMBER, REAL, WORD, Access, Operation, Scalar
+from cpu_fallback.toolkit.language.ir import (
+    ADDRESS,
+    BOOL,
+    FLOATS,
+    INT,
+    NUMBER,
+    REAL,
+    WORD,
+    Access,
+    Operation,
+    Scalar,
+)
 from cpu_fallback.toolkit.language.program import Program
 
 _TYPES = {BOOL: "bool", INT: "int64", WORD: "uint64", REAL: "double", NUMBER: "double", ADDRESS: "char *"}
 _SIGNS = {
-    **{"add": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%", "and": "&", "or": "|", "xor": "^", "offset": "+"},
-    **{"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!=", "rshift": ">>", "lshift": "<<", "below": "<"},
+    **{
+        "add": "+",
+        "sub": "-",
+        "mul": "*",
+        "div": "/",
+        "rem": "%",
+        "and": "&",
+        "or": "|",
+        "xor": "^",
+        "offset": "+",
+    },
+    **{
+        "lt": "<",
+        "le": "<=",
+        "gt": ">",
+        "ge": ">=",
+        "eq": "==",
+        "ne": "!=",
+        "rshift": ">>",
+        "lshift": "<<",
+        "below": "<",
+    },
 }
 _WHOLE = {1: "char", 2: "short", 4: "int", 8: "long long"}
 _HEADER = """
 typedef long long int64;
 typedef unsigned long long uint64;
-__device__ inline bool add_fits(int64 a, int64 b) { const int64 c = (uint64)a + b; return ((a ^ c) & (b ^ c)) >= 0; }
-__device__ inline bool sub_fits(int64 a, int64 b) { const int64 c = (uint64)a - b; return ((a ^ b) & (a ^ c)) >= 0; }
+__device__ inline bool add_fits(int64 a, int64 b) {
+    const int64 c = (uint64)a + b;
+    return ((a ^ c) & (b ^ c)) >= 0;
+}
+__device__ inline bool sub_fits(int64 a, int64 b) {
+    const int64 c = (uint64)a - b;
+    return ((a ^ b) & (a ^ c)) >= 0;
+}
 __device__ inline bool mul_fits(int64 a, int64 b) { return __mul64hi(a, b) == (int64)((uint64)a * b) >> 63; }
 """
 
@@ -76,24 +113,31 @@ def _line(operation: Operation) -> str:
             value = f"{detail}{'_fits' * (name == 'fits')}({', '.join(given)})"
         case _:
             # A signed overflow is undefined, so it is only left to the compiler where there is none.
-            wraps = name == "below" or (target.kind is INT and name in ("add", "sub", "lshift") and detail != "exact")
+            wraps = name == "below" or (
+                target.kind is INT and name in ("add", "sub", "lshift") and detail != "exact"
+            )
             value = f"{'(uint64)' * wraps}{given[0]} {_SIGNS[name]} {given[1]}"
     return f"{_text(target)} = {value};"
 
 
 def source(program: Program, name: str, lanes: int) -> str:
-    """`status` gets the least row that stops, counted from `offset`, and the complement of the room wanted."""
-    parameters = "".join(f", {c_type(dtype)} {'*' * is_array}p{at}" for at, (dtype, is_array) in enumerate(program.parameters))
+    """`status` gets the least row that stops, from `offset`, and the complement of the room wanted."""
+    parameters = "".join(
+        f", {c_type(dtype)} {'*' * is_array}p{at}" for at, (dtype, is_array) in enumerate(program.parameters)
+    )
     operations = [each for block in program.blocks.values() for each in block]
     declared = [f"{_TYPES[kind]} v{at} = 0;" for at, kind in enumerate(program.variables)]
     declared += [f"{_TYPES[each.target.kind]} {_text(each.target)};" for each in operations if each.target]
-    declared += [f"uint64 {_text(each.target)}_cell;" for each in operations if each.target and each.name == "local"]
+    declared += [
+        f"uint64 {_text(each.target)}_cell;" for each in operations if each.target and each.name == "local"
+    ]
     body = [line for number, block in program.blocks.items() for line in (f"b{number}:;", *map(_line, block))]
     lines = "\n    ".join(declared + body)
     return f"""{_HEADER}
 extern "C" __global__ void __launch_bounds__({lanes}) {name}(
     int64 count, int64 start, int64 offset, unsigned char *scratch, int64 room, uint64 *status{parameters}) {{
-    const int64 lane = threadIdx.x, index = (int64)blockIdx.x * {lanes} + lane, first = start + index, last = first + 1;
+    const int64 lane = threadIdx.x, index = (int64)blockIdx.x * {lanes} + lane;
+    const int64 first = start + index, last = first + 1;
     if (index >= count) return;
     char *const arena = (char *)scratch + (int64)blockIdx.x * {lanes} * room;
     int64 outcome;

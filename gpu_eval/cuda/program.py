@@ -12,9 +12,11 @@ from instances.base import Instance
 from instances.times import Array
 
 KERNEL_NAME = "decode"
-# What every device grants without being asked; more would also leave few blocks on a multiprocessor.
-SHARED_BYTES = 48 << 10
-BLOCKS = (128, 64)
+# Eight blocks of 128 threads, which is half of what it can hold, then fit on a multiprocessor of sm_80.
+SHARED_BYTES = 19 << 10
+BLOCK = 128
+_RESIDENT_THREADS = 1024
+_PAIRING = range(90, 120)  # The architectures that take the maximum of both halves of a register at once.
 _TILE = 32
 
 
@@ -31,51 +33,53 @@ class Kernel:
     block_state: Mapping[str, tuple[DTypeLike, int]] = field(
         default_factory=dict
     )  # With any, a block takes one genome.
+    genomes: int = 1  # That a thread takes.
+    light: bool = True  # Whether 64 registers are enough for it.
+    staged: int = 4  # Genes that a thread reads at once.
+    paired: "Kernel | None" = None  # The same for two genomes a thread.
 
 
 def narrowest(largest: int) -> np.dtype:
     return np.min_scalar_type(largest)
 
 
-def _offsets(sizes: Sequence[int]) -> list[int]:
-    """Where each part starts, on a multiple of 8, and where the last ends."""
-    return np.cumsum([0, *(size + -size % 8 for size in sizes)]).tolist()
+def _offsets(sizes: Sequence[int], unit: int = 16) -> list[int]:
+    """Where each part starts, on a multiple of `unit`, and where the last ends."""
+    return np.cumsum([0, *(size + -size % unit for size in sizes)]).tolist()
 
 
 class Program:
     def __init__(
-        self, instance: Instance, kernel: Kernel, detailed: bool, blocks: Sequence[int] = BLOCKS
+        self, instance: Instance, kernel: Kernel, detailed: bool, architecture: int = 80, block: int = BLOCK
     ) -> None:
-        self._instance, self._detailed = instance, detailed
-        self._kernel = kernel
-        self._table_at = _offsets([table.nbytes for table in self._kernel.tables.values()])
-        self.work = self._kernel.work
-        # The state is read and written at every step, so a smaller block is worth having it in shared memory.
-        if not any(self._lay_out(block) for block in blocks):
-            self._lay_out(blocks[0])
-
-    def _lay_out(self, block: int) -> bool:
-        kernel = self._kernel
-        self.block, self.rows_a_block = block, 1 if kernel.block_state else block
+        kernel = kernel.paired if kernel.paired and architecture in _PAIRING else kernel
+        self._instance, self._kernel, self._detailed, self.work = instance, kernel, detailed, kernel.work
+        self._table_at = _offsets([table.nbytes for table in kernel.tables.values()])
+        self.block, self.rows_a_block = block, 1 if kernel.block_state else block * kernel.genomes
         self._state = {
             **kernel.state,
             **{name: (kind, -(-size // block)) for name, (kind, size) in kernel.block_state.items()},
         }
-        self._state_at = _offsets([np.dtype(kind).itemsize * length for kind, length in self._state.values()])
-        self._tile_bytes = 0 if kernel.block_state else block * (_TILE + 2) * 2
+        self._state_at = _offsets(
+            [np.dtype(kind).itemsize * length for kind, length in self._state.values()], 8
+        )
+        self._tile_type = np.result_type(*instance.gene_types)
+        self._tile_row = _TILE + 4 // self._tile_type.itemsize
+        self._tile_bytes = (
+            0 if kernel.block_state else self.rows_a_block * self._tile_row * self._tile_type.itemsize
+        )
         state_bytes = block * self._state_at[-1]
         self._state_is_shared = self._tile_bytes + state_bytes <= SHARED_BYTES
         taken = self._tile_bytes + state_bytes * self._state_is_shared
-        self._shared_tables = max(at for at in self._table_at if taken + at <= SHARED_BYTES)
+        self._shared_tables = max(at for at in self._table_at if not at or taken + at <= SHARED_BYTES)
         self.shared_bytes = taken + self._shared_tables
         self.scratch_a_block = 0 if self._state_is_shared else state_bytes
-        return self._state_is_shared
 
     def blocks(self, rows: int) -> int:
         return -(-rows // self.rows_a_block)
 
     def tables(self) -> Array:
-        packed = np.zeros(max(self._table_at[-1], 8), np.uint8)
+        packed = np.zeros(max(self._table_at[-1], 16), np.uint8)
         for at, table in zip(self._table_at, self._kernel.tables.values(), strict=False):
             packed[at : at + table.nbytes] = np.ascontiguousarray(table).ravel().view(np.uint8)
         return packed
@@ -86,7 +90,11 @@ class Program:
         constants = {
             **kernel.constants,
             "BLOCK": self.block,
+            "GENOMES": kernel.genomes,
+            "RESIDENT": max(_RESIDENT_THREADS // self.block, 1) if kernel.light else 2,
+            "STAGED": kernel.staged,
             "TILE": _TILE,
+            "TILE_ROW": self._tile_row,
             "TILE_BYTES": self._tile_bytes,
             "SHARED_TABLE_BYTES": self._shared_tables,
             "STATE_BYTES": self._state_at[-1],
@@ -97,6 +105,7 @@ class Program:
         }
         types = {
             **kernel.types,
+            "tile": self._tile_type,
             "gene0": genes[0],
             "gene1": genes[-1],
             "value": instance.value_type,
@@ -111,5 +120,3 @@ class Program:
         return "\n".join(
             [*lines, *((folder / name).read_text("utf-8") for name in ("common.cuh", *kernel.files))]
         )
-
-

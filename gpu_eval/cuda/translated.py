@@ -23,7 +23,9 @@ _FEW_ROWS = 16
 
 
 def source_of(function: Callable[..., object], signature: Hashable) -> str:
-    return printer.source(translate(function, signature, BLOCK), f"{function.__name__.lstrip('_')}_rows", BLOCK)
+    return printer.source(
+        translate(function, signature, BLOCK), f"{function.__name__.lstrip('_')}_rows", BLOCK
+    )
 
 
 class _Kernel:
@@ -36,7 +38,7 @@ class _Kernel:
 
 @lru_cache(maxsize=256)
 def _kernel(function: Callable[..., object], signature: Hashable, device: int) -> _Kernel:
-    with compilation.clock.running():
+    with compilation.running():
         return _Kernel(function, signature)
 
 
@@ -46,7 +48,9 @@ def _on_device(flat: Sequence[Any], device: int) -> list[Any]:
         if type(each) is Fixed:
             if (key := ("device", device)) not in each.prepared:
                 own = each.prepared[True][1]
-                each.prepared[key] = _on_device([upload(item) if isinstance(item, np.ndarray) else item for item in own], device)
+                each.prepared[key] = _on_device(
+                    [upload(item) if isinstance(item, np.ndarray) else item for item in own], device
+                )
             found += each.prepared[key]
         else:
             found.append(each)
@@ -101,7 +105,9 @@ class Device:
             return np.stack([array[row].get() for row in rows.tolist()])
         width = math.prod(array.shape[1:])
         taken = self.empty((len(rows), width), array.dtype)
-        self.run(_take, len(rows), width, array.reshape(len(array), width), self.put(rows.astype(np.int64)), taken)
+        self.run(
+            _take, len(rows), width, array.reshape(len(array), width), self.put(rows.astype(np.int64)), taken
+        )
         return taken.get().reshape(len(rows), *array.shape[1:])
 
     def run(self, function: Callable[..., object], count: int, cost: float, *arguments: object) -> int:
@@ -113,8 +119,13 @@ class Device:
             if self._unread is None:
                 self._unread = cupy().empty(2, np.uint64)
             while True:
-                room, status = kernel.room, cleared(cupy().empty(2, np.uint64)) if kernel.program.may_stop else self._unread
-                size = min(count, max(min(int(MOST_WORK // max(cost, 1)), _MOST_SCRATCH // max(room, 1)), BLOCK))
+                room, status = (
+                    kernel.room,
+                    cleared(cupy().empty(2, np.uint64)) if kernel.program.may_stop else self._unread,
+                )
+                size = min(
+                    count, max(min(int(MOST_WORK // max(cost, 1)), _MOST_SCRATCH // max(room, 1)), BLOCK)
+                )
                 scratch = scratch_for(size, room)
                 for rows in chunks(count, size):
                     call.launch(rows, 0, room, scratch, status)

@@ -32,7 +32,17 @@ class Analysis(NamedTuple):
 
 def analyse(shop: "Custom", key: str) -> Analysis:
     names = *(vector.name for vector in shop.genome), *shop.data
-    formula, count = Formula(shop.function, names, tuple(shop.data.values()), shop.spaces, True, any(map(is_large, shop.data.values()))), len(shop.objectives)
+    formula, count = (
+        Formula(
+            shop.function,
+            names,
+            tuple(shop.data.values()),
+            shop.spaces,
+            True,
+            any(map(is_large, shop.data.values())),
+        ),
+        len(shop.objectives),
+    )
     # Vectors come in any width, so a name that may hold either of two, or a copy, needs them widened.
     genes = tuple(np.empty(1, (np.uint8, np.uint16, np.uint32)[at % 3]) for at in range(len(shop.genome)))
     for widens in (len(genes) > 3, True):
@@ -45,13 +55,23 @@ def analyse(shop: "Custom", key: str) -> Analysis:
             refusal.place = refusal.place or shop.place
     else:
         return Analysis(formula, (NUMBER,) * count, refusal, key)
-    values = list(found.items) if isinstance(found, Group) else [found.element] * count if isinstance(found, Array) else [found]
+    values = (
+        list(found.items)
+        if isinstance(found, Group)
+        else [found.element] * count
+        if isinstance(found, Array)
+        else [found]
+    )
     if found is None or (isinstance(found, Scalar) and found.constant == np.inf):
         return Analysis(formula, (NUMBER,) * count, None, key)
     kinds = tuple(INT if each.kind is BOOL else each.kind for each in values if isinstance(each, Scalar))
     if len(kinds) == len(values) == count and not (isinstance(found, Array) and len(found.shape) > 1):
         return Analysis(formula, kinds, None, key)
-    refusal = Unsupported(f"it returns {describe(found)} for {count} objective(s); return a number, or a tuple with a name for each in objectives=[...]", True)
+    refusal = Unsupported(
+        f"it returns {describe(found)} for {count} objective(s); return a number, or a tuple with a name "
+        f"for each in objectives=[...]",
+        True,
+    )
     refusal.place = shop.place
     return Analysis(formula, (NUMBER,) * count, refusal, key)
 
@@ -83,7 +103,9 @@ def _prepare(shop: "Custom") -> tuple[Decoding, list[_Sample]]:
         from cpu_fallback.custom.beyond import compile_with_numba
 
         try:
-            formula = compile_with_numba(formula, [vector.length for vector in shop.genome], shop.value_width, key, refusal)
+            formula = compile_with_numba(
+                formula, [vector.length for vector in shop.genome], shop.value_width, key, refusal
+            )
         except Unsupported as error:
             raise refused(error) from None
     samples, began = [], time.perf_counter()
@@ -105,8 +127,16 @@ def decoding(shop: "Custom") -> Decoding:
 def compare_with_python(shop: "Custom", decoder: Decoder) -> None:
     """Where both fail, the error is left to a genome of the caller's."""
     for genome, wanted in _prepare(shop)[1]:
-        found = np.zeros((1, shop.value_width), shop.value_type)
-        failed = decoder.decode([genes[None].astype(kind) for genes, kind in zip(genome, shop.gene_types, strict=True)], found, None, True) != VALID
+        found: np.ndarray = np.zeros((1, shop.value_width), shop.value_type)
+        failed = (
+            decoder.decode(
+                [genes[None].astype(kind) for genes, kind in zip(genome, shop.gene_types, strict=True)],
+                found,
+                None,
+                True,
+            )
+            != VALID
+        )
         if isinstance(wanted, InputError):
             if not failed:
                 raise InputError(f"on a random genome: {wanted}")
@@ -119,8 +149,13 @@ def compare_with_python(shop: "Custom", decoder: Decoder) -> None:
 def confirmed(shop: "Custom", genomes: list[np.ndarray], values: np.ndarray, evaluations: int) -> np.ndarray:
     """Python's values of the solutions that a search is about to report."""
     if np.isinf(values).any():
-        raise InputError(f"{shop.place}: all {evaluations:,} genomes tried were infeasible; give more time, or return a penalty that grows with the violation")
-    wanted = np.array([plain.call(shop, *genome) for genome in zip(*genomes, strict=True)], shop.value_type)
+        raise InputError(
+            f"{shop.place}: all {evaluations:,} genomes tried were infeasible; give more time, or return a "
+            f"penalty that grows with the violation"
+        )
+    wanted: np.ndarray = np.array(
+        [plain.call(shop, *genome) for genome in zip(*genomes, strict=True)], shop.value_type
+    )
     for pair in zip(values, wanted, strict=True):
         _compare(shop, pair[0], pair[1], "a solution")
     return wanted

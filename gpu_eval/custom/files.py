@@ -26,7 +26,11 @@ def _running(path: Path) -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     except (Exception, SystemExit) as error:  # Whatever the user's file raises.
-        lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == str(path)]
+        lines = [
+            line
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_code.co_filename == str(path)
+        ]
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"line {lines[-1]}: {cause}" if lines else cause) from None
     finally:
@@ -40,7 +44,15 @@ def open_model(path: Path, name: str) -> Callable[[Path | None], Instance]:
     with _running(path):
         names = runpy.run_path(str(path), run_name=f"model_{path.stem}")
     if name not in names:
-        raise unknown("name", name, [key for key, each in names.items() if isinstance(each, Instance) or getattr(each, "__module__", "") == names["__name__"]])
+        raise unknown(
+            "name",
+            name,
+            [
+                key
+                for key, each in names.items()
+                if isinstance(each, Instance) or getattr(each, "__module__", "") == names["__name__"]
+            ],
+        )
     found = names[name]
 
     def make(data: Path | None) -> Instance:
@@ -48,14 +60,18 @@ def open_model(path: Path, name: str) -> Callable[[Path | None], Instance]:
         if callable(found):
             if data is not None and not data.exists():
                 raise InputError(f"the data {data} does not exist")
-            if data is None and getattr(getattr(found, "__code__", None), "co_argcount", 0) > len(getattr(found, "__defaults__", None) or ()):
+            if data is None and getattr(getattr(found, "__code__", None), "co_argcount", 0) > len(
+                getattr(found, "__defaults__", None) or ()
+            ):
                 raise InputError(f"{name} is a function; pass --data PATH for it to read")
             with _running(path):
                 made = found() if data is None else found(data)
         elif data is not None:
             raise InputError(f"{name} is no function, so it takes no data; name one, as in {path.name}:read")
         if not isinstance(made, Instance):
-            raise InputError(f"{name} gives {type(made).__name__}, not an instance such as gpu_eval.Custom(...)")
+            raise InputError(
+                f"{name} gives {type(made).__name__}, not an instance such as gpu_eval.Custom(...)"
+            )
         unnamed = made.name in (made.problem, getattr(getattr(made, "function", None), "__name__", None))
         return made.renamed(data.stem) if data and unnamed else made
 

@@ -46,7 +46,10 @@ class Freezer:
         self._hash.update(repr(parts).encode())
 
     def _is_theirs(self, module: str | None) -> bool:
-        package, file = (module or "").partition(".")[0], getattr(sys.modules.get(module or ""), "__file__", None)
+        package, file = (
+            (module or "").partition(".")[0],
+            getattr(sys.modules.get(module or ""), "__file__", None),
+        )
         if package in _OURS or package in sys.stdlib_module_names:
             return False
         return package == self._package or not file or not str(Path(file).resolve()).startswith(_LIBRARIES)
@@ -55,17 +58,26 @@ class Freezer:
         if id(function) in self._done:
             return self._done[id(function)]
         code, cells = function.__code__, tuple(CellType() for _ in function.__closure__ or ())
-        self._done[id(function)] = made = FunctionType(code, {"__builtins__": __builtins__}, function.__name__, None, cells)
+        self._done[id(function)] = made = FunctionType(
+            code, {"__builtins__": __builtins__}, function.__name__, None, cells
+        )
         vars(made)[TREE] = tree = vars(function)[TREE] if is_users(function) else find_tree(function)
         self._note(_text(tree) if tree else steps(code))
         names = {name for each in _codes(code) for name in each.co_names}
-        loaded = {step.argval for each in _codes(code) for step in dis.get_instructions(each) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        loaded = {
+            step.argval
+            for each in _codes(code)
+            for step in dis.get_instructions(each)
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+        }
         for name in sorted(loaded & function.__globals__.keys()):
             made.__globals__[name] = self._thing(function.__globals__[name], names)
         for cell, old in zip(cells, function.__closure__ or (), strict=True):
             cell.cell_contents = self._thing(old.cell_contents, names) if old != CellType() else None
         made.__defaults__ = tuple(self._thing(each, names) for each in function.__defaults__ or ())
-        made.__kwdefaults__ = {name: self._thing(each, names) for name, each in (function.__kwdefaults__ or {}).items()}
+        made.__kwdefaults__ = {
+            name: self._thing(each, names) for name, each in (function.__kwdefaults__ or {}).items()
+        }
         return made
 
     def _thing(self, thing: object, names: set[str]) -> object:
@@ -76,7 +88,12 @@ class Freezer:
             return self._function(thing)
         if isinstance(thing, ModuleType) and self._is_theirs(thing.__name__):
             module = ModuleType(thing.__name__)
-            vars(module).update({name: self._thing(vars(thing)[name], names - {name}) for name in sorted(names & vars(thing).keys())})
+            vars(module).update(
+                {
+                    name: self._thing(vars(thing)[name], names - {name})
+                    for name in sorted(names & vars(thing).keys())
+                }
+            )
             return module
         self._note(_description(thing))
         if isinstance(thing, np.ndarray):
@@ -98,8 +115,13 @@ def _description(thing: object, depth: int = 0) -> object:
     if thing is None or isinstance(thing, int | float | str | bytes | range | np.generic):
         return repr(thing)
     if depth < 8 and isinstance(thing, list | tuple | set | frozenset | dict):
-        items = [repr(_description(each, depth + 1)) for each in (thing.items() if isinstance(thing, dict) else thing)]
+        items = [
+            repr(_description(each, depth + 1))
+            for each in (thing.items() if isinstance(thing, dict) else thing)
+        ]
         return sorted(items) if isinstance(thing, set | frozenset) else items
     if name := getattr(thing, "__name__", None):
         return name
-    return type(thing).__name__, _description(getattr(thing, "__dict__", None), depth + 1) if depth < 8 else None
+    return type(thing).__name__, _description(
+        getattr(thing, "__dict__", None), depth + 1
+    ) if depth < 8 else None

@@ -41,11 +41,19 @@ class Custom(Instance):
     tolerance = 1e-9  # For exp, log and powers, whose last bits differ between libraries.
 
     def __init__(
-        self, function: Callable[..., object], /, *, objectives: Sequence[str] | None = None, name: str | None = None, **arguments: object
+        self,
+        function: Callable[..., object],
+        /,
+        *,
+        objectives: Sequence[str] | None = None,
+        name: str | None = None,
+        **arguments: object,
     ) -> None:
         function = getattr(function, "py_func", function)
         if not isinstance(function, FunctionType):
-            raise InputError(f"Custom takes a plain function, not {type(function).__name__}; write one with def")
+            raise InputError(
+                f"Custom takes a plain function, not {type(function).__name__}; write one with def"
+            )
         freezer, code = Freezer(function), function.__code__
         self.function, self._code = freezer.function, freezer.digest
         self.place = Place(code.co_filename, code.co_firstlineno, function.__name__)
@@ -75,7 +83,10 @@ class Custom(Instance):
             "code": self._code,
             "objectives": self.objectives,
             "genes": list(map(repr, self.kinds)),
-            "data": {key: [each.dtype.str, each.shape, hashlib.sha256(each.tobytes()).hexdigest()] for key, each in data.items()},
+            "data": {
+                key: [each.dtype.str, each.shape, hashlib.sha256(each.tobytes()).hexdigest()]
+                for key, each in data.items()
+            },
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -103,12 +114,18 @@ class Custom(Instance):
 
     def named(self, values: Array) -> dict[str, Array]:
         columns = zip(self.objectives, self.analysis.kinds, strict=True)
-        return {name: values[..., at].astype(np.int64, copy=False) if kind is INT else values[..., at] for at, (name, kind) in enumerate(columns)}
+        return {
+            name: values[..., at].astype(np.int64, copy=False) if kind is INT else values[..., at]
+            for at, (name, kind) in enumerate(columns)
+        }
 
     def listed(self, values: Array) -> dict[str, Any]:
         """A whole number is an integer, unless the function only gives floats."""
         pairs = zip(self.analysis.kinds, super().listed(values).items(), strict=True)
-        return {name: int(value) if kind is not REAL and abs(value) < 2**63 and value == int(value) else value for kind, (name, value) in pairs}
+        return {
+            name: int(value) if kind is not REAL and abs(value) < 2**63 and value == int(value) else value
+            for kind, (name, value) in pairs
+        }
 
     def failure(self, *genome: Array) -> InputError:
         try:
@@ -116,8 +133,10 @@ class Custom(Instance):
         except InputError as error:
             return error
         return InputError(
-            f"{self.place}: compiled code cannot follow Python here: an overflow (integers have 64 bits, or 53 "
-            "beside floats), a negative power of an integer, or a write to a constant list; use floats, or backend='numpy'"
+            f"{self.place}: compiled code cannot follow Python here: an overflow (integers have 64 bits, or "
+            f"53 "
+            "beside floats), a negative power of an integer, or a write to a constant list; use floats, or "
+            "backend='numpy'"
         )
 
 
@@ -142,8 +161,13 @@ def _bound(function: FunctionType, arguments: dict[str, object]) -> dict[str, ob
         for key in arguments.keys() - parameters.keys():
             raise unknown("parameter", key, parameters)
         for key, parameter in parameters.items():
-            if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) or key in ("name", "objectives"):
-                raise InputError(f"the parameter {parameter} cannot be bound by name; give it a plain name of its own")
+            if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) or key in (
+                "name",
+                "objectives",
+            ):
+                raise InputError(
+                    f"the parameter {parameter} cannot be bound by name; give it a plain name of its own"
+                )
             if key not in arguments and parameter.default is parameter.empty:
                 raise InputError(f"the parameter {key!r} is missing; pass {key}=... with genes or data")
         if not any(isinstance(value, Genes) for value in arguments.values()):
@@ -155,9 +179,13 @@ def _data(key: str, value: object) -> object:
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
-        raise InputError(f"{key}: its rows differ in length; pad them, or pass one flat list and where each row starts") from None
+        raise InputError(
+            f"{key}: its rows differ in length; pad them, or pass one flat list and where each row starts"
+        ) from None
     if array.dtype.kind not in _TYPES or (array.dtype.kind == "u" and array.max(initial=0) >= 2**63):
-        raise InputError(f"{key}: data is numbers of up to 64 bits or booleans, alone or in arrays, not {value!r:.50}")
+        raise InputError(
+            f"{key}: data is numbers of up to 64 bits or booleans, alone or in arrays, not {value!r:.50}"
+        )
     if array.ndim > 3:
         raise InputError(f"{key}: data has up to 3 dimensions, not {array.ndim}")
     within(array.size, "operation-machine pairs", least=0)

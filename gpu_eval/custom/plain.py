@@ -27,7 +27,9 @@ class _Strict:
     def write(self, message: str) -> None:
         cause, _, operation = message.removeprefix("Warning: ").strip().partition(" encountered in ")
         if "divide" in operation or "remainder" in operation or "divmod" in operation:
-            raise (OverflowError if cause == "overflow" else ZeroDivisionError)("overflow" if cause == "overflow" else "division by zero")
+            raise (OverflowError if cause == "overflow" else ZeroDivisionError)(
+                "overflow" if cause == "overflow" else "division by zero"
+            )
         if cause == "overflow":
             raise OverflowError(f"overflow in {operation}")
         if not operation.endswith(("add", "subtract", "multiply")):  # inf - inf is NaN in Python too.
@@ -35,22 +37,35 @@ class _Strict:
 
 
 @cache
-def _error_type(kind: type[Exception]) -> type[InputError]:
+def _error_type(kind: type) -> type[InputError]:
     """A ValueError like every mistake, and what Python raised too."""
-    known = next((each for each in (IndexError, ZeroDivisionError, OverflowError) if issubclass(kind, each)), None)
+    known = next(
+        (each for each in (IndexError, ZeroDivisionError, OverflowError) if issubclass(kind, each)), None
+    )
     return type(InputError.__name__, (InputError, known), {}) if known else InputError
 
 
 def _explained(error: Exception, shop: "Custom") -> InputError:
-    frames = [(frame, line) for frame, line in traceback.walk_tb(error.__traceback__) if "__name__" not in frame.f_globals]
+    frames = [
+        (frame, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if "__name__" not in frame.f_globals
+    ]
     file, line = (frames[-1][0].f_code.co_filename, frames[-1][1]) if frames else shop.place[:2]
-    cause = "genes and data cannot be written to, as they are read-only; work on a .copy()" if "read-only" in str(error) else f"{type(error).__name__}: {error}"
-    return _error_type(type(error))(f"{Place(file, line, linecache.getline(file, line).strip()[:70])}: {cause}")
+    cause = (
+        "genes and data cannot be written to, as they are read-only; work on a .copy()"
+        if "read-only" in str(error)
+        else f"{type(error).__name__}: {error}"
+    )
+    kind: type = type(error)
+    return _error_type(kind)(f"{Place(file, line, linecache.getline(file, line).strip()[:70])}: {cause}")
 
 
 def call(shop: "Custom", *genome: Array) -> list[float]:
     """The objectives of one valid genome."""
-    genes = {vector.name: frozen(row.astype(np.int64)) for vector, row in zip(shop.genome, genome, strict=True)}
+    genes = {
+        vector.name: frozen(row.astype(np.int64)) for vector, row in zip(shop.genome, genome, strict=True)
+    }
     try:
         with np.errstate(all="log", under="ignore", call=_Strict()):
             found = shop.function(**genes, **shop.data)
@@ -63,18 +78,30 @@ def call(shop: "Custom", *genome: Array) -> list[float]:
     if not all(isinstance(each, int | float) for each in values):
         raise InputError(f"{shop.place} returns {found!r:.60}; return a number, or a tuple of numbers")
     if len(values) != count:
-        raise InputError(f"{shop.place} returns {len(values)} value(s) for {count} objective(s); name each in objectives=[...]")
+        raise InputError(
+            f"{shop.place} returns {len(values)} value(s) for {count} objective(s); name each in "
+            f"objectives=[...]"
+        )
     for name, value in zip(shop.objectives, values, strict=True):
         if not value > -math.inf:
-            raise InputError(f"{shop.place} gives {'NaN' if value != value else value} for {name}; return math.inf for an infeasible genome")
-        if isinstance(value, int) and (abs(value) >= 2**63 or (shop.value_type is np.float64 and int(float(value)) != value)):
-            raise _error_type(OverflowError)(f"{shop.place} gives {value} for {name}, an overflow: integers have 64 bits, or 53 beside floats")
+            raise InputError(
+                f"{shop.place} gives {'NaN' if value != value else value} for {name}; return math.inf for "
+                f"an infeasible genome"
+            )
+        if isinstance(value, int) and (
+            abs(value) >= 2**63 or (shop.value_type is np.float64 and int(float(value)) != value)
+        ):
+            raise _error_type(OverflowError)(
+                f"{shop.place} gives {value} for {name}, an overflow: integers have 64 bits, or 53 beside "
+                f"floats"
+            )
     return values
 
 
 def decode(shop: "Custom", *given: Array) -> Array:
     *vectors, _ = given
-    values, invalid = np.zeros((len(vectors[0]), shop.value_width), shop.value_type), shop.invalid(*vectors)
+    values: Array = np.zeros((len(vectors[0]), shop.value_width), shop.value_type)
+    invalid = shop.invalid(*vectors)
     for row in np.flatnonzero(~invalid).tolist():
         try:
             values[row] = call(shop, *(rows[row] for rows in vectors))
@@ -86,8 +113,13 @@ def decode(shop: "Custom", *given: Array) -> Array:
 def schedules(shop: "Custom", *vectors: Array) -> Iterator[Schedule]:
     for genome in zip(*vectors, strict=True):
         with recording() as table:
-            values = np.array(call(shop, *genome), shop.value_type)
-        yield Schedule(shop, {vector.name: genes.tolist() for vector, genes in zip(shop.genome, genome, strict=True)}, values, table)
+            values: Array = np.array(call(shop, *genome), shop.value_type)
+        yield Schedule(
+            shop,
+            {vector.name: genes.tolist() for vector, genes in zip(shop.genome, genome, strict=True)},
+            values,
+            table,
+        )
 
 
 def check(shop: "Custom", schedule: Schedule) -> list[str]:

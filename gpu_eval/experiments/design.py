@@ -38,6 +38,7 @@ class Design(Record, frozen=True, kw_only=True):
     algorithms: dict[str, Entry]
     seeds: list[int]
     published: dict[str, dict[str, dict[str, Number]]] = {}  # By measure, column and instance.
+    baseline: str | None = None  # The label of an algorithm that the report sets against each other one.
 
     def runs(self) -> Iterator[Run]:
         """A run's key is a hash of all that decides its result, so no other run can be taken for it."""

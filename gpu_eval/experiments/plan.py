@@ -16,7 +16,7 @@ import msgspec
 
 from algorithms.search import Algorithm
 from gpu_eval.experiments.design import Budget, Design, Entry, Run
-from gpu_eval.experiments.task import Task
+from gpu_eval.experiments.task import Task, packed
 from gpu_eval.files.loading import builtins, load
 from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Threads
@@ -40,6 +40,7 @@ class _File(Budget, frozen=True, kw_only=True):
     backend: Literal["auto", "cuda", "numba", "numpy"] = "auto"
     threads: Threads | None = None
     published: dict[str, dict[str, dict[str, Number]]] = {}
+    baseline: str | None = None
 
 
 class _Source(Record, frozen=True):
@@ -50,6 +51,7 @@ class _Source(Record, frozen=True):
     setup_on: str | None = None
     no_resources: bool = False
     maintenance: str | None = None
+    data: str | None = None
 
 
 class _Choice(Record, frozen=True):
@@ -68,10 +70,7 @@ class Plan:
 
     @cached_property
     def _documents(self) -> dict[str, bytes]:
-        return {
-            label: msgspec.json.encode(instance.to_dict() | {"name": label})
-            for label, instance in self.instances.items()
-        }
+        return {label: packed(instance.renamed(label)) for label, instance in self.instances.items()}
 
     def task(self, run: Run) -> Task:
         entry = self.design.algorithms[run.algorithm]
@@ -110,17 +109,18 @@ def read_plan(path: Path) -> Plan:
             raise InputError(f"{twice.pop()} is given both at the top and under budget; keep one")
         budget = parse(inline | given.budget, Budget, "budget")
         instances = _labelled("instances", given.instances, lambda item: _instances(item, path.parent))
-        kinds = list({instance.problem: instance for instance in instances.values()}.values())
         algorithms = _labelled(
             "algorithms",
             given.algorithms,
-            lambda item: _entries(item, budget, list(instances.values()) if _is_default(item) else kinds),
+            lambda item: _entries(item, budget, list(instances.values())),
         )
         within(len(instances) * len(algorithms) * len(seeds), "runs")
         for measure, columns in given.published.items():
             for column, values in columns.items():
                 for label in values.keys() - instances.keys():
                     raise InputError(f"published.{measure}.{column}: {unknown('instance', label, instances)}")
+        if given.baseline not in (None, *algorithms):
+            raise unknown("baseline", given.baseline, algorithms)
         fingerprints = {label: instance.fingerprint for label, instance in instances.items()}
         design = Design(
             title=given.title or path.stem,
@@ -128,12 +128,9 @@ def read_plan(path: Path) -> Plan:
             algorithms=algorithms,
             seeds=seeds,
             published=given.published,
+            baseline=given.baseline,
         )
         return Plan(design, instances, given.backend, given.threads)
-
-
-def _is_default(item: object) -> bool:
-    return (item.get("name") if isinstance(item, dict) else item) == DEFAULT
 
 
 def _labelled(
@@ -152,8 +149,9 @@ def _labelled(
 def _instances(item: object, folder: Path) -> Iterator[tuple[str, Instance]]:
     entry = msgspec.structs.asdict(parse({"source": item} if isinstance(item, str) else item, _Source))
     source, label = entry.pop("source"), entry.pop("label")
-    for each in _sources(source, folder):
-        instance = load(each, **entry)
+    data = entry.pop("data")
+    for each, path in product(_sources(source, folder), _paths(data, folder) if data else [None]):
+        instance = load(each, data=path, **entry)
         yield label.replace("{}", instance.name), instance
 
 
@@ -169,14 +167,28 @@ def _sources(source: str, folder: Path) -> Sequence[str | Path]:
         if not (chosen := names[names.index(ends[1]) : names.index(ends[2]) + 1]):
             raise InputError(f"the range {source} is empty; write the earlier name first")
         return chosen
-    if not re.search(r"[*?\[]", source) or (folder / source).exists():
-        return [folder / source]
-    paths = [folder / match for match in sorted(glob.glob(source, root_dir=folder, recursive=True))]  # noqa: PTH207
-    matches = [path for path in paths if path.is_file() and path.suffix != ".toml"] or fnmatch.filter(
-        names, source
-    )
-    if not matches:
-        raise InputError(f"nothing matches {source} in {folder.resolve()}")
+    try:
+        return _paths(source, folder)
+    except InputError:
+        if matches := fnmatch.filter(names, source):
+            return matches
+        raise
+
+
+def _paths(pattern: str, folder: Path) -> list[Path]:
+    """A pattern finds no plan, and no file to run unless it asks for those."""
+    if not re.search(r"[*?\[]", pattern) or (folder / pattern).exists():
+        return [folder / pattern]
+    paths = [folder / match for match in sorted(glob.glob(pattern, root_dir=folder, recursive=True))]  # noqa: PTH207
+    skipped = (".toml",) if pattern.endswith(".py") else (".toml", ".py")
+    if not (
+        matches := [
+            path
+            for path in paths
+            if path.is_file() and path.suffix not in skipped and ".py:" not in path.name
+        ]
+    ):
+        raise InputError(f"nothing matches {pattern} in {folder.resolve()}")
     return matches
 
 

@@ -3,7 +3,6 @@
 import json
 import time
 import warnings
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +61,10 @@ class Store:
             raise InputError(
                 f"{folder} is in use by another launch; wait for it, or choose another folder"
             ) from None
+        except (NotImplementedError, OSError):
+            warnings.warn(
+                f"{folder} cannot be locked on its file system; start no second launch on it", stacklevel=2
+            )
         try:
             self._open()
         except BaseException:
@@ -91,11 +94,9 @@ class Store:
                 else _row(run, stored.to_dict() if isinstance(stored, Result) else stored)
             )
 
-    def __exit__(self, kind: type | None, *_: object) -> None:
+    def __exit__(self, *_: object) -> None:
         try:
-            # The table can be made again, so a full disk is not reported a second time.
-            with suppress(*[OSError] * (kind is not None)):
-                self._write_table()
+            self._write_table()
         finally:
             self._lock.release()
 
@@ -111,11 +112,13 @@ class Store:
 
     def _write_table(self) -> None:
         began = time.perf_counter()
-        files.write(
-            self._folder / "runs.csv",
-            table_text([row for row in self._rows.values() if row], True),
-            replace=True,
-        )
+        path, rows = self._folder / "runs.csv", [row for row in self._rows.values() if row]
+        try:
+            files.write(path, table_text(rows, True), replace=True)
+        except OSError as error:  # A spreadsheet may hold it open.
+            warnings.warn(
+                f"{path} is out of date ({error.strerror}); the same command writes it again", stacklevel=1
+            )
         self._due = began + max(2, 200 * (time.perf_counter() - began))
 
 
@@ -123,7 +126,12 @@ def _row(run: Run, outcome: Outcome) -> dict[str, Any]:
     row = {"instance": run.instance, "algorithm": run.algorithm, "seed": run.seed}
     if isinstance(outcome, str):
         return row | {"status": "failed", "key": run.key, "error": outcome}
-    found = {"status": "ok", **outcome["solutions"][0]["objectives"], "solutions": len(outcome["solutions"])}
+    taken = {*row, *_COLUMNS, "status", "solutions", "parameters", "key", "error"}
+    values = {
+        name + " (objective)" * (name in taken): value
+        for name, value in outcome["solutions"][0]["objectives"].items()
+    }
+    found = {"status": "ok", **values, "solutions": len(outcome["solutions"])}
     return (
         row
         | found

@@ -1,10 +1,12 @@
 """One run, with all that it needs, so that it can be done on a machine that shares no files."""
 
+import pickle
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import msgspec
 
+from gpu_eval.custom.model import Custom
 from gpu_eval.experiments.design import Run
 from gpu_eval.files.loading import from_dict
 from gpu_eval.searching.solving import solve
@@ -20,9 +22,14 @@ class Task(NamedTuple):
     arguments: dict[str, Any]
 
 
+def packed(instance: Instance) -> bytes:
+    """JSON, or for a user's own problem a pickle, which only travels and is never stored."""
+    return pickle.dumps(instance) if isinstance(instance, Custom) else msgspec.json.encode(instance.to_dict())
+
+
 @lru_cache(maxsize=4)
 def _instance(document: bytes) -> Instance:
-    return from_dict(msgspec.json.decode(document))
+    return from_dict(msgspec.json.decode(document)) if document.startswith(b"{") else pickle.loads(document)
 
 
 def perform(task: Task, threads: int, backend: str | None = None) -> Outcome:

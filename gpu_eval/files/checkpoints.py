@@ -3,9 +3,12 @@
 A checkpoint is an .npz file: one entry of JSON, and the arrays that it names. Nothing is pickled.
 """
 
+import copy
 import io
 import json
+import math
 import time
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -20,20 +23,29 @@ from instances.errors import InputError, located
 from instances.schema import versioned
 from instances.times import Array
 
+# Iterations before the end of its budget from which a run may act on that end.
+_MARGIN = 4
+
 
 class Checkpoint:
     def __init__(self, path: Path, identity: dict[str, Any], interval: float) -> None:
         self._path, self._identity, self._interval = path, json.loads(json.dumps(identity)), interval
         self._due = 0.0
         self._document: dict[str, Any] = {}
+        self._earlier: dict[str, Any] | None = None  # The state from which a larger budget goes on.
+        self._last, self._longest = (0, 0.0), (0, 0.0)  # The evaluations and seconds of iterations.
+        self.best: list[Array] = []  # Genomes that were found after the state from which the run goes on.
+        self.failed = False
         if path.exists():
             with located(path):
                 self._read()
+        else:
+            files.probe(path.parent)
 
     @property
-    def parameters(self) -> dict[str, Any] | None:
+    def parameters(self) -> dict[str, Any]:
         """Those that the saved run settled on, such as its number of walkers."""
-        return self._document.get("parameters")
+        return _deciding(self._document.get("parameters", {}))
 
     def _read(self) -> None:
         try:
@@ -47,25 +59,53 @@ class Checkpoint:
                 "this is no checkpoint, or it is damaged; remove it or choose another name"
             ) from None
         for key, value in self._identity.items():
-            if saved.get(key) != value:
+            if not _allows(key, saved.get(key), value):
                 raise InputError(
                     f"the checkpoint is of another run: its {key} is {saved.get(key)}, not {value}; "
-                    "repeat that run's options, or choose another name"
+                    f"repeat that run's options{' or raise its limits' * (key == 'budget')}, or choose "
+                    f"another name"
                 )
 
     def resume(self, search: Search) -> tuple[bool, str | None]:
-        """Restore the saved run. Returns whether there is one, and why it ended if it has."""
+        """Restore the saved run. Returns whether it has started, and why it ended if it has."""
         document, self._document = self._document, {}
-        if document:
-            search.restore(document["search"])
-            search.run.restore(document["run"])
-        return bool(document), document.get("stopped")
+        state, stopped, self.best = document, document.get("stopped"), document.get("best", [])
+        self._earlier = copy.deepcopy(document.get("earlier"))
+        larger = document and document["identity"]["budget"] != self._identity["budget"]
+        if larger and stopped not in ("lower_bound", "finished") and (stopped or self._earlier):
+            # With no earlier state it starts again, which also leads to the same place.
+            state, stopped, self._earlier = document.get("earlier") or {}, None, None
+            self.best = [
+                np.concatenate(rows)
+                for rows in zip(document["run"]["genomes"], *[self.best] * bool(self.best), strict=True)
+            ]
+        if state:
+            search.restore(state["search"])
+            search.run.restore(state["run"])
+        self._last = search.run.evaluations, search.run.seconds
+        return bool(state), stopped
 
-    def save_if_due(self, search: Search) -> None:
-        if time.perf_counter() >= min(self._due, search.run.interrupted_at):
+    def between_iterations(self, search: Search) -> None:
+        run, budget = search.run, search.run.budget
+        now = run.evaluations, run.seconds
+        self._longest = (
+            max(self._longest[0], now[0] - self._last[0]),
+            max(self._longest[1], now[1] - self._last[1]),
+        )
+        left = min(
+            run.allowance / max(self._longest[0], 1),
+            ((budget.time_limit or math.inf) - now[1]) / max(self._longest[1], 1e-9),
+        )
+        last_one = run.iterations == budget.max_iterations
+        # Past the margin, a state may already show the end of the budget, so the last one before it is kept.
+        if left >= _MARGIN and (left < 2 * _MARGIN + 1 or last_one):
+            self._earlier = copy.deepcopy({"run": run.state(), "search": search.state()})
+        if time.perf_counter() >= min(self._due, run.interrupted_at):
             self.save(search)
+        self._last = run.evaluations, run.seconds
 
     def save(self, search: Search, stopped: str | None = None) -> None:
+        """A file that cannot be written costs a warning, and not the run."""
         arrays: dict[str, Any] = {}
         state = {
             "format": 1,
@@ -74,11 +114,31 @@ class Checkpoint:
             "stopped": stopped,
             "run": search.run.state(),
             "search": {} if stopped else search.state(),
+            "earlier": self._earlier,
+            "best": self.best,
         }
         text, buffer = json.dumps(_packed(state, arrays)), io.BytesIO()
         np.savez(buffer, state=np.frombuffer(text.encode(), np.uint8), **arrays)
-        files.write(self._path, buffer.getvalue(), replace=True)
+        try:
+            files.write(self._path, buffer.getvalue(), replace=True)
+            self.failed = False
+        except OSError as error:
+            self.failed = True
+            warnings.warn(f"the checkpoint {self._path} was not saved: {error.strerror}", stacklevel=2)
         self._due = time.perf_counter() + self._interval
+
+
+def _deciding(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Where a population lies changes no result."""
+    return {key: value for key, value in parameters.items() if key != "resident"}
+
+
+def _allows(key: str, saved: Any, now: Any) -> bool:
+    if key == "budget" and isinstance(saved, dict):
+        return all(limit >= saved.get(name, math.inf) for name, limit in now.items())
+    if key == "parameters" and isinstance(saved, dict):  # A later release may have more of them.
+        return _deciding(saved).items() <= now.items()
+    return saved == now
 
 
 def _packed(value: object, arrays: dict[str, Array]) -> object:

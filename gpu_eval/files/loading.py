@@ -3,8 +3,10 @@
 import inspect
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from gpu_eval.custom.files import open_model, split_model
 from gpu_eval.problems import catalogues
 from instances.base import Instance
 from instances.catalogue import Catalogue
@@ -30,13 +32,21 @@ def load(
     setup_on: str | None = None,
     no_resources: bool = False,
     maintenance: str | None = None,
+    data: str | os.PathLike[str] | None = None,
 ) -> Instance:
     """Load a built-in instance by name, or a file in any layout of docs/formats.md.
 
     "file#3" (from 0) or "file#car1" picks one of several in a file. `format` and `encoding` override
-    detection. The other keywords change the model of the problems that have them.
+    detection. "model.py" runs that file and takes its `instance`, and "model.py:name" another of its
+    names, which if it is a function is called with the path `data`. The other keywords change
+    the model of the problems that have them.
     """
-    if isinstance(source, str) and source in builtins():
+    if model := split_model(os.fspath(source)):
+        with located(source):
+            instance = open_model(*model)(None if data is None else Path(data))
+    elif data is not None:
+        raise InputError(f"{source}: data is for a function in a model's file, as in model.py:read")
+    elif isinstance(source, str) and source in builtins():
         instance = builtins()[source]()
     else:
         with located(source):
@@ -48,7 +58,7 @@ def load(
         "maintenance": maintenance,
     }.items():
         if value:
-            if option not in _catalogue(instance.problem).options:
+            if instance.problem not in catalogues() or option not in _catalogue(instance.problem).options:
                 raise InputError(
                     f"{source}: the option {option} does not apply to a {instance.problem} instance"
                 )

@@ -23,42 +23,38 @@ def prepare(folder: Path, replace: bool) -> None:
         raise InputError(f"{folder} is a file; --out takes a folder")
     for name in _NAMES * (not replace):
         files.refuse_existing(folder / name)
-    files.write(probe := folder / ".writable", "", replace=True)
-    probe.unlink(missing_ok=True)
+    files.probe(folder)
 
 
-def write_all(folder: Path, result: Result, schedule: Schedule, front: bool, replace: bool) -> None:
+def write_result(folder: Path, result: Result, replace: bool) -> None:
     result.save(folder / "result.json", replace=replace)
     for name in _NAMES[1:] * replace:  # None of an earlier run's files may stay beside this run's.
         (folder / name).unlink(missing_ok=True)
-    work = [{"kind": "work", **row} for row in schedule.operations] + [
-        {"kind": "pm", **row} for row in schedule.maintenance
-    ]
-    files.write(
-        folder / "schedule.csv",
-        table_text(work if schedule.maintenance else schedule.operations, schedule.instance.intervals),
-    )
+
+
+def write_rest(folder: Path, result: Result, schedule: Schedule, front: bool) -> None:
+    """The tables and plots of a checked result."""
+    intervals = schedule.instance.intervals
+    if schedule.maintenance_table:
+        kinds = {"work": schedule.operations, "pm": schedule.maintenance}
+        rows = [{"kind": kind, **row} for kind, rows in kinds.items() for row in rows]
+        files.write(folder / "schedule.csv", table_text(rows if kinds["pm"] else kinds["work"], intervals))
+    elif schedule.table:
+        files.write(folder / "schedule.csv", table_text(schedule.operations, intervals))
     if front:
         files.write(
-            folder / "front.csv",
-            table_text([each.objectives for each in result.solutions], schedule.instance.intervals),
+            folder / "front.csv", table_text([each.objectives for each in result.solutions], intervals)
         )
 
     from gpu_eval.plots import charts, figures, gantt
 
-    figures.save(folder / "gantt", gantt.size(schedule), lambda axes: gantt.draw(axes[0], schedule))
+    runs = {result.algorithm: [result]}
+    if schedule.table:
+        figures.save(folder / "gantt", gantt.size(schedule), lambda axes: gantt.draw(axes[0], schedule))
     if front:
-        figures.save(
-            folder / "front",
-            charts.front_size(result),
-            lambda axes: charts.fronts(axes, {result.algorithm: [result]}),
-        )
+        figures.save(folder / "front", charts.front_size(result), lambda axes: charts.fronts(axes, runs))
     else:
-        figures.save(
-            folder / "convergence",
-            charts.SIZE,
-            lambda axes: charts.convergence(axes[0], {result.algorithm: [result]}),
-        )
+        figures.save(folder / "convergence", charts.SIZE, lambda axes: charts.convergence(axes[0], runs))
 
 
 def table_text(rows: list[dict[str, Any]], intervals: bool) -> str:

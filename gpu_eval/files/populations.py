@@ -2,18 +2,26 @@
 
 import io
 import math
-from collections.abc import Sequence
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence, Sized
 from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpu_eval.files.results import result_from
+from cpu_fallback.batches import VALID, first_invalid
+from gpu_eval.files.results import Result, result_from
+from gpu_eval.scoring.genomes import as_population
 from instances.base import Instance
-from instances.errors import InputError
+from instances.errors import InputError, located, unknown
 from instances.limits import fits_memory
 from instances.reading import cells, text
+from instances.reading.cells import folded
+from instances.schedule import Schedule
 from instances.times import Array
 
 
@@ -27,6 +35,10 @@ def read_population(
     if data.startswith(b"PK\x03\x04"):
         return _from_rows(instance, [row for rows in cells.workbook_sheets(data).values() for row in rows])
     content = text.decode(data, encoding)
+    if re.match(r"\s*(array)?[\[(]+\s*[^\s{\[(]", content):  # As Python or NumPy prints a list.
+        content = re.sub(r"[\])]\s*,?\s*(?=[\[(])", "\n", re.sub(r"array(?=\()|,?\s*dtype=\w+", "", content))
+        content = re.sub(r"\n(?=[^\[(\n]*[\])])", " ", content)  # A long row is printed on several lines.
+        content = re.sub(r"[\[\]()]", "", re.sub(r"'([^'\n]*)'", r'"\1"', content))
     if text.is_json(content):
         return result_from(text.parse_json(content)).population(instance), []
     lines = content.rstrip("\n").split("\n")
@@ -40,7 +52,65 @@ def read_population(
         table = np.empty((0, 0))
     if table.shape == (len(lines), instance.genes):
         return _split(instance, table), list(range(1, len(lines) + 1))
-    return _from_rows(instance, cells.text_rows(content))
+    return _from_rows(
+        instance, cells.text_rows(re.sub(r"\s*(->|→)\s*", ",", content), numeric=not instance.job_names)
+    )
+
+
+def initial_genomes(instance: Instance, given: object) -> list[Array]:
+    """Valid genomes from a result, a schedule, a file, one genome, a population, or a list of these."""
+    if isinstance(given, str | os.PathLike):
+        with located(given):
+            return initial_genomes(instance, tuple(read_population(instance, Path(given))[0]))
+    if isinstance(given, list | tuple) and given and isinstance(given[0], Result | Schedule | Mapping):
+        parts = (initial_genomes(instance, each) for each in given)
+        return [np.concatenate(rows) for rows in zip(*parts, strict=True)]
+    names = [vector.name for vector in instance.genome]
+    given = given.population(instance) if isinstance(given, Result) else getattr(given, "genome", given)
+    if isinstance(given, Mapping):
+        if set(given) != set(names):
+            raise InputError(f"a genome must have {' and '.join(names)}, not {list(given)}")
+        given = tuple(given[name] for name in names)
+    if not isinstance(given, Sized) or not len(given):
+        raise InputError(f"expected a result, a schedule or genomes, not {given!r:.40}")
+    parts_given: Any = given
+    whole = len(names) > 1 or (len(given) == 1 and _rank(parts_given[0]) == 2)
+    rows = [each if _rank(each) > 1 else [each] for each in (parts_given if whole else [given])]
+    rows[0] = _named_jobs(instance, rows[0])
+    vectors = as_population(instance, rows)
+    if (row := first_invalid(instance, vectors)) != VALID:
+        raise InputError(f"row {row}: {instance.fault(*(each[row] for each in vectors))}")
+    return [each.astype(kind) for each, kind in zip(vectors, instance.gene_types, strict=True)]
+
+
+def _rank(rows: Any) -> int:
+    if isinstance(rows, list | tuple | range):
+        return 1 + (_rank(rows[0]) if rows else 0)
+    return getattr(rows, "ndim", 0)
+
+
+def _named_jobs(instance: Instance, rows: Any) -> Any:
+    if not len(rows) or not len(rows[0]) or not isinstance(rows[0][0], str):
+        return rows
+    numbers = _numbers(instance.job_names)
+    return [[_number(numbers, name, "job") for name in row] for row in rows]
+
+
+def _numbers(names: Sequence[str] | None) -> dict[str, int]:
+    """Without the names that stand for two."""
+    counts = Counter(names or ())
+    return {name: at for at, name in enumerate(names or ()) if counts[name] == 1}
+
+
+def _number(numbers: dict[str, int], name: str, kind: str) -> int:
+    found = (
+        [numbers[name]]
+        if name in numbers
+        else [at for key, at in numbers.items() if folded(key) == folded(name)]
+    )
+    if len(found) != 1:
+        raise unknown(kind, name, numbers)
+    return found[0]
 
 
 def _layout(instance: Instance) -> str:
@@ -57,21 +127,50 @@ def _split(instance: Instance, table: Array) -> list[Array]:
 
 
 def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], list[int]]:
-    width = instance.genes
+    width, jobs, machines = instance.genes, _numbers(instance.job_names), _numbers(instance.machine_names)
+    known, cut = set(map(folded, jobs)), instance.genome[0].length
+
+    def is_heading(row: cells.Row) -> bool:
+        if 2 * sum(folded(each) in known for each in row.texts) >= cut:
+            return False
+        return not row.share_of_numbers or (row.share_of_numbers < 0.5 and len(row) < width)
+
     # Only titles and headers above the genomes are passed over, and never a damaged row among them.
-    rows = list(
-        dropwhile(
-            lambda row: not row.share_of_numbers or (row.share_of_numbers < 0.5 and len(row) < width), rows
-        )
-    )
+    rows = list(dropwhile(is_heading, rows))
     if not rows:
         raise InputError(f"there are no genomes in it; write one to a line ({_layout(instance)})")
+    if len(rows) == width > 1 and all(len(row) == 1 for row in rows):  # One genome, down a column.
+        rows = [cells.Row(rows[0].line, [row.texts[0] for row in rows], [row.cells[0] for row in rows])]
     genes = []
     for row in rows:
         named = len(row) == width + 1 and isinstance(row.cells[0], str)
         row.expect(width + named, _layout(instance))
-        genes.append([min(row.whole(column, "a gene"), 2**62) for column in range(named, len(row))])
+        genes.append(
+            _genes(row, named, named + cut, jobs, "job")
+            + _genes(row, named + cut, len(row), machines, "machine")
+        )
     return _split(instance, np.array(genes)), [row.line for row in rows]
+
+
+def _genes(row: cells.Row, start: int, stop: int, numbers: dict[str, int], kind: str) -> list[int]:
+    """As numbers from 0, or as names. Names that are numbers themselves count where the others cannot."""
+    texts, found = row.texts[start:stop], row.cells[start:stop]
+    if (
+        numbers
+        and any(isinstance(cell, str) for cell in found)
+        and sum(folded(each) in set(map(folded, numbers)) for each in texts[:9])
+    ):
+        with located(f"line {row.line}"):
+            return [_number(numbers, each, kind) for each in texts]
+    genes = [min(row.whole(column, "a gene"), 2**62) for column in range(start, stop)]
+    if texts and set(texts) <= numbers.keys() and (by_name := [numbers[each] for each in texts]) != genes:
+        if max(genes) >= len(numbers):
+            return by_name
+        warnings.warn(
+            f"line {row.line}: these numbers are also names of {kind}s, and are read as places from 0",
+            stacklevel=2,
+        )
+    return genes
 
 
 def _from_arrays(instance: Instance, path: Path) -> list[Array]:

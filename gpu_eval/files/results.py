@@ -1,6 +1,7 @@
 """The result of a run, and its JSON form."""
 
 import os
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -101,6 +102,13 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
 
     def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
         files.write(Path(path), files.json_text(self.to_dict()), replace=replace)
+
+
+def percent_above(value: Fraction | float, reference: Fraction | float) -> float | None:
+    """Nothing but 0 is any percentage of 0."""
+    if not reference:
+        return None if value else 0.0
+    return float(100 * (value - reference) / max(reference, -reference))
 
 
 def audit(result: Result, instance: Instance) -> list[tuple[Schedule | None, list[str]]]:

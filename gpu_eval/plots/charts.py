@@ -44,7 +44,7 @@ def convergence(axes: Axes, groups: Groups) -> None:
     rms = ", root mean square of its ends" * (first.front.ndim == 3)
     if first.best_known is not None:
         axes.axhline(first.best_known, color="0.3", linestyle="--", linewidth=1, label="best known")
-    axes.set(xscale="log", xlabel="seconds", ylabel=next(iter(first.objectives)) + rms)
+    axes.set(xscale="log", xlabel="seconds", ylabel=label(next(iter(first.objectives))) + rms)
     axes.xaxis.set_major_formatter("{x:g}")  # The usual one writes powers of ten as mathematics.
     axes.xaxis.set_minor_formatter("")
     axes.set_title(label(first.instance), loc="left")
@@ -53,7 +53,8 @@ def convergence(axes: Axes, groups: Groups) -> None:
 
 def front_size(result: Result) -> Size:
     pairs = len(list(combinations(result.objectives, 2)))
-    return SIZE if result.front.ndim == 2 else Size(4.2 * (pairs + 1), 3.8, pairs + 1)
+    panels = min(pairs, 6) + (result.front.ndim == 3)
+    return SIZE if panels == 1 else Size(4.2 * panels, 3.8, panels)
 
 
 def fronts(panels: Sequence[Axes], groups: Groups) -> None:
@@ -77,7 +78,7 @@ def fronts(panels: Sequence[Axes], groups: Groups) -> None:
                 alpha=0.8,
                 label=label(name),
             )
-            axes.set(xlabel=names[x], ylabel=names[y])
+            axes.set(xlabel=label(names[x]), ylabel=label(names[y]))
         if front.ndim == 3:
             boxes = np.stack([front[:, 0, [0, 1, 1, 0]], front[:, 1, [0, 0, 1, 1]]], axis=2)
             panels[-1].add_collection(
@@ -86,7 +87,7 @@ def fronts(panels: Sequence[Axes], groups: Groups) -> None:
             panels[-1].autoscale_view()
             panels[-1].set_title("with their bounds", loc="left")
     panels[0].set_title(
-        label(_first(groups).instance) + ": middles of the intervals" * (len(panels) > 1), loc="left"
+        label(_first(groups).instance) + ": middles of the intervals" * (front.ndim == 3), loc="left"
     )
     panels[0].legend(frameon=False)
 
@@ -96,5 +97,5 @@ def boxes(axes: Axes, samples: Mapping[str, Sequence[float]], measure: str, titl
     axes.set_yticks(range(1, len(samples) + 1), list(map(label, samples)))
     axes.invert_yaxis()
     axes.locator_params("x", nbins=6)
-    axes.set_xlabel(measure)
+    axes.set_xlabel(label(measure))
     axes.set_title(label(title), loc="left")

@@ -10,7 +10,8 @@ from instances.schedule import Schedule
 
 def chart(_: Instance, schedule: Schedule) -> Chart:
     job, machine, start, end = (schedule.table[key] for key in ("job", "machine", "start", "end"))
-    lanes, lane = [], np.zeros(len(job), int)
+    lanes: list[str] = []
+    lane = np.zeros(len(job), int)
     for each in np.unique(machine).tolist():
         rows, free = np.flatnonzero(machine == each), [-np.inf]
         for row in rows[start[rows].argsort(kind="stable")].tolist():

@@ -69,7 +69,7 @@ def draw(axes: Axes, schedule: Schedule) -> None:
     axes.set_yticks(ticks, [lanes[tick] for tick in ticks])
     axes.set(xlim=(0, horizon * 1.005), ylim=(len(lanes) - 0.5, -0.5), xlabel="time")
     values = ", ".join(
-        f"{name} {np.round(value, 1 if schedule.instance.intervals else 6).tolist()}"
+        f"{label(name)} {np.round(value, 1 if schedule.instance.intervals else 6).tolist()}"
         for name, value in schedule.objectives.items()
     )
     axes.set_title(f"{label(schedule.instance.name)}: {values}", loc="left")

@@ -41,7 +41,7 @@ def _latex(text: str) -> str:
 
 
 def latex(title: str, note: str, tables: Sequence[Table]) -> str:
-    """A whole document. With Chinese, Japanese or Korean names it needs XeLaTeX."""
+    """A whole document. With names in other scripts than Latin it needs XeLaTeX and the DejaVu fonts."""
     lines = [rf"\section*{{{_latex(title)}}}", _latex(note)]
     for table in tables:
         header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in [table.header, *table.texts()])
@@ -49,7 +49,10 @@ def latex(title: str, note: str, tables: Sequence[Table]) -> str:
         lines += ["", rf"\begin{{longtable}}{{{columns}}}", rf"\caption{{{_latex(table.title)}}} \\"]
         lines += [r"\toprule", header, r"\midrule\endhead", *rows, r"\bottomrule", r"\end{longtable}"]
     body = "\n".join(lines)
-    fonts = r"\usepackage{xeCJK}" if re.search("[\u2e80-\ud7ff]", body) else r"\usepackage[T1]{fontenc}"
+    fonts = r"\usepackage[T1]{fontenc}"
+    if re.search("[\u0180-\U0010ffff]", body):
+        fonts = r"\usepackage{fontspec}\setmainfont{DejaVu Serif}"
+        fonts += r"\usepackage{xeCJK}" * bool(re.search("[\u2e80-\ud7ff]", body))
     preamble = [
         r"\documentclass{article}",
         r"\usepackage[landscape,margin=15mm]{geometry}",

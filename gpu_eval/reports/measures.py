@@ -1,10 +1,11 @@
 """A number for each run, for each thing that is measured."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-
-import numpy as np
 
 from algorithms.indicators import indicators
 from gpu_eval.experiments.design import Design
@@ -14,8 +15,7 @@ from gpu_eval.problems import searches
 from instances.errors import InputError
 
 # By instance, algorithm and seed.
-Samples = dict[str, dict[str, dict[int, float]]]
-MAXIMISED = ("hypervolume",)
+Samples = dict[str, dict[str, dict[int, Fraction]]]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Findings:
     def has_fronts(self, instance: str) -> bool:
         known = searches(self.first(instance).problem).algorithms
         names = {result.algorithm for seeds in self.results[instance].values() for result in seeds.values()}
-        return any(known[name].search.front for name in names & known.keys())
+        several = len(self.first(instance).objectives) > 1
+        return several and any(known[name].search.front for name in names & known.keys())
 
     @cached_property
     def measures(self) -> dict[str, Samples]:
@@ -42,41 +43,59 @@ class Findings:
             fronts = self.has_fronts(instance)
             extras = indicators([result.front for _, _, result in runs]) if fronts else [{}] * len(runs)
             for (name, seed, result), extra in zip(runs, extras, strict=True):
-                least = (
-                    (result.front.mean(axis=2) if result.front.ndim == 3 else result.front)
-                    .min(axis=0)
-                    .tolist()
-                )
+                least = [
+                    min(exact(each.objectives[key]) for each in result.solutions) for key in result.objectives
+                ]
                 own = dict(list(zip(result.objectives, least, strict=True))[: None if fronts else 1])
-                for measure, value in (own | extra).items():
+                measured = {
+                    key + " (indicator)" * (key in own): exact(value)
+                    for key, value in extra.items()
+                    if math.isfinite(value)
+                }
+                for measure, value in (own | measured).items():
                     found.setdefault(measure, {}).setdefault(instance, {}).setdefault(name, {})[seed] = value
         return found
 
-    def primary(self, instance: str) -> dict[str, dict[int, float]]:
+    def primary(self, instance: str) -> dict[str, dict[int, Fraction]]:
         """The first objective, by algorithm and seed."""
         return self.measures[next(iter(self.first(instance).objectives))][instance]
 
-    def least(self, instance: str) -> float:
+    def is_maximised(self, measure: str) -> bool:
+        own = any(measure in self.first(instance).objectives for instance in self.results)
+        return measure.partition(" (")[0] == "hypervolume" and not own
+
+    def least(self, instance: str) -> Fraction:
         return min(min(seeds.values()) for seeds in self.primary(instance).values())
 
-    def reference(self, instance: str) -> float:
-        return min(self.least(instance), self.first(instance).best_known or np.inf)
+    def reference(self, instance: str) -> Fraction:
+        known = self.first(instance).best_known
+        return self.least(instance) if known is None else min(self.least(instance), exact(known))
 
     @cached_property
     def deviations(self) -> Samples:
-        """The RPD of each run: its first objective in percent above the reference."""
+        """The RPD of each run: its first objective in percent above the reference.
+
+        An instance is left out if that is 0 and a run misses it, since no percentage says by how much.
+        """
         found: Samples = {}
         for instance in self.results:
-            base = self.reference(instance)
-            found[instance] = {
-                name: {seed: percent_above(value, base) for seed, value in seeds.items()}
-                for name, seeds in self.primary(instance).items()
-            }
+            base, groups = self.reference(instance), self.primary(instance)
+            if base or not any(any(seeds.values()) for seeds in groups.values()):
+                found[instance] = {
+                    name: {seed: 100 * (value - base) / (abs(base) or 1) for seed, value in seeds.items()}
+                    for name, seeds in groups.items()
+                }
         return found
 
 
-def percent_above(value: float, base: float) -> float:
-    return 100 * (value - base) / base if base else np.nan if value else 0.0
+def exact(value: float | list[float]) -> Fraction:
+    """As it is written, so that equal sums are ties in any order. An interval counts by its middle."""
+    return mean(map(exact, value)) if isinstance(value, list) else Fraction(str(value))
+
+
+def mean(values: Iterable[Fraction]) -> Fraction:
+    listed = list(values)
+    return sum(listed, Fraction()) / len(listed)
 
 
 def read_findings(folder: Path) -> Findings:

@@ -2,16 +2,19 @@
 
 import warnings
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 from scipy import stats
 
 from instances.times import Array
 
+_MOST_EXACT = 500
 
-def paired(a: Sequence[float], b: Sequence[float]) -> tuple[float, float]:
+
+def paired(a: Sequence[Fraction], b: Sequence[Fraction]) -> tuple[float, float]:
     """The two-sided p-values of Wilcoxon's signed-rank test and of the paired t test."""
-    differences = np.subtract(a, b, dtype=float)
+    differences = np.array([float(x - y) for x, y in zip(a, b, strict=True)])  # Equal ones stay equal.
     if len(differences) < 2 or not np.isfinite(differences).all():
         return np.nan, np.nan
     if not differences.any():
@@ -22,23 +25,28 @@ def paired(a: Sequence[float], b: Sequence[float]) -> tuple[float, float]:
 
 
 def _signed_rank(differences: Array) -> float:
+    """Exact, with mean ranks for ties, where SciPy approximates in ways that depend on its version."""
     differences = differences[differences != 0]
-    tied = len(np.unique(np.abs(differences))) < len(differences)
-    if not tied or len(differences) > 13:
-        return float(stats.wilcoxon(differences).pvalue)
-    # SciPy enumerates the signs here too, but one at a time, which takes seconds.
-    ranks = stats.rankdata(np.abs(differences))
-    sums = (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1) @ ranks
-    return float(
-        np.mean(np.abs(sums - ranks.sum() / 2) >= abs(ranks[differences > 0].sum() - ranks.sum() / 2))
-    )
+    ranks = (2 * stats.rankdata(np.abs(differences))).astype(int)
+    lesser = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
+    if len(ranks) > _MOST_EXACT:
+        return float(
+            2 * stats.norm.cdf((2 * lesser - ranks.sum()) / np.sqrt(np.square(ranks, dtype=float).sum()))
+        )
+    chances = np.zeros(lesser + 1)  # Of each sum of the positive ranks, when every sign is a coin.
+    chances[0] = 1
+    for rank in ranks:
+        chances[rank:] += chances[: max(len(chances) - rank, 0)].copy()
+        chances /= 2
+    return min(float(2 * chances.sum()), 1.0)
 
 
 def friedman(means: Array) -> float:
     """The p-value for a table by instance and algorithm."""
     if means.shape[0] < 2 or means.shape[1] < 3:
         return np.nan
-    return float(stats.friedmanchisquare(*means.T).pvalue) if np.ptp(means, axis=1).any() else 1.0
+    table = means.astype(float)
+    return float(stats.friedmanchisquare(*table.T).pvalue) if np.ptp(table, axis=1).any() else 1.0
 
 
 def holm(p_values: Sequence[float]) -> Array:

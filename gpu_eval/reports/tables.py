@@ -1,7 +1,9 @@
 """The tables of a report."""
 
 import math
+import re
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -9,9 +11,12 @@ import numpy as np
 from scipy.stats import rankdata
 
 from algorithms.indicators import coverage
-from gpu_eval.reports.measures import MAXIMISED, Findings, Samples, percent_above
+from gpu_eval.files.results import percent_above
+from gpu_eval.reports.measures import Findings, Samples, mean
 from gpu_eval.reports.statistics import friedman, holm, paired
 from instances.times import Array
+
+_FILE_NAME = r"[A-Za-z][A-Za-z0-9_-]{0,60}"
 
 
 class Table(NamedTuple):
@@ -36,6 +41,7 @@ def all_tables(findings: Findings) -> list[Table]:
     tables = [
         summary,
         _overall(findings, summary),
+        _against_baseline(findings),
         *_by_measure(findings),
         _fronts(findings),
         _coverage(findings),
@@ -44,58 +50,62 @@ def all_tables(findings: Findings) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _mean(seeds: dict[int, float]) -> float:
-    return float(np.mean(list(seeds.values())))
+def _mean(seeds: dict[int, Fraction]) -> float:
+    return float(mean(seeds.values()))
 
 
-def _best_mean_sd(measure: str, seeds: dict[int, float]) -> list[float]:
+def _above(value: Fraction, base: Fraction) -> float:
+    return math.nan if (percent := percent_above(value, base)) is None else percent
+
+
+def _best_mean_sd(seeds: dict[int, Fraction], maximised: bool = False) -> list[float]:
     """The deviation divides by the number of runs, as eq. 2-19 of Cui (2021) does."""
-    values = list(seeds.values())
-    return [max(values) if measure in MAXIMISED else min(values), _mean(seeds), float(np.std(values))]
+    values = sorted(map(float, seeds.values()))
+    return [values[-1] if maximised else values[0], _mean(seeds), float(np.std(values))]
 
 
 def _summary(findings: Findings) -> Table:
     rows = []
     for instance, groups in findings.results.items():
+        reference, deviations = float(findings.reference(instance)), findings.deviations.get(instance)
         for name, results in groups.items():
             seeds, seconds = (
                 findings.primary(instance)[name],
-                _mean({seed: each.seconds for seed, each in results.items()}),
+                float(np.mean([each.seconds for each in results.values()])),
             )
-            ratio = 1 + percent_above(_mean(seeds), findings.least(instance)) / 100
-            figures = seconds, findings.reference(instance), _mean(findings.deviations[instance][name]), ratio
-            rows.append([instance, name, len(seeds), *_best_mean_sd("", seeds), *figures])
-    header = [
-        "instance",
-        "algorithm",
-        "runs",
-        "best",
-        "mean",
-        "sd",
-        "seconds",
-        "reference",
-        "RPD",
-        "performance ratio",
-    ]
-    return Table("summary", "The first objective", header, rows)
+            ratio = 1 + _above(mean(seeds.values()), findings.least(instance)) / 100
+            figures = [_mean(deviations[name]), ratio] if deviations else [math.nan] * 2
+            rows.append([instance, name, len(seeds), *_best_mean_sd(seeds), seconds, reference, *figures])
+    header = ["instance", "algorithm", "runs", "best", "mean", "sd", "seconds", "reference", "RPD"]
+    return Table("summary", "The first objective", [*header, "performance ratio"], rows)
 
 
 def _complete(samples: Samples, names: list[str]) -> Array:
-    """Means by instance and algorithm, of the instances on which all have run."""
+    """Exact means by instance and algorithm, of the instances on which all have run."""
     rows = [
-        [_mean(groups[name]) for name in names] for groups in samples.values() if set(names) <= groups.keys()
+        [mean(groups[name].values()) for name in names]
+        for groups in samples.values()
+        if set(names) <= groups.keys()
     ]
-    return np.reshape(rows, (-1, len(names)))
+    return np.array(rows, object).reshape(-1, len(names))
 
 
 def _overall(findings: Findings, summary: Table) -> Table:
     names = list(findings.design.algorithms)
-    means, rows = _complete(findings.deviations, names), []
-    ranks = rankdata(means, axis=1).mean(axis=0) if len(means) else np.full(len(names), np.nan)
+    means, rows = _complete({key: findings.primary(key) for key in findings.results}, names), []
+    ranks = rankdata(means.astype(float), axis=1).mean(axis=0) if len(means) else np.full(len(names), np.nan)
     for name, rank in zip(names, ranks.tolist(), strict=True):
         if own := [row[-4:] for row in summary.rows if row[1] == name]:
-            seconds, _, deviation, ratio = np.mean(own, axis=0).tolist()
-            rows.append([name, len(own), deviation, ratio, rank, seconds])
+            relative = [row[2:] for row in own if not math.isnan(row[2])] or [[math.nan] * 2]
+            rows.append(
+                [
+                    name,
+                    len(own),
+                    *np.mean(relative, axis=0).tolist(),
+                    rank,
+                    float(np.mean([row[0] for row in own])),
+                ]
+            )
     return Table(
         "overall",
         "Over all instances",
@@ -104,9 +114,22 @@ def _overall(findings: Findings, summary: Table) -> Table:
     )
 
 
+def _against_baseline(findings: Findings) -> Table:
+    """Zhou and Wang (2017) call this the optimisation space."""
+    base, rows = findings.design.baseline, []
+    others = [name for name in findings.design.algorithms if name != base]
+    for instance in findings.results:
+        means = {name: mean(seeds.values()) for name, seeds in findings.primary(instance).items()}
+        if base in means:
+            rows.append(
+                [instance, *(_above(means[base], means[name]) if name in means else None for name in others)]
+            )
+    return Table("baseline", f"Percent by which {base} is above each", ["instance", *others], rows)
+
+
 def _by_measure(findings: Findings) -> Iterator[Table]:
     names = list(findings.design.algorithms)
-    for measure, samples in findings.measures.items():
+    for number, (measure, samples) in enumerate(findings.measures.items(), 1):
         published = findings.design.published.get(measure, {})
         rows = [
             [
@@ -117,17 +140,17 @@ def _by_measure(findings: Findings) -> Iterator[Table]:
             for instance, groups in samples.items()
         ]
         yield Table(
-            f"mean-{measure}",
+            f"mean-{measure if re.fullmatch(_FILE_NAME, measure) else number}",
             f"Mean {measure}",
             ["instance", *names, *published],
             rows,
-            bool(published) or measure in MAXIMISED,
+            bool(published) or findings.is_maximised(measure),
         )
 
 
 def _fronts(findings: Findings) -> Table:
     rows = [
-        [measure, instance, name, *_best_mean_sd(measure, seeds)]
+        [measure, instance, name, *_best_mean_sd(seeds, findings.is_maximised(measure))]
         for measure, samples in findings.measures.items()
         for instance, groups in samples.items()
         if measure not in findings.first(instance).objectives
@@ -147,8 +170,11 @@ def _coverage(findings: Findings) -> Table:
     for instance in filter(findings.has_fronts, findings.results):
         for (a, ours), (b, theirs) in combinations(findings.results[instance].items(), 2):
             if pairs := [(ours[seed].front, theirs[seed].front) for seed in ours if seed in theirs]:
-                shares = [coverage(*pair) for pair in pairs], [coverage(*pair[::-1]) for pair in pairs]
-                rows.append([instance, a, b, *(float(np.mean(each)) for each in shares), paired(*shares)[0]])
+                shares = [
+                    [Fraction(coverage(*pair[::way])).limit_denominator() for pair in pairs]
+                    for way in (1, -1)
+                ]
+                rows.append([instance, a, b, *(float(mean(each)) for each in shares), paired(*shares)[0]])
     rows = [[*row, float(p)] for row, p in zip(rows, holm([row[-1] for row in rows]), strict=True)]
     return Table(
         "coverage",
@@ -171,14 +197,19 @@ def _tests(findings: Findings) -> Iterator[Table]:
     for measure, samples in findings.measures.items():
         # Instances differ in scale, so across them the first objective counts as its RPD.
         title, scaled = (
-            (f"{measure} RPD", {key: findings.deviations[key] for key in samples})
+            (
+                f"{measure} RPD",
+                {key: findings.deviations[key] for key in samples if key in findings.deviations},
+            )
             if measure in firsts
             else (measure, samples)
         )
         pooled, separate = [], []
         for a, b in combinations(names, 2):
             if len(means := _complete(scaled, [a, b])) > 1:
-                pooled.append([title, a, b, len(means), *means.mean(axis=0).tolist(), *paired(*means.T)])
+                pooled.append(
+                    [title, a, b, len(means), *(float(mean(each)) for each in means.T), *paired(*means.T)]
+                )
             for instance, groups in samples.items():
                 if seeds := [seed for seed in groups.get(a, ()) if seed in groups.get(b, ())]:
                     ours, theirs = ([groups[name][seed] for seed in seeds] for name in (a, b))
@@ -189,13 +220,13 @@ def _tests(findings: Findings) -> Iterator[Table]:
                             a,
                             b,
                             len(seeds),
-                            percent_above(float(np.mean(ours)), float(np.mean(theirs))),
+                            _above(mean(ours), mean(theirs)),
                             *paired(ours, theirs),
                         ]
                     )
         across += _corrected(pooled)
         within += _corrected(separate)
-        if not math.isnan(p := friedman(means := _complete(scaled, names))):
+        if not math.isnan(p := friedman(means := _complete(samples, names))):
             omnibus.append([title, *means.shape, p])
     p_values = ["Wilcoxon p", "Wilcoxon Holm", "t p", "t Holm"]
     yield Table(

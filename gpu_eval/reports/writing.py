@@ -29,6 +29,8 @@ def write_report(folder: Path) -> tuple[list[Table], Path]:
             stacklevel=2,
         )
         note += f" {gaps}"
+    if zeros := len(findings.results) - len(findings.deviations):
+        note += f" {zeros} instance(s) have no RPD, since a run is above a reference of 0; their ranks count."
     if len(findings.results) > _MOST_PLOTTED:
         note += f" Only the first {_MOST_PLOTTED} instances have their own plots."
     tables, plots = all_tables(findings), []
@@ -51,14 +53,15 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, Size, Draw]]:
     pooled: dict[str, list[float]] = {}
     for groups in findings.deviations.values():
         for name, seeds in groups.items():
-            pooled.setdefault(name, []).extend(value for value in seeds.values() if not math.isnan(value))
+            pooled.setdefault(name, []).extend(map(float, seeds.values()))
     size = Size(11, max(3.2, 1 + len(pooled) / 4), 2)
-    yield (
-        "rpd",
-        "RPD over all instances",
-        Size(11, 1 + len(pooled) * 0.4),
-        lambda axes: charts.boxes(axes[0], pooled, "RPD", "all instances"),
-    )
+    if pooled:
+        yield (
+            "rpd",
+            "RPD over all instances",
+            Size(11, 1 + len(pooled) * 0.4),
+            lambda axes: charts.boxes(axes[0], pooled, "RPD", "all instances"),
+        )
     for number, (instance, results) in enumerate(list(findings.results.items())[:_MOST_PLOTTED], 1):
         runs = {name: list(seeds.values()) for name, seeds in results.items()}
         yield (
@@ -78,5 +81,5 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, Size, Draw]]:
 
 def _runs(findings: Findings, instance: str, runs: charts.Groups, axes: Sequence[Axes]) -> None:
     charts.convergence(axes[0], runs)
-    values = {name: list(seeds.values()) for name, seeds in findings.primary(instance).items()}
+    values = {name: list(map(float, seeds.values())) for name, seeds in findings.primary(instance).items()}
     charts.boxes(axes[1], values, next(iter(findings.first(instance).objectives)), instance)

@@ -8,9 +8,9 @@ import numpy as np
 
 from cpu_fallback.batches import VALID, Decoder, PlainDecoder
 from gpu_eval.cuda.runtime import missing, plausible
-from gpu_eval.problems import problem_of
 from gpu_eval.custom.compiling import compare_with_python, off_the_gpu
 from gpu_eval.custom.model import Custom
+from gpu_eval.problems import compiled_parts, problem_of
 from gpu_eval.scoring.balance import Balanced
 from instances.base import Instance
 from instances.errors import InputError, unknown
@@ -28,11 +28,13 @@ class Unavailable(InputError):
 
 def require_numba(user: str) -> None:
     try:
-        import numba  # noqa: F401
+        import numba
     except Exception as error:  # A broken install raises more than ImportError.
         raise Unavailable(
             f"{user} needs Numba, which cannot be imported ({error}); pip install numba"
         ) from None
+    if numba.config.DISABLE_JIT:
+        raise Unavailable(f"{user} needs Numba's compiler, which NUMBA_DISABLE_JIT turns off; unset it")
 
 
 def open_backend(
@@ -53,7 +55,7 @@ def open_backend(
         if backend == "auto" and not isinstance(instance, Custom):  # That is never interpreted unasked.
             return open_backend(instance, "numpy", threads, None)
         raise
-    on_cpu = problem_of(instance).compiled().tuned(instance, threads)
+    on_cpu = compiled_parts(instance.problem).tuned(instance, threads)
     if isinstance(instance, Custom):
         compare_with_python(instance, on_cpu)
         if backend == "auto" and (cause := off_the_gpu(instance)):

@@ -46,10 +46,19 @@ class Balanced:
         few = instance.random_population(_FEW, np.random.default_rng(0))
 
         def batch(count: int) -> list[Array]:
-            return [np.resize(rows.astype(kind), (count, rows.shape[1])) for rows, kind in zip(few, instance.gene_types, strict=True)]
+            return [
+                np.resize(rows.astype(kind), (count, rows.shape[1]))
+                for rows, kind in zip(few, instance.gene_types, strict=True)
+            ]
 
         def streamed(decoder: Decoder, vectors: list[Array]) -> Callable[[], object]:
-            return partial(decoder.decode, vectors, np.empty((len(vectors[0]), instance.value_width), instance.value_type), None, True)
+            return partial(
+                decoder.decode,
+                vectors,
+                np.empty((len(vectors[0]), instance.value_width), instance.value_type),
+                None,
+                True,
+            )
 
         def resident(vectors: list[Array]) -> Callable[[], object]:
             device = gpu.workplace(0)
@@ -62,7 +71,8 @@ class Balanced:
             sizes[1] *= 4
             on_cpu[1] = seconds(streamed(cpu, batch(sizes[1])))
         self.least_streamed, self.least_resident = (
-            break_even(sizes, on_cpu, [seconds(task(batch(size)), 50 * on_cpu[1]) for size in sizes]) for task in (partial(streamed, gpu), resident)
+            break_even(sizes, on_cpu, [seconds(task(batch(size)), 50 * on_cpu[1]) for size in sizes])
+            for task in (partial(streamed, gpu), resident)
         )
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
@@ -70,7 +80,9 @@ class Balanced:
         self.used_gpu |= worth_it
         return (self._gpu if worth_it else self._cpu).decode(vectors, values, detail, check)
 
-    def decode_on_device(self, vectors: Sequence[DeviceArray], detailed: bool, check: bool) -> tuple[DeviceArray, DeviceArray | None, int]:
+    def decode_on_device(
+        self, vectors: Sequence[DeviceArray], detailed: bool, check: bool
+    ) -> tuple[DeviceArray, DeviceArray | None, int]:
         return self._gpu.decode_on_device(vectors, detailed, check)
 
     def workplace(self, rows: int) -> "Device | None":

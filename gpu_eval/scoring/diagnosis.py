@@ -12,7 +12,7 @@ from cpu_fallback.toolkit.threads import cores
 from gpu_eval import __version__
 from gpu_eval.cuda import runtime
 from gpu_eval.cuda.offline import compile_for
-from gpu_eval.cuda.program import Program
+from gpu_eval.cuda.program import Kernel, Program
 from gpu_eval.files.loading import generate, load
 from gpu_eval.problems import problem_of
 from gpu_eval.scoring.backends import BACKENDS, Unavailable, disagreement, open_backend
@@ -31,8 +31,11 @@ def samples() -> list[Instance]:
     return [load("ta081"), generate("fjsp"), load("rhfs-50x3x2"), load("mopj-17x150")]
 
 
-def program(instance: Instance, detailed: bool) -> Program:
-    return Program(instance, problem_of(instance).kernel(instance, detailed), detailed)
+def program(instance: Instance, detailed: bool, architecture: int = _OFFLINE_ARCHITECTURE) -> Program:
+    """Of an instance whose kernel is hand-written."""
+    kernel = problem_of(instance).kernel(instance, detailed)
+    assert isinstance(kernel, Kernel)
+    return Program(instance, kernel, detailed, architecture)
 
 
 def machine() -> dict[str, Any]:
@@ -134,3 +137,40 @@ def _timed(
                 {name: on_host(column) for name, column in values.items()},
             )
         rows *= 4
+
+
+def generations(
+    instance: Instance, backends: tuple[str, ...], count: int | None, threads: int | None
+) -> Iterator[dict[str, Any]]:
+    """Children a second in whole generations of `ga`. All backends must find the same."""
+    from gpu_eval.searching.solving import solve
+
+    # As many as the host breeds in a moment, if the user does not say.
+    count, found = max(count or min((1 << 23) // instance.cells, 1 << 16), 2), None
+    for backend, resident in (("numba", False), ("cuda", False), ("cuda", True)):
+        times: list[float] = []
+        try:
+            if backend not in (backends or BACKENDS):
+                continue
+            result = solve(
+                instance,
+                "ga",
+                parameters={"population": count, "resident": resident},
+                max_iterations=4,
+                backend=backend,
+                threads=threads,
+                progress=lambda *_, times=times: times.append(time.perf_counter()),
+            )
+        except Unavailable:
+            continue
+        except RuntimeError:  # The search has noticed a wrong kernel.
+            result = None
+        found = found or result
+        yield {
+            "instance": instance.name,
+            "backend": backend,
+            "input": "device" if resident else "host",
+            "population": count,
+            "children_a_second": count / np.diff(times).min() if len(times) > 1 else 0.0,
+            "agrees": bool(result and found and result.solutions == found.solutions),
+        }

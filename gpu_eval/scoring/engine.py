@@ -7,15 +7,15 @@ import msgspec
 import numpy as np
 
 from cpu_fallback.batches import VALID
+from cpu_fallback.custom.tuned import Decoding
 from cpu_fallback.toolkit import compilation
 from cpu_fallback.toolkit.threads import MOST_THREADS, cores
-from gpu_eval.cuda.runtime import on_device_of
-from gpu_eval.problems import problem_of, searches
-from gpu_eval.custom.model import Custom
-from gpu_eval.scoring.balance import Balanced
-from cpu_fallback.custom.tuned import Decoding
 from cpu_fallback.toolkit.workplace import Host, Workplace
+from gpu_eval.cuda.runtime import on_device_of
+from gpu_eval.custom.model import Custom
+from gpu_eval.problems import problem_of, searches
 from gpu_eval.scoring.backends import open_backend
+from gpu_eval.scoring.balance import Balanced
 from gpu_eval.scoring.genomes import is_on_device, on_host
 from instances.base import Instance
 from instances.errors import InputError
@@ -46,7 +46,7 @@ class Engine:
         self.instance = instance
         self.threads: int = cores() if threads is None else parse(threads, Threads, "threads")
         self.devices = None if devices is None else parse(devices, Devices, "devices")
-        with compilation.clock.running():
+        with compilation.running():
             self.backend, self._decoder = open_backend(instance, backend, self.threads, self.devices)
         self._asked, self.wide = backend, backend == "cuda" or devices is not None
         self.overlaps = self.backend == "cuda"
@@ -69,7 +69,10 @@ class Engine:
         return Variation(self.instance, searches(self.instance.problem).rules(self.instance), place)
 
     def decoding(self) -> Decoding | None:
-        decoding, interpreted = problem_of(self.instance).decoding, self.backend == "numpy" and isinstance(self.instance, Custom)
+        decoding, interpreted = (
+            problem_of(self.instance).decoding,
+            self.backend == "numpy" and isinstance(self.instance, Custom),
+        )
         return decoding(self.instance) if decoding and not interpreted else None
 
     def for_instance(self, instance: Instance) -> "Engine":

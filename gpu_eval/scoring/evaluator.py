@@ -39,7 +39,12 @@ class Evaluator:
 
     def __reduce__(self) -> tuple[object, ...]:
         engine = self._engine
-        return _reopen, (engine.instance, engine.backend if engine.wide or engine.backend != "cuda" else "auto", engine.threads, engine.devices)
+        return _reopen, (
+            engine.instance,
+            engine.backend if engine.wide or engine.backend != "cuda" else "auto",
+            engine.threads,
+            engine.devices,
+        )
 
     def __repr__(self) -> str:
         return f"<Evaluator of {self.instance.name!r} on {self.backend}>"
@@ -57,13 +62,18 @@ class Evaluator:
     def threads(self) -> int:
         return self._engine.threads
 
-    def random_population(self, count: int, seed: int | None = None, *, resident: bool = False) -> tuple[Array, ...]:
+    def random_population(
+        self, count: int, seed: int | None = None, *, resident: bool = False
+    ) -> tuple[Array, ...]:
         """`count` valid genomes, as an int32 array for each vector, which no backend changes.
 
         With `resident` they are other genomes, again the same on every backend: in their narrowest
         types, and made on the GPU if such a population is best kept there.
         """
-        rng, count = np.random.default_rng(parse(seed, Natural | None, "seed")), parse(count, Natural, "count")
+        rng, count = (
+            np.random.default_rng(parse(seed, Natural | None, "seed")),
+            parse(count, Natural, "count"),
+        )
         if not resident:
             return self.instance.random_population(count, rng)
         variation = self._engine.variation(count)

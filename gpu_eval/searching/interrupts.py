@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from types import FrameType
 
 from algorithms.run import Run
-from cpu_fallback.toolkit import compilation
+from gpu_eval.signals import interrupt
 
 # Seconds that a run with a checkpoint gets to finish its iteration, so that it can be saved.
 _GRACE: dict[int, float] = {signal.SIGINT: 0.5, signal.SIGTERM: 20.0}
@@ -22,7 +22,7 @@ def interruptible(run: Run, saves: bool) -> Iterator[list[int]]:
     received: list[int] = []
 
     def handle(number: int, frame: FrameType | None) -> None:
-        impatient = run.interrupted_at < math.inf or compilation.clock.active
+        impatient = run.interrupted_at < math.inf or run.compiling.active
         received.append(number)
         run.grace, run.interrupted_at = _GRACE[number] * saves, min(time.perf_counter(), run.interrupted_at)
         if number == signal.SIGINT and impatient and not _inside_llvm(frame):
@@ -34,7 +34,8 @@ def interruptible(run: Run, saves: bool) -> Iterator[list[int]]:
         else []
     )
     # A handler that the program set for itself stays.
-    ours = [each for each in wanted if signal.getsignal(each) in (signal.default_int_handler, signal.SIG_DFL)]
+    usual = signal.default_int_handler, signal.SIG_DFL, interrupt
+    ours = [each for each in wanted if signal.getsignal(each) in usual]
     previous = {number: signal.signal(number, handle) for number in ours}
     try:
         yield received

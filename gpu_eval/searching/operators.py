@@ -9,10 +9,9 @@ from algorithms.crowding import best_first
 from algorithms.ga import Tournament
 from algorithms.selection import tournament
 from algorithms.variation import Recipe, Variation
+from cpu_fallback.batches import VALID, first_invalid
 from gpu_eval.cuda.runtime import as_device_array, cupy, on_device_of
 from gpu_eval.cuda.translated import Device
-from cpu_fallback.batches import VALID, as_genes, first_invalid
-from gpu_eval.problems import searches
 from gpu_eval.scoring.evaluator import Evaluator
 from gpu_eval.scoring.genomes import as_population, is_on_device, on_host
 from instances.errors import InputError
@@ -49,17 +48,32 @@ class Operators:
         """The rows that win `count` tournaments, each among `size` random rows, by least score."""
         place, numbers = self._beside(scores).place, np.array(on_host(scores), float)
         if numbers.ndim != 1 or not numbers.size or np.isnan(numbers).any():
-            raise InputError(f"scores must be one number for each row, not shape {numbers.shape} or NaN; see Operators.rank")
-        return tournament(place, place.put(numbers), parse(count, Natural, "count"), parse(size, Tournament, "size"), self._seed())
+            raise InputError(
+                f"scores must be one number for each row, not shape {numbers.shape} or NaN; see "
+                f"Operators.rank"
+            )
+        return tournament(
+            place,
+            place.put(numbers),
+            parse(count, Natural, "count"),
+            parse(size, Tournament, "size"),
+            self._seed(),
+        )
 
-    def crossover(self, population: Sequence[ArrayLike], first: ArrayLike, second: ArrayLike, rate: float = 1) -> tuple[Array, ...]:
+    def crossover(
+        self, population: Sequence[ArrayLike], first: ArrayLike, second: ArrayLike, rate: float = 1
+    ) -> tuple[Array, ...]:
         """A child of rows `first[i]` and `second[i]`; with chance 1 - `rate`, a copy of the first."""
         parents, rows = self._valid(population), [np.asarray(on_host(each)) for each in (first, second)]
         for each in rows:
             whole = each.dtype.kind in "iu" or not each.size
             if not whole or each.shape != (rows[0].size,) or ((each < 0) | (each >= len(parents[0]))).any():
-                raise InputError(f"first and second must be equally long lists of rows from 0 to {len(parents[0]) - 1}")
-        return self._breed(parents, np.column_stack(rows), Recipe(self._seed(), crossover=float(parse(rate, Share, "rate"))))
+                raise InputError(
+                    f"first and second must be equally long lists of rows from 0 to {len(parents[0]) - 1}"
+                )
+        return self._breed(
+            parents, np.column_stack(rows), Recipe(self._seed(), crossover=float(parse(rate, Share, "rate")))
+        )
 
     def mutate(self, population: Sequence[ArrayLike], rate: float = 1) -> tuple[Array, ...]:
         """A copy in which each genome has, with chance `rate`, one small random change."""
@@ -71,14 +85,25 @@ class Operators:
         self, count: int, *scored: tuple[Sequence[ArrayLike], Mapping[str, Array]]
     ) -> tuple[tuple[Array, ...], dict[str, Array]]:
         """The `count` best of several pairs of a population and its values, best first, as one such pair."""
-        populations = [as_population(self._instance, each, keep_on_device=self._engine.backend == "cuda") for each, _ in scored]
-        values = {name: np.concatenate([on_host(each[name]) for _, each in scored]) for name in self._instance.objectives}
+        populations = [
+            as_population(self._instance, each, keep_on_device=self._engine.backend == "cuda")
+            for each, _ in scored
+        ]
+        values = {
+            name: np.concatenate([on_host(each[name]) for _, each in scored])
+            for name in self._instance.objectives
+        }
         if any(len(each) != sum(len(vectors[0]) for vectors in populations) for each in values.values()):
             raise InputError("each population must come with its own values")
-        rows, place = self._best_first(values)[: parse(count, Natural, "count")], self._beside(populations[0][0]).place
+        rows, place = (
+            self._best_first(values)[: parse(count, Natural, "count")],
+            self._beside(populations[0][0]).place,
+        )
         with on_device_of(populations[0][0]):
             arrays = cupy() if place.on_device else np
-            kept = tuple(arrays.concatenate(parts)[place.put(rows)] for parts in zip(*populations, strict=True))
+            kept = tuple(
+                arrays.concatenate(parts)[place.put(rows)] for parts in zip(*populations, strict=True)
+            )
         return kept, {name: place.put(column[rows]) for name, column in values.items()}
 
     def _best_first(self, values: Mapping[str, Array]) -> Array:
@@ -91,9 +116,13 @@ class Operators:
 
     def _beside(self, rows: object) -> Variation:
         """The operators where an array is."""
-        device = as_device_array(rows).device.id if self._engine.backend == "cuda" and is_on_device(rows) else None
+        device = (
+            as_device_array(rows).device.id if self._engine.backend == "cuda" and is_on_device(rows) else None
+        )
         if device not in self._variations:
-            self._variations[device] = self._engine.variation_at(self._engine.workplace() if device is None else Device(device))
+            self._variations[device] = self._engine.variation_at(
+                self._engine.workplace() if device is None else Device(device)
+            )
         return self._variations[device]
 
     def _valid(self, population: Sequence[ArrayLike]) -> list[Array]:
@@ -101,7 +130,10 @@ class Operators:
         if is_on_device(vectors[0]):
             self._engine.decode(vectors, check=True)  # A device validates as it scores.
             with on_device_of(vectors[0]):
-                return [cupy().ascontiguousarray(rows, kind) for rows, kind in zip(vectors, self._instance.gene_types, strict=True)]
+                return [
+                    cupy().ascontiguousarray(rows, kind)
+                    for rows, kind in zip(vectors, self._instance.gene_types, strict=True)
+                ]
         if (row := first_invalid(self._instance, vectors)) != VALID:
             raise InputError(f"row {row}: {self._instance.fault(*(rows[row] for rows in vectors))}")
         return [np.ascontiguousarray(rows, np.int32) for rows in vectors]

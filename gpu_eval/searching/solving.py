@@ -1,10 +1,12 @@
 """Assembling an evaluator, an algorithm and a budget into a result."""
 
+import enum
 import os
 import platform
 import signal
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -15,16 +17,17 @@ import numpy as np
 
 from cpu_fallback.toolkit import compilation
 from gpu_eval import __version__
-from gpu_eval.files.results import Result, Solution
+from gpu_eval.custom.compiling import confirmed
+from gpu_eval.custom.model import Custom
+from gpu_eval.files.populations import initial_genomes
+from gpu_eval.files.results import Result, Solution, percent_above
 from gpu_eval.problems import searches
 from gpu_eval.scoring.backends import require_numba
 from gpu_eval.scoring.engine import Engine
-from gpu_eval.custom.compiling import confirmed
-from gpu_eval.custom.model import Custom
 from instances.base import Instance
-from instances.errors import InputError
+from instances.errors import InputError, located
 from instances.schema import Natural, Positive, parse
-from instances.times import from_ticks
+from instances.times import Array, from_ticks
 
 if TYPE_CHECKING:
     from algorithms.run import Run
@@ -32,6 +35,17 @@ if TYPE_CHECKING:
     from gpu_eval.files.checkpoints import Checkpoint
 
 
+class _Signal(enum.Enum):
+    """Return it from the `progress` of `solve` to end the run with the best found."""
+
+    STOP = "STOP"
+
+
+STOP = _Signal.STOP
+Progress = Callable[[float, float], object]
+
+
+@compilation.own_clock()
 def solve(
     instance: Instance,
     algorithm: str | None = None,
@@ -47,7 +61,8 @@ def solve(
     devices: Sequence[int] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float = 60,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
+    initial: object = None,
 ) -> Result:
     """Search for good schedules; with no `algorithm`, by the strongest one for the instance.
 
@@ -57,12 +72,14 @@ def solve(
 
     `population` is short for that entry of `parameters`. A run with a `checkpoint` file saves itself
     there every `checkpoint_every` seconds and on SIGTERM, and goes on from it. `progress` is called
-    after each iteration with the share of the budget spent and the best value of the first objective.
+    after each iteration with the share of the budget spent and the best value of the first objective,
+    and ends the run by returning `STOP`. `initial` is where to start from: a result, a schedule, genomes
+    or a file of them. The result is never worse than they are.
 
     >>> solve(load("ta001"), "neh").objectives
     {'makespan': 1286}
     """
-    began, compiled = time.perf_counter(), compilation.clock.seconds
+    began, compiling = time.perf_counter(), compilation.clock()
     require_numba("searching")
     from algorithms.run import Budget, Run
     from gpu_eval.files.checkpoints import Checkpoint
@@ -83,6 +100,12 @@ def solve(
     )
     budget = chosen.default_budget(instance) if budget == Budget() else budget
 
+    if initial is not None and not chosen.search.warm_starts:
+        able = searches(instance.problem).able(instance, warm=True)
+        raise InputError(f"{name} cannot start from given solutions; choose from {able}")
+    with located("initial"):
+        first = [] if initial is None else initial_genomes(instance, initial)
+
     store = None
     if checkpoint is not None:
         identity = {
@@ -97,10 +120,10 @@ def solve(
             msgspec.to_builtins(identity),
             parse(checkpoint_every, Positive, "checkpoint_every"),
         )
-        settings = chosen.parameters(store.parameters) if store.parameters else settings
+        settings = chosen.parameters(given | store.parameters)
     search = chosen.search(Run(engine, budget, seed, chosen.search.front), settings)
-    startup = time.perf_counter() - began - (compilation.clock.seconds - compiled)
-    stopped = _drive(search, store, progress)
+    startup = time.perf_counter() - began - compiling.seconds
+    stopped = _drive(search, store, progress, first)
     return _result(
         search.run,
         algorithm=name,
@@ -109,40 +132,45 @@ def solve(
         stopped=stopped,
         backend=engine.backend_used,
         startup_seconds=startup,
-        compile_seconds=compilation.clock.seconds - compiled,
     )
 
 
 def _drive(
-    search: "Search", store: "Checkpoint | None", progress: Callable[[float, float], None] | None
+    search: "Search", store: "Checkpoint | None", progress: Progress | None, first: list[Array]
 ) -> str:
+    from algorithms.run import Stop
     from gpu_eval.searching.interrupts import interruptible
 
     run = search.run
 
     def between() -> None:
+        answer = None
         if progress:
             best = run.history[-1][2] if run.history else np.inf
             share = max(run.progress, run.seconds / (run.budget.time_limit or np.inf))
-            progress(min(share, 1), from_ticks(best, run.instance.scale))
+            answer = progress(min(share, 1), from_ticks(best, run.instance.scale))
         if store:
-            store.save_if_due(search)
+            store.between_iterations(search)
+        if answer is STOP:
+            raise Stop("requested")
 
     run.set_clock(0)
     started, stopped = store.resume(search) if store else (False, None)
-    if stopped:
-        return stopped
-    with interruptible(run, saves=store is not None) as received:
-        try:
-            stopped = search.drive(between, started)
-        except KeyboardInterrupt:
-            if not len(run.archive):
-                raise
-            stopped = "interrupted"
-    if stopped == "interrupted":
-        return "terminated" if signal.SIGTERM in received else stopped
-    if store:
-        store.save(search, stopped)
+    if not stopped:
+        with interruptible(run, saves=store is not None) as received:
+            try:
+                stopped = search.drive(between, started, first)
+            except KeyboardInterrupt:
+                if not len(run.archive):
+                    raise
+                stopped = "interrupted"
+        if stopped == "interrupted":
+            stopped = "terminated" if signal.SIGTERM in received else stopped
+        elif store:
+            store.save(search, None if stopped == "requested" else stopped)
+    for genomes in filter(None, (first, store.best if store else [])):
+        with suppress(Stop):
+            run.take_given(genomes)
     return stopped
 
 
@@ -178,9 +206,9 @@ def _result(run: "Run", **fields: Any) -> Result:
         budget=msgspec.to_builtins(run.budget),
         threads=run.scorer.threads,
         lower_bound=bound,
-        gap_to_bound=gap(best, bound),
+        gap_to_bound=_gap(best, bound),
         best_known=instance.best_known,
-        gap_to_best_known=gap(best, instance.best_known),
+        gap_to_best_known=_gap(best, instance.best_known),
         fingerprint=instance.fingerprint,
         options=instance.options,
         versions=dict(versions()),
@@ -188,15 +216,14 @@ def _result(run: "Run", **fields: Any) -> Result:
         history=[
             (count, round(when, 6), from_ticks(value, instance.scale)) for count, when, value in run.history
         ],
+        compile_seconds=run.compiling.seconds,
         **fields,
     )
 
 
-def gap(value: Any, reference: Any) -> float | None:
-    """In percent. Intervals count by their middles."""
-    if reference is None or not np.mean(reference):
-        return None if reference is None or np.mean(value) else 0.0
-    return float(100 * (np.mean(value) - np.mean(reference)) / np.mean(reference))
+def _gap(value: Any, reference: Any) -> float | None:
+    """Intervals count by their middles."""
+    return None if reference is None else percent_above(float(np.mean(value)), float(np.mean(reference)))
 
 
 @cache

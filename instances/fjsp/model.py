@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from instances.base import Detail, Instance, Vector, frozen
+from instances.base import Detail, Instance, frozen
 from instances.errors import InputError, unknown
 from instances.genes import Options, Repetitions
 from instances.limits import exact, within
@@ -52,7 +52,12 @@ class FlexibleJobShop(Instance):
         self._read_resources(resources, needs)
         longest = np.maximum.reduceat(self.choice_ticks, self.first_choice[:-1])
         self.horizon = exact(total(longest) + self.operations * int(self.setup_ticks.max()))
-        self._set_genes({"sequence": Repetitions(np.diff(self.first_operation)), "machines": Options(self.first_choice, self.choice_machine, self.machines)})
+        self._set_genes(
+            {
+                "sequence": Repetitions(np.diff(self.first_operation)),
+                "machines": Options(self.first_choice, self.choice_machine, self.machines),
+            }
+        )
         self.detail = Detail("start_times", (self.operations,), np.int64)
         self._freeze(name, job_names, self.jobs)
 

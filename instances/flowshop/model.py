@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.base import Detail, Instance, Vector
+from instances.base import Detail, Instance
 from instances.errors import InputError
 from instances.genes import Permutation
 from instances.limits import exact, within

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.base import Instance, Vector
+from instances.base import Instance
 from instances.errors import InputError
 from instances.genes import Opaque, Permutation, shuffled
 from instances.limits import exact, within
@@ -62,7 +62,9 @@ class MultiOrderShop(Instance):
             self.orders * (work + self.orders * (int(self.setup_ticks.max()) + int(self.adjust_ticks.max())))
         )
         self._pack()
-        self._set_genes({"sequence": Permutation(self.carriers), "carriers": Opaque(self.orders, self.carriers)})
+        self._set_genes(
+            {"sequence": Permutation(self.carriers), "carriers": Opaque(self.orders, self.carriers)}
+        )
         self._freeze(name)
 
     def _check_orders(self, listed: list[Family]) -> None:

@@ -66,14 +66,24 @@ class Row:
         return sum(not isinstance(cell, str) for cell in self.cells) / len(self)
 
 
-def text_rows(text: str) -> list[Row]:
-    """Split text at its separator: semicolons, tabs, commas, bars or spaces."""
+def folded(name: str) -> str:
+    """What names have in common that differ only in case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def text_rows(text: str, numeric: bool = True) -> list[Row]:
+    """Split text at its separator: semicolons, tabs, commas, bars or spaces.
+
+    Unless it is `numeric`, its rows may be names alone.
+    """
     # A line break inside a quoted cell becomes a space, and the lines keep their numbers.
     lines: list[str] = []
     for joined in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n"):
         lines += [_COMMENT.sub("", joined.replace("\0", " ")), *[""] * joined.count("\0")]
     lines = ["" if re.fullmatch(r"\s*\"?sep=.\"?\s*|[\s|:+=-]+", line) else line for line in lines]
-    separator = _separator(lines)
+    separator = _separator(
+        lines if numeric or re.search(r"\d\s*$", text) else [line + "0" for line in lines if line.strip()]
+    )
     split = [(number, _split(line, separator, number)) for number, line in enumerate(lines, 1)]
     _refuse_grouped_digits(split, separator)
     return _rows(split)

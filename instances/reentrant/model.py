@@ -7,7 +7,7 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
-from instances.base import Detail, Instance, Vector, frozen
+from instances.base import Detail, Instance, frozen
 from instances.errors import InputError, located, unknown
 from instances.genes import Permutation
 from instances.limits import within

@@ -94,7 +94,11 @@ class Program:
 
         def register(text):
             if text not in names:
-                if text[0] == "%" and not text[-1].isdigit() and text not in (*_FIXED, "%SP", "%SPL", "%temp"):
+                if (
+                    text[0] == "%"
+                    and not text[-1].isdigit()
+                    and text not in (*_FIXED, "%SP", "%SPL", "%temp")
+                ):
                     raise DeviceFault(f"the test device does not know the PTX register {text}")
                 names[text] = self._register(
                     number(text) if text[0] in "-0123456789" else _FIXED.get(text, _POISON)

@@ -3,14 +3,13 @@
 Tuples are taken apart. Anything else, True and False too, is part of the signature, and so a constant.
 """
 
-import threading
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpu_fallback.toolkit.language.arrays import packed
-from cpu_fallback.toolkit.language.ir import ADDRESS, INT, LARGE, ZERO, Builder, Scalar, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import ADDRESS, INT, LARGE, Builder, Scalar, Unsupported, constant
 from cpu_fallback.toolkit.language.values import Array, Group, Static, Value, element_of
 
 _SCALARS = {int: np.dtype(np.int64), float: np.dtype(float)}
@@ -64,7 +63,9 @@ def take_apart(value: Any, flat: list[Any], sized: bool, fixed: bool = False) ->
         flat.append(value)
         return value.prepared[sized][0]
     if isinstance(value, tuple):
-        return _Tuple(tuple([take_apart(item, flat, sized, fixed) for item in value]), getattr(value, "_fields", ()))
+        return _Tuple(
+            tuple([take_apart(item, flat, sized, fixed) for item in value]), getattr(value, "_fields", ())
+        )
     if kind in _SCALARS or isinstance(value, np.generic):
         if kind is int and fixed and sized:
             return _Constant(int, value)
@@ -73,7 +74,13 @@ def take_apart(value: Any, flat: list[Any], sized: bool, fixed: bool = False) ->
     if not hasattr(value, "strides"):
         return _Constant(kind, value)
     assert value.flags.c_contiguous
-    if fixed and not sized and value.ndim > 1 and (before := flat[-1 - value.ndim :]) and getattr(before[0], "shape", ()) == value.shape:
+    if (
+        fixed
+        and not sized
+        and value.ndim > 1
+        and (before := flat[-1 - value.ndim :])
+        and getattr(before[0], "shape", ()) == value.shape
+    ):
         flat += [value, *before[1:]]
         return _Array(value.dtype, (None,) * value.ndim, True, like=True)
     passed = value.ndim if not sized else 0 if fixed else 1
@@ -106,17 +113,29 @@ class Parameters:
                 address = self._next(dtype, is_array=True)
                 shape = tuple(self._next(_SCALARS[int]) if size is None else constant(size) for size in sizes)
                 self._shape = shape = self._shape if like else shape
-                strides, none = packed(self._code, shape, dtype.itemsize), Scalar(INT, LARGE, None, -1)
+                strides, none = packed(self._code, shape, dtype.itemsize), Scalar(INT, None, -1)
                 return Array(
-                    address, shape, strides, constant(not unchanging), none, dtype, element_of(dtype), frozenset([()]), unchanging=unchanging
+                    address,
+                    shape,
+                    strides,
+                    constant(not unchanging),
+                    none,
+                    dtype,
+                    element_of(dtype),
+                    frozenset([()]),
+                    unchanging=unchanging,
                 )
         assert isinstance(signature, _Constant)
         return constant(signature.thing) if isinstance(signature.thing, int) else Static(signature.thing)
 
     def capture(self, owner: object, array: np.ndarray) -> Array:
         if id(owner) not in self._known:
-            if not array.ndim or not (array.dtype.kind in "bi" or array.dtype in (float, np.uint8, np.uint16, np.uint32)):
-                raise Unsupported(f"an array of {array.dtype} is not in the language; use int64, float64 or bool")
+            if not array.ndim or not (
+                array.dtype.kind in "bi" or array.dtype in (float, np.uint8, np.uint16, np.uint32)
+            ):
+                raise Unsupported(
+                    f"an array of {array.dtype} is not in the language; use int64, float64 or bool"
+                )
             self.captured.append(np.ascontiguousarray(array))
             code = self._code
             current, code.current = code.current, 0  # The first block reads all parameters.

@@ -8,9 +8,31 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.toolkit.language.flow import Flow
-from cpu_fallback.toolkit.language.ir import ADDRESS, BOOL, FLOATS, INT, ONE, TRUE, ZERO, Access, Builder, Scalar, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import (
+    ADDRESS,
+    BOOL,
+    FLOATS,
+    INT,
+    ONE,
+    TRUE,
+    ZERO,
+    Access,
+    Builder,
+    Scalar,
+    Unsupported,
+    constant,
+)
 from cpu_fallback.toolkit.language.numbers import binary, compare, convert, exact, extreme, select, whole
-from cpu_fallback.toolkit.language.values import Array, Site, Value, Widened, arrays_in, common, element_of, number
+from cpu_fallback.toolkit.language.values import (
+    Array,
+    Site,
+    Value,
+    Widened,
+    arrays_in,
+    common,
+    element_of,
+    number,
+)
 
 # As for the code that Numba compiles, this checks our own indices too.
 CHECKS_OURS = os.environ.get("NUMBA_BOUNDSCHECK", "0") != "0"
@@ -78,7 +100,11 @@ def view(flow: Flow, array: Array, indices: list[Scalar | Slice]) -> Array:
     """`array[indices]`, with no dimension left if that is one element."""
     code, address, shape, strides = flow.code, array.address, [], []
     if len(indices) > (1 if array.is_list else len(array.shape)):
-        hint = "a list takes one at a time, as in a[i][j]" if array.is_list else f"the array takes {len(array.shape)}"
+        hint = (
+            "a list takes one at a time, as in a[i][j]"
+            if array.is_list
+            else f"the array takes {len(array.shape)}"
+        )
         raise Unsupported(f"there are {len(indices)} indices, and {hint}", True)
     for at, size, stride in zip(indices, array.shape, array.strides, strict=False):
         if isinstance(at, Slice):
@@ -94,7 +120,9 @@ def view(flow: Flow, array: Array, indices: list[Scalar | Slice]) -> Array:
             start = _position(flow, at, size, not code.trusted or (CHECKS_OURS and not array.raw))
         address = _moved(code, address, start, stride)
     rest = slice(len(indices), None)
-    return replace(array, address=address, shape=(*shape, *array.shape[rest]), strides=(*strides, *array.strides[rest]))
+    return replace(
+        array, address=address, shape=(*shape, *array.shape[rest]), strides=(*strides, *array.strides[rest])
+    )
 
 
 def row(code: Builder, array: Array, at: Scalar) -> Array:
@@ -112,7 +140,11 @@ def read(code: Builder, array: Array) -> Value:
     """The element that a view without dimensions is, or else the view."""
     if array.shape:
         return array
-    return code.emit("load", array.element.kind, array.address, detail=_access(array), numpy=array.element.numpy)
+    element = code.emit(
+        "load", array.element.kind, array.address, detail=_access(array), numpy=array.element.numpy
+    )
+    code.small.update([element.register] * array.unchanging)
+    return element
 
 
 def write(code: Builder, cell: Array, value: Scalar) -> None:
@@ -136,7 +168,10 @@ class Arena:
 
     def __init__(self, flow: Flow, lanes: int, elements: dict[Site, Scalar]) -> None:
         self._flow, self._lanes, self._elements, code = flow, lanes, elements, flow.code
-        self._start, self._room = code.emit("input", ADDRESS, detail="arena"), code.emit("input", INT, detail="room")
+        self._start, self._room = (
+            code.emit("input", ADDRESS, detail="arena"),
+            code.emit("input", INT, detail="room"),
+        )
         self._lane = code.emit("input", INT, detail="lane") if lanes > 1 else ZERO
         self._used = code.variable(INT)
         self.sizes: dict[Site, int | None] = {}  # Of each part, in bytes, where that is a constant.
@@ -154,13 +189,20 @@ class Arena:
                 code.require(compare(code, "ge", length, ZERO))
             size = binary(code, "mul", size, length)
         size = binary(code, "and", binary(code, "add", size, constant(7)), constant(-8))
-        held = (array for frame in self._flow.frames for value in frame.names.values() for array in arrays_in(value))
+        held = (
+            array
+            for frame in self._flow.frames
+            for value in frame.names.values()
+            for array in arrays_in(value)
+        )
         taken = list(dict.fromkeys(array.base for array in held if site in array.sites))
         self.sizes[site] = None if size.constant is None else int(size.constant) * (len(taken) + 1)
         start, capacity = self._reserve(size, len(taken) + 1)
         base = start
         for slot in range(len(taken)):  # Step on for as long as the slot is taken.
-            is_taken = reduce(partial(binary, code, "or"), (code.emit("eq", BOOL, start_of, base) for start_of in taken))
+            is_taken = reduce(
+                partial(binary, code, "or"), (code.emit("eq", BOOL, start_of, base) for start_of in taken)
+            )
             following = exact(code, "add", start, exact(code, "mul", capacity, constant(slot + 1)))
             base = select(code, is_taken, following, base)
         address = _moved(code, _moved(code, self._start, base, lanes), self._lane, constant(dtype.itemsize))

@@ -8,9 +8,31 @@ from types import ModuleType
 
 from cpu_fallback.toolkit.language import arrays, functions, lists, numbers, prelude
 from cpu_fallback.toolkit.language.flow import Label
-from cpu_fallback.toolkit.language.ir import BOOL, FLOATS, NUMBER, ONE, REAL, ZERO, Scalar, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import (
+    BOOL,
+    FLOATS,
+    NUMBER,
+    ONE,
+    REAL,
+    ZERO,
+    Scalar,
+    Unsupported,
+    constant,
+)
 from cpu_fallback.toolkit.language.scopes import Scopes
-from cpu_fallback.toolkit.language.values import NONE, Array, Closure, Counted, Group, Method, Site, Static, Value, describe, number
+from cpu_fallback.toolkit.language.values import (
+    NONE,
+    Array,
+    Closure,
+    Counted,
+    Group,
+    Method,
+    Site,
+    Static,
+    Value,
+    describe,
+    number,
+)
 
 OPERATORS: dict[type, str] = {
     **{ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "truediv", ast.FloorDiv: "floordiv"},
@@ -24,7 +46,14 @@ class Expressions(Scopes):
     def assign(self, target: ast.expr, value: Value) -> None:
         raise NotImplementedError
 
-    def each(self, site: Site, items: Value, assigned: list[str], visit: Callable[[Value], None], exits: tuple[Label, ...] = ()) -> None:
+    def each(
+        self,
+        site: Site,
+        items: Value,
+        assigned: list[str],
+        visit: Callable[[Value], None],
+        exits: tuple[Label, ...] = (),
+    ) -> None:
         raise NotImplementedError
 
     def note(self, node: ast.expr | ast.stmt) -> None:
@@ -66,7 +95,9 @@ class Expressions(Scopes):
             case ast.Call():
                 return functions.call(self, node)
         self.note(node)
-        raise Unsupported("this is not in the language, which has numbers, tuples, and arrays and lists of a fixed size")
+        raise Unsupported(
+            "this is not in the language, which has numbers, tuples, and arrays and lists of a fixed size"
+        )
 
     def values(self, nodes: list[ast.expr]) -> list[Value]:
         found: list[Value] = []
@@ -99,7 +130,11 @@ class Expressions(Scopes):
     def _chain(self, node: ast.Compare, left: Value, rest: list[tuple[ast.cmpop, ast.expr]]) -> Value:
         operator, right = rest[0][0], self.value(rest[0][1])
         holds = self._compare(self.site(node, len(rest)), operator, left, right)
-        return holds if len(rest) == 1 else self.either(holds, lambda: self._chain(node, right, rest[1:]), lambda: holds)
+        return (
+            holds
+            if len(rest) == 1
+            else self.either(holds, lambda: self._chain(node, right, rest[1:]), lambda: holds)
+        )
 
     def _compare(self, site: Site, operator: ast.cmpop, a: Value, b: Value) -> Scalar:
         code = self.code
@@ -115,7 +150,9 @@ class Expressions(Scopes):
             return constant((a.thing == b.thing) == (name == "eq"))
         if isinstance(a, Group) and isinstance(b, Group) and len(a.items) == len(b.items):
             holds = constant(name in ("eq", "le", "ge"))
-            for x, y in zip(a.items[::-1], b.items[::-1], strict=True):  # The first pair that differs decides.
+            for x, y in zip(
+                a.items[::-1], b.items[::-1], strict=True
+            ):  # The first pair that differs decides.
                 same = self._compare(site, ast.Eq(), x, y)
                 holds = numbers.select(code, same, holds, self._compare(site, operator, x, y))
             return holds._replace(numpy=False)
@@ -128,7 +165,11 @@ class Expressions(Scopes):
             return numbers.negation(self.code, value)._replace(numpy=True)
         if isinstance(operator, ast.Invert):
             return numbers.binary(self.code, "xor", value, constant(-1))
-        return numbers.minus(self.code, value) if isinstance(operator, ast.USub) else numbers.binary(self.code, "mul", value, ONE)
+        return (
+            numbers.minus(self.code, value)
+            if isinstance(operator, ast.USub)
+            else numbers.binary(self.code, "mul", value, ONE)
+        )
 
     def operate(self, node: ast.expr | ast.stmt, name: str, a: Value, b: Value) -> Value:
         self.note(node)
@@ -146,20 +187,31 @@ class Expressions(Scopes):
     def power(self, site: Site, base: Scalar, exponent: Scalar) -> Scalar:
         code, times = self.code, exponent.constant
         numpy = base.numpy or exponent.numpy
-        if base.constant and times is not None and abs(times) < 1100 and (base.constant > 0 or times % 1 == 0):
+        if (
+            base.constant
+            and times is not None
+            and abs(times) < 1100
+            and (base.constant > 0 or times % 1 == 0)
+        ):
             return constant(base.constant**times, numpy)
         whole = base.kind not in FLOATS and exponent.kind not in FLOATS
         code.saw_large |= whole and times != 2
         if exponent.kind not in FLOATS and times is not None and 0 <= times <= (4 if whole else 2):
-            return reduce(lambda a, b: numbers.binary(code, "mul", a, b), [base] * int(times), ONE)._replace(numpy=numpy)
+            return reduce(lambda a, b: numbers.binary(code, "mul", a, b), [base] * int(times), ONE)._replace(
+                numpy=numpy
+            )
         if whole and (numpy or times is None or times > 0):
             return number(self.inline(prelude.power, site, [base, exponent], {}))
         found = numbers.finite_unless(code, numbers.call(code, "pow", base, exponent), base, exponent)
-        return found._replace(kind=REAL if whole or REAL in (base.kind, exponent.kind) else NUMBER, numpy=numpy)
+        return found._replace(
+            kind=REAL if whole or REAL in (base.kind, exponent.kind) else NUMBER, numpy=numpy
+        )
 
     def _attribute(self, owner: Value, name: str) -> Value:
         match owner:
-            case Static(thing) if hasattr(thing, name) and (isinstance(thing, ModuleType | type) or not callable(getattr(thing, name))):
+            case Static(thing) if hasattr(thing, name) and (
+                isinstance(thing, ModuleType | type) or not callable(getattr(thing, name))
+            ):
                 return self.lift(getattr(thing, name))
             case Group(items, fields) if name in fields:
                 return items[fields.index(name)]
@@ -167,7 +219,11 @@ class Expressions(Scopes):
                 if name == "size":
                     return arrays.product(self.code, owner.shape)
                 turned = replace(owner, shape=owner.shape[::-1], strides=owner.strides[::-1])
-                known: dict[str, Value] = {"shape": Group(owner.shape), "ndim": constant(len(owner.shape)), "T": turned}
+                known: dict[str, Value] = {
+                    "shape": Group(owner.shape),
+                    "ndim": constant(len(owner.shape)),
+                    "T": turned,
+                }
                 return known.get(name, Static(functions.users_type(self, owner)))
             case Array():
                 return Method(owner, name)
@@ -177,7 +233,9 @@ class Expressions(Scopes):
         found: list[Scalar | arrays.Slice] = []
         for part in node.elts if isinstance(node, ast.Tuple) else [node]:
             if isinstance(part, ast.Slice):
-                start, stop, step = (number(self.value(each)) if each else None for each in (part.lower, part.upper, part.step))
+                start, stop, step = (
+                    number(self.value(each)) if each else None for each in (part.lower, part.upper, part.step)
+                )
                 found.append(arrays.Slice(start, stop, step or ONE))
             else:
                 value = self.value(part)
@@ -203,15 +261,19 @@ class Expressions(Scopes):
         if isinstance(at, arrays.Slice):
             if any(each and each.constant is None for each in at):
                 raise Unsupported("a tuple's slice must have constant ends; use a list")
-            return Group(items[slice(*(each and each.constant for each in at))])
+            return Group(items[slice(*(int(each.constant or 0) if each else None for each in at))])
         if at.constant is not None:
             return items[int(at.constant)] if -len(items) <= at.constant < len(items) else self.code.fail()
 
         def pick(index: int) -> Value:
             if index == len(items):
                 self.code.fail()
-            sides = (numbers.compare(self.code, "eq", at, constant(each)) for each in (index, index - len(items)))
-            return self.either(numbers.binary(self.code, "or", *sides), lambda: items[index], lambda: pick(index + 1))
+            sides = (
+                numbers.compare(self.code, "eq", at, constant(each)) for each in (index, index - len(items))
+            )
+            return self.either(
+                numbers.binary(self.code, "or", *sides), lambda: items[index], lambda: pick(index + 1)
+            )
 
         return pick(0)
 
@@ -220,9 +282,15 @@ class Expressions(Scopes):
             case Counted():
                 return value
             case Group(items):
-                return Counted(constant(len(items)), lambda at: items[int(at.constant or 0)], items, unrolled=True)
+                return Counted(
+                    constant(len(items)), lambda at: items[int(at.constant or 0)], items, unrolled=True
+                )
             case Array():
-                return Counted(value.shape[0], lambda at: arrays.read(self.code, arrays.row(self.code, value, at)), (value,))
+                return Counted(
+                    value.shape[0],
+                    lambda at: arrays.read(self.code, arrays.row(self.code, value, at)),
+                    (value,),
+                )
         raise Unsupported(f"{describe(value)} cannot be looped over here; use a range or an array")
 
     def store(self, node: ast.AST, target: Array, value: Value) -> None:

@@ -6,7 +6,19 @@ from functools import reduce
 
 from cpu_fallback.toolkit.language.ir import FALSE, ONE, TRUE, ZERO, Builder, Scalar, Unreachable, Unsupported
 from cpu_fallback.toolkit.language.numbers import compare, convert, exact
-from cpu_fallback.toolkit.language.values import NONE, Conflict, Frame, Maybe, Site, Value, join, leaves, number, pattern, rebuild
+from cpu_fallback.toolkit.language.values import (
+    NONE,
+    Conflict,
+    Frame,
+    Maybe,
+    Site,
+    Value,
+    join,
+    leaves,
+    number,
+    pattern,
+    rebuild,
+)
 
 Names = dict[str, Value]
 Label = list[tuple[int, Names]]  # The blocks that jump to a place, each with its names.
@@ -57,7 +69,12 @@ class Flow:
         }
 
     def _pass(
-        self, block: int, names: Names, patterns: dict[str, Value | None], variables: dict[str, list[int | None]], target: int
+        self,
+        block: int,
+        names: Names,
+        patterns: dict[str, Value | None],
+        variables: dict[str, list[int | None]],
+        target: int,
     ) -> None:
         code = self.code
         code.current = block
@@ -74,12 +91,18 @@ class Flow:
     def _received(self, patterns: dict[str, Value | None], variables: dict[str, list[int | None]]) -> Names:
         def value(name: str, shape: Value) -> Value:
             pairs = zip(variables[name], leaves(shape), strict=True)
-            return rebuild(shape, (leaf if at is None else self.code.get(at, leaf.numpy) for at, leaf in pairs))
+            return rebuild(
+                shape, (leaf if at is None else self.code.get(at, leaf.numpy) for at, leaf in pairs)
+            )
 
         return {name: value(name, each) for name, each in patterns.items() if each}
 
     def either(
-        self, condition: Scalar, then: Callable[[], Value | None], otherwise: Callable[[], Value | None], likely: bool = False
+        self,
+        condition: Scalar,
+        then: Callable[[], Value | None],
+        otherwise: Callable[[], Value | None],
+        likely: bool = False,
     ) -> Value:
         if condition.constant is not None:
             return (then if condition.constant else otherwise)() or NONE
@@ -117,7 +140,10 @@ class Flow:
             except Unreachable:
                 return
             after = self.names
-            wider = {name: join(each, (value := after.get(name)) and pattern(value)) for name, each in patterns.items()}
+            wider = {
+                name: join(each, (value := after.get(name)) and pattern(value))
+                for name, each in patterns.items()
+            }
             if wider == patterns:
                 self._pass(code.current, after, patterns, variables, top)
                 return
@@ -128,7 +154,12 @@ class Flow:
                 del label[count:]
 
     def count(
-        self, site: Site, count: Scalar, assigned: Iterable[str], body: Callable[[Scalar], None], *exits: Label
+        self,
+        site: Site,
+        count: Scalar,
+        assigned: Iterable[str],
+        body: Callable[[Scalar], None],
+        *exits: Label,
     ) -> None:
         """`body` of each number below `count`, and then go on."""
         counter, code = f"counter {hash(site)}", self.code

@@ -1,7 +1,6 @@
 """The functions and methods that the language has."""
 
 import ast
-import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,9 +12,39 @@ import numpy as np
 
 from cpu_fallback.toolkit.language import arrays, lists, marks, numbers, prelude
 from cpu_fallback.toolkit.language.flow import RESULT, Label
-from cpu_fallback.toolkit.language.ir import ADDRESS, BOOL, FALSE, FLOATS, INT, NUMBER, ONE, REAL, TRUE, WORD, ZERO, Builder, Scalar, Unreachable, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import (
+    ADDRESS,
+    BOOL,
+    FALSE,
+    FLOATS,
+    INT,
+    NUMBER,
+    ONE,
+    REAL,
+    TRUE,
+    WORD,
+    ZERO,
+    Builder,
+    Scalar,
+    Unreachable,
+    Unsupported,
+    constant,
+)
 from cpu_fallback.toolkit.language.sources import signature_of
-from cpu_fallback.toolkit.language.values import NONE, Array, Closure, Counted, Group, Method, Site, Static, Value, describe, element_of, number
+from cpu_fallback.toolkit.language.values import (
+    NONE,
+    Array,
+    Closure,
+    Counted,
+    Group,
+    Method,
+    Site,
+    Static,
+    Value,
+    describe,
+    element_of,
+    number,
+)
 
 if TYPE_CHECKING:
     from cpu_fallback.toolkit.language.expressions import Expressions
@@ -42,7 +71,9 @@ def _defines(*things: object) -> Callable[[Handler], Handler]:
 
     def register(handler: Handler) -> Handler:
         for thing in things:
-            _METHODS.update({thing: handler}) if isinstance(thing, str) else _FUNCTIONS.update({thing: handler})
+            _METHODS.update({thing: handler}) if isinstance(thing, str) else _FUNCTIONS.update(
+                {thing: handler}
+            )
         return handler
 
     return register
@@ -67,7 +98,9 @@ def _invoke(here: Call, callee: Value, given: list[Value], named: dict[str, Valu
         name, given = callee.name, [callee.array, *given]
         handler = _METHODS.get(name) if name == "copy" or callee.array.is_list == (name == "index") else None
         if not handler:
-            raise Unsupported(f"`.{name}` is not in the language; write it as a loop over an array of a fixed size")
+            raise Unsupported(
+                f"`.{name}` is not in the language; write it as a loop over an array of a fixed size"
+            )
     elif isinstance(callee, Static) and callable(thing := callee.thing):
         name = getattr(thing, "__name__", "")
         if hasattr(thing, IGNORED):
@@ -84,7 +117,9 @@ def _invoke(here: Call, callee: Value, given: list[Value], named: dict[str, Valu
     try:
         signature_of(handler).bind(here, *given, **named)
     except TypeError:
-        raise Unsupported(f"`{name}` does not take these arguments in the language; write it as a loop") from None
+        raise Unsupported(
+            f"`{name}` does not take these arguments in the language; write it as a loop"
+        ) from None
     return handler(here, *given, **named)
 
 
@@ -97,7 +132,9 @@ def _array(value: Value) -> Array:
 @_defines(range)
 def _range(here: Call, first: Value, second: Value | None = None, third: Value = ONE, /) -> Value:
     code = here.code
-    start, stop, step = (numbers.whole(code, number(each)) for each in (first if second else ZERO, second or first, third))
+    start, stop, step = (
+        numbers.whole(code, number(each)) for each in (first if second else ZERO, second or first, third)
+    )
     code.require(numbers.compare(code, "ne", step, ZERO))
     count = arrays.length_of(code, start, stop, step)
     return Counted(count, lambda at: numbers.exact(code, "add", start, numbers.exact(code, "mul", at, step)))
@@ -154,13 +191,17 @@ def _extreme(largest: bool, here: Call, first: Value, /, *others: Value) -> Valu
         first, *others = first.items  # type: ignore[assignment]
     elif not others:
         return here.run(prelude.extreme, first, constant(largest))
-    return reduce(partial(numbers.extreme, here.code, "gt" if largest else "lt"), map(number, others), number(first))
+    return reduce(
+        partial(numbers.extreme, here.code, "gt" if largest else "lt"), map(number, others), number(first)
+    )
 
 
 def _flat(here: Call, value: Value) -> Array:
     array = _array(value)
     if len(array.shape) > 1:  # Only a copy is sure to have no gaps.
-        array = lists.fill(here.at, here.site, here.at.arena.new((*here.site, "flat"), array.shape, array.dtype), array)
+        array = lists.fill(
+            here.at, here.site, here.at.arena.new((*here.site, "flat"), array.shape, array.dtype), array
+        )
     return replace(array, shape=(arrays.product(here.code, array.shape),), strides=array.strides[-1:])
 
 
@@ -172,7 +213,9 @@ def _array_extreme(largest: bool, position: bool, here: Call, items: Value, /) -
 
 for _largest, _name in enumerate(("min", "max")):
     _defines((min, max)[_largest])(partial(_extreme, bool(_largest)))
-    _defines(_name, getattr(np, _name), getattr(np, f"a{_name}"))(partial(_array_extreme, bool(_largest), False))
+    _defines(_name, getattr(np, _name), getattr(np, f"a{_name}"))(
+        partial(_array_extreme, bool(_largest), False)
+    )
     _defines(f"arg{_name}", getattr(np, f"arg{_name}"))(partial(_array_extreme, bool(_largest), True))
 
 
@@ -190,8 +233,12 @@ def _array_sum(here: Call, items: Value, /) -> Value:
 
 _defines(any)(lambda here, items, /: here.run(prelude.any_is, items, TRUE))
 _defines(all)(lambda here, items, /: numbers.negation(here.code, here.run(prelude.any_is, items, FALSE)))
-_defines(np.any, "any")(lambda here, items, /: number(_FUNCTIONS[any](here, _flat(here, items)))._replace(numpy=True))
-_defines(np.all, "all")(lambda here, items, /: number(_FUNCTIONS[all](here, _flat(here, items)))._replace(numpy=True))
+_defines(np.any, "any")(
+    lambda here, items, /: number(_FUNCTIONS[any](here, _flat(here, items)))._replace(numpy=True)
+)
+_defines(np.all, "all")(
+    lambda here, items, /: number(_FUNCTIONS[all](here, _flat(here, items)))._replace(numpy=True)
+)
 
 
 @_defines("index")
@@ -206,7 +253,11 @@ def _abs(here: Call, given: Value, /) -> Value:
     value = number(given)
     if value.kind in FLOATS:
         return numbers.call(here.code, "fabs", value)._replace(kind=value.kind, numpy=value.numpy)
-    return value if value.kind is BOOL else numbers.extreme(here.code, "gt", value, numbers.minus(here.code, value))
+    return (
+        value
+        if value.kind is BOOL
+        else numbers.extreme(here.code, "gt", value, numbers.minus(here.code, value))
+    )
 
 
 def _cast(kind: type, here: Call, value: Value, /) -> Value:
@@ -241,10 +292,22 @@ for _name in ("sqrt", "exp", "log", "fabs"):
     _defines(getattr(math, _name), getattr(np, _name))(partial(_mathematical, _name))
 _defines(pow)(lambda here, a, b, /: here.at.power(here.site, number(a), number(b)))
 _defines(math.pow)(lambda here, a, b, /: here.at.power(here.site, number(_cast(float, here, a)), number(b)))
-_defines(math.isfinite)(lambda here, value, /: numbers.is_finite(here.code, number(value))._replace(numpy=False))
-_defines(math.isnan)(lambda here, value, /: numbers.compare(here.code, "ne", number(value), value)._replace(numpy=False))
-_defines(math.isinf)(lambda here, value, /: numbers.compare(here.code, "eq", numbers.call(here.code, "fabs", number(value)), constant(math.inf)))
-_defines(divmod)(lambda here, a, b, /: Group(tuple(numbers.binary(here.code, name, number(a), number(b)) for name in ("floordiv", "mod"))))
+_defines(math.isfinite)(
+    lambda here, value, /: numbers.is_finite(here.code, number(value))._replace(numpy=False)
+)
+_defines(math.isnan)(
+    lambda here, value, /: numbers.compare(here.code, "ne", number(value), value)._replace(numpy=False)
+)
+_defines(math.isinf)(
+    lambda here, value, /: numbers.compare(
+        here.code, "eq", numbers.call(here.code, "fabs", number(value)), constant(math.inf)
+    )
+)
+_defines(divmod)(
+    lambda here, a, b, /: Group(
+        tuple(numbers.binary(here.code, name, number(a), number(b)) for name in ("floordiv", "mod"))
+    )
+)
 
 
 def users_type(at: "Expressions", array: Array) -> np.dtype:
@@ -259,10 +322,12 @@ def _new(here: Call, shape: Value, dtype: Value, otherwise: np.dtype) -> Array:
         kind = np.dtype(object)
         with suppress(TypeError):
             kind = np.dtype(dtype.thing) if isinstance(dtype, Static) else kind  # type: ignore[call-overload]
-    if kind.kind not in "biu" and kind != float or (kind == np.uint64 and not here.code.trusted):
+    if kind.kind not in "biu" and kind != np.float64 or (kind == np.uint64 and not here.code.trusted):
         raise Unsupported("a working array holds integers, float64 or bool; pass one of those as its dtype")
     sizes = shape.items if isinstance(shape, Group) else (shape,)
-    return here.at.arena.new(here.site, tuple(numbers.whole(here.code, number(size))._replace(numpy=False) for size in sizes), kind)
+    return here.at.arena.new(
+        here.site, tuple(numbers.whole(here.code, number(size))._replace(numpy=False) for size in sizes), kind
+    )
 
 
 @_defines(np.empty)
@@ -332,7 +397,9 @@ def _apply(here: Call, function: Static, names: Group, values: Group, large: Sca
     here.code.checks_sums |= large == TRUE
     keys = [str(name.thing) for name in names.items if isinstance(name, Static)]
     assert callable(function.thing)
-    return here.at.inline(function.thing, here.site, [], dict(zip(keys, values.items, strict=True)), decoder=True)
+    return here.at.inline(
+        function.thing, here.site, [], dict(zip(keys, values.items, strict=True)), decoder=True
+    )
 
 
 @_defines(marks.external)
@@ -351,7 +418,9 @@ def _checked(name: str, here: Call, a: Value, b: Value) -> Value:
 def _checked_store(here: Call, array: Array, index: Scalar, value: Value) -> Value:
     cell, value = arrays.row(here.code, array, index), number(value)
     with here.at.checked():
-        arrays.write(here.code, cell, numbers.convert(here.code, value, NUMBER) if cell.element.kind is REAL else value)
+        arrays.write(
+            here.code, cell, numbers.convert(here.code, value, NUMBER) if cell.element.kind is REAL else value
+        )
     return NONE
 
 
@@ -359,13 +428,19 @@ _defines(marks.checked_sum)(partial(_checked, "add"))
 _defines(marks.checked_product)(partial(_checked, "mul"))
 _defines(marks.fail)(lambda here: here.code.fail())
 _defines(marks.read_only)(lambda here, array: replace(array, writable=FALSE))
-_defines(marks.rank_of)(lambda here, value: constant(len(value.shape) if isinstance(value, Array) else int(isinstance(value, Group))))
+_defines(marks.rank_of)(
+    lambda here, value: constant(
+        len(value.shape) if isinstance(value, Array) else int(isinstance(value, Group))
+    )
+)
 
 
 def _cell(here: Call, value: Scalar) -> Value:
     dtype = np.dtype({WORD: np.uint64, REAL: float}.get(value.kind, np.int64))
     address = here.code.emit("local", ADDRESS)
-    cell = Array(address, (ONE,), (constant(8),), TRUE, ZERO, dtype, element_of(dtype), frozenset([here.site]))
+    cell = Array(
+        address, (ONE,), (constant(8),), TRUE, ZERO, dtype, element_of(dtype), frozenset([here.site])
+    )
     arrays.write(here.code, arrays.row(here.code, cell, ZERO), value)
     return cell
 
@@ -376,7 +451,9 @@ def _prefetch(here: Call, array: Array, index: Scalar) -> Value:
 
 
 def _raw(here: Call, array: Array) -> Array:
-    return replace(array, shape=(arrays.product(here.code, array.shape),), strides=array.strides[-1:], raw=True)
+    return replace(
+        array, shape=(arrays.product(here.code, array.shape),), strides=array.strides[-1:], raw=True
+    )
 
 
 _MEMORY: dict[str, Handler] = {

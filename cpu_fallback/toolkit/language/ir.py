@@ -77,18 +77,27 @@ class Unreachable(Exception):  # noqa: N818
 @dataclass
 class Builder:
     blocks: list[list[Operation]] = field(default_factory=lambda: [[]])
-    variables: list[Kind] = field(default_factory=list)  # Unlike registers they can be set again; they start as 0.
+    variables: list[Kind] = field(
+        default_factory=list
+    )  # Unlike registers they can be set again; they start as 0.
     current: int = 0
     registers: int = 0
     handler: int = 0  # The block that a failed check goes to.
     trusted: bool = True  # Whether this is our own code, which needs no checks.
     checks: int = 0
-    # Products are always checked for overflow, and sums where a large integer is about.
+    # Where a large integer is about, everything is checked for overflow; elsewhere, computed numbers'
+    # products.
     checks_sums: bool = False
     saw_large: bool = False
+    small: set[int | None] = field(default_factory=lambda: {None})  # Constants, and registers read from data.
 
     def emit(
-        self, name: str, kind: Kind, *operands: Scalar, detail: int | str | Access | None = None, numpy: bool | None = False
+        self,
+        name: str,
+        kind: Kind,
+        *operands: Scalar,
+        detail: int | str | Access | None = None,
+        numpy: bool | None = False,
     ) -> Scalar:
         self.registers += 1
         self._add(name, target := Scalar(kind, self.registers, None, numpy), operands, detail)
@@ -98,10 +107,18 @@ class Builder:
         self._add(name, None, operands, detail)
 
     def _add(
-        self, name: str, target: Scalar | None, operands: tuple[Scalar, ...], detail: int | str | Access | tuple[int, int] | None
+        self,
+        name: str,
+        target: Scalar | None,
+        operands: tuple[Scalar, ...],
+        detail: int | str | Access | tuple[int, int] | None,
     ) -> None:
         for each in operands:
-            if each.kind is INT and not self.trusted and name in ("set", "add", "sub", "mul", "select", "store"):
+            if (
+                each.kind is INT
+                and not self.trusted
+                and name in ("set", "add", "sub", "mul", "select", "store")
+            ):
                 self.saw_large |= abs(each.constant or 0) >= LARGE
             if each.kind is INT and each.constant is not None and not -(2**63) <= each.constant < 2**63:
                 raise Unsupported(f"{each.constant} does not fit 64 bits; write math.inf or a float", True)

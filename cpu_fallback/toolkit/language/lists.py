@@ -29,7 +29,9 @@ def fill(at: "Expressions", site: Site, target: Array, value: Value) -> Array:
         if source.shape[0] != target.shape[0] and not code.trusted:
             same, single = (compare(code, "eq", source.shape[0], each) for each in (target.shape[0], ONE))
             code.require(same if target.is_list else binary(code, "or", same, single))
-            source = replace(source, strides=(select(code, same, source.strides[0], ZERO), *source.strides[1:]))
+            source = replace(
+                source, strides=(select(code, same, source.strides[0], ZERO), *source.strides[1:])
+            )
 
     def step(index: Scalar) -> None:
         alike = isinstance(source, Array) and len(source.shape) == len(target.shape)
@@ -65,7 +67,7 @@ def copy(at: "Expressions", site: Site, source: Array) -> Array:
 
 def collect(at: "Expressions", site: Site, items: Value) -> Array:
     """`list(items)`."""
-    counted, code = at.counted(items), at.code
+    counted = at.counted(items)
     first = items.element if isinstance(items, Array) else counted.item(ZERO) if counted.unrolled else ZERO
     target = at.arena.new_list(site, (counted.count,), number(first))
     numbered = replace(counted, item=lambda index: _written(at, target, index, counted.item(index)))
@@ -97,8 +99,14 @@ def repeat(at: "Expressions", site: Site, items: Array, times: Scalar) -> Array:
 def build(at: "Expressions", node: ast.List | ast.ListComp) -> Array:
     at.note(node)
     if isinstance(node, ast.List) and not node.elts:
-        raise Unsupported("a list cannot grow on a GPU; make it at its full size, as [0] * n, and keep a count")
-    target = at.arena.new_list(at.site(node), _shape(at, node, []), Scalar(ZERO.kind)) if _depth(node) > 1 else None
+        raise Unsupported(
+            "a list cannot grow on a GPU; make it at its full size, as [0] * n, and keep a count"
+        )
+    target = (
+        at.arena.new_list(at.site(node), _shape(at, node, []), Scalar(ZERO.kind))
+        if _depth(node) > 1
+        else None
+    )
     if target is None and isinstance(node, ast.List):
         return collect(at, at.site(node), at.value(ast.copy_location(ast.Tuple(node.elts), node)))
     target = target or at.arena.new_list(at.site(node), _shape(at, node, []), Scalar(ZERO.kind))
@@ -135,8 +143,13 @@ def _shape(at: "Expressions", node: ast.expr, unknown: list[str]) -> tuple[Scala
     length = constant(len(rows))
     if isinstance(node, ast.ListComp):
         if len(node.generators) > 1 or node.generators[0].ifs:
-            raise Unsupported("this list's length is not known beforehand; make it at its full size and fill it")
-        length, unknown = at.counted(known(node.generators[0].iter)).count, unknown + assigned_in(node.generators[0].target)
+            raise Unsupported(
+                "this list's length is not known beforehand; make it at its full size and fill it"
+            )
+        length, unknown = (
+            at.counted(known(node.generators[0].iter)).count,
+            unknown + assigned_in(node.generators[0].target),
+        )
     elif isinstance(node, ast.BinOp):
         if _depth(node) > 1:
             raise Unsupported("these rows would all be one row; write [[0] * m for _ in range(n)]")

@@ -48,7 +48,13 @@ class Lowering(Expressions):
                 self.names[name] = value
             case ast.AugAssign(ast.Subscript() as target, operator, source):
                 cell = self._cell(target)
-                self.store(node, cell, self.operate(node, OPERATORS[type(operator)], arrays.read(self.code, cell), self.value(source)))
+                self.store(
+                    node,
+                    cell,
+                    self.operate(
+                        node, OPERATORS[type(operator)], arrays.read(self.code, cell), self.value(source)
+                    ),
+                )
             case ast.Expr(value):
                 self.value(value)
             case ast.If(test, body, orelse):
@@ -69,7 +75,10 @@ class Lowering(Expressions):
             case ast.Pass() | ast.AnnAssign():
                 pass
             case _:
-                raise Unsupported(f"this statement is not in the language; {_ADVICE.get(type(node), 'use loops, `if` and arrays')}")
+                raise Unsupported(
+                    f"this statement is not in the language; "
+                    f"{_ADVICE.get(type(node), 'use loops, `if` and arrays')}"
+                )
 
     def _cell(self, target: ast.Subscript) -> Array:
         if not isinstance(array := self.value(target.value), Array):
@@ -103,7 +112,8 @@ class Lowering(Expressions):
         exits = broken, self.returns[-1], *(label for pair in outer for label in pair)
 
         def body() -> None:
-            self._loops = (*outer, (broken, following := []))
+            self._loops = (*outer, (broken, []))
+            following = self._loops[-1][1]
             try:
                 with suppress(Unreachable):
                     self._block(node.body)
@@ -125,7 +135,9 @@ class Lowering(Expressions):
         done: Label = []
         with suppress(Unreachable):
             if isinstance(node, ast.For):
-                self.each(self.site(node), self.value(node.iter), assigned_in(node.target, *node.body), visit, exits)
+                self.each(
+                    self.site(node), self.value(node.iter), assigned_in(node.target, *node.body), visit, exits
+                )
             else:
                 self.loop(self.site(node), assigned_in(node.test, *node.body), step, done, *exits)
                 self.arrive(done)
@@ -134,7 +146,12 @@ class Lowering(Expressions):
         self.arrive(broken)
 
     def each(
-        self, site: Site, items: Value, assigned: list[str], visit: Callable[[Value], None], exits: tuple[Label, ...] = ()
+        self,
+        site: Site,
+        items: Value,
+        assigned: list[str],
+        visit: Callable[[Value], None],
+        exits: tuple[Label, ...] = (),
     ) -> None:
         if isinstance(items, Closure) and isinstance(node := items.node, ast.GeneratorExp | ast.ListComp):
             own = frozenset(assigned_in(*(clause.target for clause in node.generators)))
@@ -151,7 +168,9 @@ class Lowering(Expressions):
             finally:
                 frame.path = path
             return
-        self.names[held := f"items {hash(site)}"] = Group(counted.holds)  # Their memory must not be used again.
+        self.names[held := f"items {hash(site)}"] = Group(
+            counted.holds
+        )  # Their memory must not be used again.
         self.count(site, counted.count, assigned, lambda at: visit(counted.item(at)), *exits)
         del self.names[held]
 
@@ -177,7 +196,15 @@ class Lowering(Expressions):
             clause = node.generators[depth]
             with self.inside(scope):
                 self.assign(clause.target, item)
-                wanted = self.test(ast.copy_location(ast.BoolOp(ast.And(), clause.ifs), node)) if clause.ifs else constant(True)
-            self.either(wanted, lambda: self._generate(site, node, depth + 1, scope, assigned, visit, exits), lambda: None)
+                wanted = (
+                    self.test(ast.copy_location(ast.BoolOp(ast.And(), clause.ifs), node))
+                    if clause.ifs
+                    else constant(True)
+                )
+            self.either(
+                wanted,
+                lambda: self._generate(site, node, depth + 1, scope, assigned, visit, exits),
+                lambda: None,
+            )
 
         self.each((*site, depth), found, assigned, take, exits)

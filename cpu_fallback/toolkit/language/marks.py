@@ -16,7 +16,8 @@ def _mark(name: str) -> Callable[..., Any]:
 
 # attempt(function, *arguments): call it, and say whether it ended without a failed check.
 attempt: Callable[..., bool] = _mark("attempt")
-# apply(function, names, values, large): call a decoder with keywords; `large` says that its data has such integers.
+# apply(function, names, values, large): call a decoder with keywords; `large` says that its data has such
+# integers.
 apply: Callable[[object, tuple[str, ...], tuple[object, ...], bool], Any] = _mark("apply")
 # external(address, *arrays): call machine code that takes their addresses and returns 0, on the CPU.
 external: Callable[..., None] = _mark("external")

@@ -4,12 +4,45 @@ import math
 import operator
 from collections.abc import Callable
 
-from cpu_fallback.toolkit.language.ir import BOOL, FLOATS, INT, NUMBER, ONE, REAL, WORD, ZERO, Builder, Kind, Scalar, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import (
+    BOOL,
+    FLOATS,
+    INT,
+    NUMBER,
+    ONE,
+    REAL,
+    WORD,
+    ZERO,
+    Builder,
+    Kind,
+    Scalar,
+    Unsupported,
+    constant,
+)
 from cpu_fallback.toolkit.language.values import common
 
 _PYTHON: dict[str, Callable[..., float]] = {
     name.rstrip("_"): getattr(operator, name)
-    for name in "add sub mul truediv floordiv mod and_ or_ xor lshift rshift pow lt le gt ge eq ne".split()
+    for name in [
+        "add",
+        "sub",
+        "mul",
+        "truediv",
+        "floordiv",
+        "mod",
+        "and_",
+        "or_",
+        "xor",
+        "lshift",
+        "rshift",
+        "pow",
+        "lt",
+        "le",
+        "gt",
+        "ge",
+        "eq",
+        "ne",
+    ]
 }
 _BITWISE = ("and", "or", "xor", "lshift", "rshift")
 
@@ -22,7 +55,13 @@ def convert(code: Builder, value: Scalar, kind: Kind) -> Scalar:
         return compare(code, "ne", value, ZERO)
     if value.constant is not None and (kind in FLOATS or math.isfinite(value.constant)):
         known = float(value.constant) if kind in FLOATS else int(value.constant)
-        known = known % 2**64 if kind is WORD else known - 2**64 if value.kind is WORD and known >= 2**63 else known
+        known = (
+            known % 2**64
+            if kind is WORD
+            else known - 2**64
+            if value.kind is WORD and known >= 2**63
+            else known
+        )
         return Scalar(kind, None, known, value.numpy)
     if value.kind in FLOATS and not code.trusted:
         code.require(compare(code, "lt", call(code, "fabs", value), constant(2.0**63)))
@@ -35,7 +74,9 @@ def convert(code: Builder, value: Scalar, kind: Kind) -> Scalar:
 def whole(code: Builder, value: Scalar) -> Scalar:
     """For an index, a size or a bit operation."""
     if value.kind is REAL:
-        raise Unsupported("an integer is needed here, not a float; use // or int(), or np.zeros(n, int)", True)
+        raise Unsupported(
+            "an integer is needed here, not a float; use // or int(), or np.zeros(n, int)", True
+        )
     converted = convert(code, value, INT)
     if value.kind is NUMBER:
         code.require(compare(code, "eq", converted, value))
@@ -121,7 +162,12 @@ def binary(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
         code.require(compare(code, "ne", b, ZERO))
     if "shift" in name and not code.trusted:
         code.require(compare(code, "ge", b, ZERO))
-    if a.constant is not None and b.constant is not None and a.kind is not WORD and (b.constant or name in ("add", "mul")):
+    if (
+        a.constant is not None
+        and b.constant is not None
+        and a.kind is not WORD
+        and (b.constant or name in ("add", "mul"))
+    ):
         found = constant(_PYTHON[name](a.constant, b.constant))
         found = found._replace(kind=NUMBER) if a.kind is NUMBER and name != "truediv" else found
     elif name == "truediv":
@@ -131,7 +177,9 @@ def binary(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
     elif "shift" in name:
         found = _shift(code, name, a, b, numpy)
     elif a.kind is INT and name not in _BITWISE:
-        if checked := not code.trusted and (name == "mul" or code.checks_sums):
+        if checked := not code.trusted and (
+            code.checks_sums or (name == "mul" and not {a.register, b.register} <= code.small)
+        ):
             code.require(code.emit("fits", BOOL, a, b, detail=name))
         found = code.emit(name, INT, a, b, detail="exact" if checked or code.trusted else None)
     else:
@@ -169,7 +217,9 @@ def _divide(code: Builder, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
     if a.kind is WORD:
         return quotient, rest
     below = _other_sign(code, rest, b)
-    return exact(code, "sub", quotient, convert(code, below, INT)), exact(code, "add", rest, select(code, below, b, ZERO))
+    return exact(code, "sub", quotient, convert(code, below, INT)), exact(
+        code, "add", rest, select(code, below, b, ZERO)
+    )
 
 
 def _divide_floats(code: Builder, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
@@ -181,7 +231,9 @@ def _divide_floats(code: Builder, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]
     rest = call(code, "copysign", select(code, below, binary(code, "add", rest, b), rest), b)
     floor = call(code, "floor", quotient)
     rounded_off = compare(code, "gt", binary(code, "sub", quotient, floor), constant(0.5))
-    return select(code, rounded_off, binary(code, "add", floor, ONE), floor)._replace(kind=kind), rest._replace(kind=kind)
+    return select(code, rounded_off, binary(code, "add", floor, ONE), floor)._replace(
+        kind=kind
+    ), rest._replace(kind=kind)
 
 
 def finite_unless(code: Builder, found: Scalar, *given: Scalar) -> Scalar:

@@ -53,7 +53,16 @@ def array_extreme(items: Array, largest: bool) -> tuple[float, int]:
 def _short_sum(items: Array) -> float:
     found, whole = np.float64(0), len(items) // 8 * 8
     if whole:
-        a, b, c, d, e, f, g, h = items[0], items[1], items[2], items[3], items[4], items[5], items[6], items[7]
+        a, b, c, d, e, f, g, h = (
+            items[0],
+            items[1],
+            items[2],
+            items[3],
+            items[4],
+            items[5],
+            items[6],
+            items[7],
+        )
         for at in range(8, whole, 8):
             a, b, c, d = a + items[at], b + items[at + 1], c + items[at + 2], d + items[at + 3]
             e, f, g, h = e + items[at + 4], f + items[at + 5], g + items[at + 6], h + items[at + 7]

@@ -8,7 +8,17 @@ from functools import lru_cache
 import numpy as np
 
 from cpu_fallback.toolkit.language.arguments import Fixed, Parameters
-from cpu_fallback.toolkit.language.ir import INT, ZERO, Builder, Kind, Operation, Scalar, Unreachable, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import (
+    INT,
+    ZERO,
+    Builder,
+    Kind,
+    Operation,
+    Scalar,
+    Unreachable,
+    Unsupported,
+    constant,
+)
 from cpu_fallback.toolkit.language.lowering import Lowering
 from cpu_fallback.toolkit.language.numbers import exact
 from cpu_fallback.toolkit.language.values import NONE, Frame, Group, Site, Value, Widened, common
@@ -101,7 +111,9 @@ def _settled(work: Callable[[Lowering], object], function: Callable[..., object]
         blocks, sizes, parameters = _in_order(code.blocks), lowering.arena.sizes.values(), lowering.parameters
         may_stop = code.handler in blocks or None in sizes
         room = sum(size or 0 for size in sizes)
-        return Program(blocks, code.variables, parameters.types, Fixed(tuple(parameters.captured)), room, may_stop)
+        return Program(
+            blocks, code.variables, parameters.types, Fixed(tuple(parameters.captured)), room, may_stop
+        )
 
 
 def _in_order(blocks: list[list[Operation]]) -> dict[int, list[Operation]]:

@@ -13,9 +13,29 @@ import numpy as np
 from cpu_fallback.toolkit.language.arguments import Parameters, is_large
 from cpu_fallback.toolkit.language.arrays import Arena
 from cpu_fallback.toolkit.language.flow import RESULT, Flow, Label
-from cpu_fallback.toolkit.language.ir import NUMBER, WORD, Builder, Place, Scalar, Unreachable, Unsupported, constant
+from cpu_fallback.toolkit.language.ir import (
+    NUMBER,
+    WORD,
+    Builder,
+    Place,
+    Scalar,
+    Unreachable,
+    Unsupported,
+    constant,
+)
 from cpu_fallback.toolkit.language.sources import Definition, assigned_in, is_users, signature_of, tree_of
-from cpu_fallback.toolkit.language.values import NONE, Array, Closure, Conflict, Frame, Group, Maybe, Site, Static, Value
+from cpu_fallback.toolkit.language.values import (
+    NONE,
+    Array,
+    Closure,
+    Conflict,
+    Frame,
+    Group,
+    Maybe,
+    Site,
+    Static,
+    Value,
+)
 
 _OURS = ("gpu_eval", "algorithms", "cpu_fallback", "instances")
 _LONGEST_TUPLE = 8
@@ -24,7 +44,9 @@ _LONGEST_TUPLE = 8
 class Scopes(Flow):
     """The part of the translator that knows where it is. `Lowering` adds the syntax."""
 
-    def __init__(self, code: Builder, parameters: Parameters, lanes: int, elements: dict[Site, Scalar]) -> None:
+    def __init__(
+        self, code: Builder, parameters: Parameters, lanes: int, elements: dict[Site, Scalar]
+    ) -> None:
         super().__init__(code)
         self.parameters, self.arena = parameters, Arena(self, lanes, elements)
         self.place: tuple[FunctionType, ast.expr | ast.stmt] | None = None  # The latest in a user's code.
@@ -104,17 +126,28 @@ class Scopes(Flow):
             raise ValueError
         self.code.saw_large |= is_large(array)
         made = self.parameters.capture(items, array)
-        mixed = array.dtype.kind == "f" and not all(isinstance(each, float) for each in np.array(items, object).flat)
+        mixed = array.dtype.kind == "f" and not all(
+            isinstance(each, float) for each in np.array(items, object).flat
+        )
         return replace(made, is_list=True, element=Scalar(NUMBER if mixed else made.element.kind, numpy=None))
 
-    def inline(self, callee: Closure | Callable[..., object], site: Site, given: list[Value], named: dict[str, Value], decoder: bool = False) -> Value:
+    def inline(
+        self,
+        callee: Closure | Callable[..., object],
+        site: Site,
+        given: list[Value],
+        named: dict[str, Value],
+        decoder: bool = False,
+    ) -> Value:
         """A `decoder` that returns tuples may also return one infinity, which stands for each item."""
         if isinstance(callee, Closure):
             node, function, parent = callee.node, callee.frame.function, callee.frame
         else:
             function, parent = _plain(callee), None
             if (tree := tree_of(function)) is None:
-                raise Unsupported(f"the source of {function.__name__} is not at hand; define it in a file or a notebook")
+                raise Unsupported(
+                    f"the source of {function.__name__} is not at hand; define it in a file or a notebook"
+                )
             node = tree
         if not isinstance(node, Definition):
             raise Unsupported("a generator cannot be called")
@@ -126,7 +159,8 @@ class Scopes(Flow):
         own = frozenset([*names, *assigned_in(*node.body if isinstance(node.body, list) else [])])
         place = self.place
         self._active.append(call)
-        self.returns.append(ends := [])
+        self.returns.append([])
+        ends = self.returns[-1]
         try:
             with self.inside(Frame(function, own, site, names, parent)):
                 with suppress(Unreachable):
@@ -135,39 +169,57 @@ class Scopes(Flow):
                 results = [each[RESULT] for _, each in ends]
                 if decoder and (tuples := [each for each in results if isinstance(each, Group)]):
                     lone = [isinstance(each, Scalar) and each.constant == np.inf for each in results]
-                    results = [Group((each,) * len(tuples[0].items)) if spread else each for each, spread in zip(results, lone, strict=True)]
+                    results = [
+                        Group((each,) * len(tuples[0].items)) if spread else each
+                        for each, spread in zip(results, lone, strict=True)
+                    ]
                 if decoder and NONE in results and set(results) != {NONE}:
                     # Falling off the end is a mistake, but only for a genome that does.
                     for self.code.current in (block for block, each in ends if each[RESULT] == NONE):
                         with suppress(Unreachable):
                             self.code.fail()
                 arrivals = zip(ends, results, strict=True)
-                result = self.arrive([(block, {RESULT: each}) for (block, _), each in arrivals if not decoder or each != NONE or set(results) == {NONE}])
+                result = self.arrive(
+                    [
+                        (block, {RESULT: each})
+                        for (block, _), each in arrivals
+                        if not decoder or each != NONE or set(results) == {NONE}
+                    ]
+                )
         finally:
             self._active.pop()
             self.returns.pop()
         self.place = place
         return result
 
-    def _bind(self, node: Definition, function: FunctionType | None, given: list[Value], named: dict[str, Value]) -> dict[str, Value]:
+    def _bind(
+        self, node: Definition, function: FunctionType | None, given: list[Value], named: dict[str, Value]
+    ) -> dict[str, Value]:
         listed = node.args
         if listed.vararg or listed.kwarg or (function is None and (listed.defaults or listed.kwonlyargs)):
             raise Unsupported("list a function's parameters one by one, without * or **")
         if function is None:
             kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-            signature = inspect.Signature([inspect.Parameter(each.arg, kind) for each in listed.posonlyargs + listed.args])
+            signature = inspect.Signature(
+                [inspect.Parameter(each.arg, kind) for each in listed.posonlyargs + listed.args]
+            )
         else:
             signature = signature_of(function)
         try:
             bound = signature.bind(*given, **named).arguments
         except TypeError as error:
             raise Unsupported(f"{getattr(node, 'name', 'the lambda')}: {error}", True) from None
-        return {name: bound[name] if name in bound else self.lift(each.default) for name, each in signature.parameters.items()}
+        return {
+            name: bound[name] if name in bound else self.lift(each.default)
+            for name, each in signature.parameters.items()
+        }
 
 
 def _plain(callee: Callable[..., object]) -> FunctionType:
     function = getattr(callee, "py_func", callee)  # Our routines are also compiled by Numba.
-    if not isinstance(function, FunctionType) or not (is_users(function) or function.__module__.split(".")[0] in _OURS):
+    if not isinstance(function, FunctionType) or not (
+        is_users(function) or function.__module__.split(".")[0] in _OURS
+    ):
         name = getattr(callee, "__name__", type(callee).__name__)
         raise Unsupported(f"`{name}` is not in the language; write it as a loop over arrays of a fixed size")
     return function

@@ -19,7 +19,9 @@ def steps(code: CodeType) -> list[tuple[str, object]]:
     for step in dis.get_instructions(code):
         if step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP"):
             given = steps(step.argval) if isinstance(step.argval, CodeType) else repr(step.argval)
-            found.append((step.opname.replace("_METHOD", "_ATTR"), None if step.opcode in dis.hasjrel else given))
+            found.append(
+                (step.opname.replace("_METHOD", "_ATTR"), None if step.opcode in dis.hasjrel else given)
+            )
     return found
 
 
@@ -37,7 +39,9 @@ def _compiled(node: Definition, free: tuple[str, ...]) -> CodeType:
     bare = copy.copy(node)
     if isinstance(bare, ast.FunctionDef):
         bare.decorator_list = []
-    outer.body[0].body = [bare if isinstance(bare, ast.FunctionDef) else ast.copy_location(ast.Expr(bare), bare)]
+    outer.body[0].body = [
+        bare if isinstance(bare, ast.FunctionDef) else ast.copy_location(ast.Expr(bare), bare)
+    ]
     code = compile(outer, "", "exec", dont_inherit=True)
     for _ in range(2):
         code = [each for each in code.co_consts if isinstance(each, CodeType)][-1]

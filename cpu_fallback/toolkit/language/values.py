@@ -136,7 +136,9 @@ def number(value: Value) -> Scalar:
 def common(a: Scalar, b: Scalar) -> Scalar:
     """What stands for either."""
     kinds = {a.kind, b.kind}
-    kind: Kind = a.kind if len(kinds) == 1 else NUMBER if kinds & set(FLOATS) else WORD if WORD in kinds else INT
+    kind: Kind = (
+        a.kind if len(kinds) == 1 else NUMBER if kinds & set(FLOATS) else WORD if WORD in kinds else INT
+    )
     return Scalar(kind, numpy=a.numpy if a.numpy == b.numpy else None)
 
 
@@ -183,7 +185,11 @@ def pattern(value: Value) -> Value:
             return Maybe(Scalar(BOOL), pattern(value.value))
     kept = isinstance(value, Array)
     return rebuild(
-        value, (leaf if kept and leaf.constant is not None else Scalar(leaf.kind, numpy=leaf.numpy) for leaf in leaves(value))
+        value,
+        (
+            leaf if kept and leaf.constant is not None else Scalar(leaf.kind, numpy=leaf.numpy)
+            for leaf in leaves(value)
+        ),
     )
 
 
@@ -202,7 +208,11 @@ def join(a: Value | None, b: Value | None) -> Value | None:
     if isinstance(a, Group) and isinstance(b, Group) and len(a.items) == len(b.items):
         items = tuple(join(*pair) or NONE for pair in zip(a.items, b.items, strict=True))
         return next((item for item in items if isinstance(item, Conflict)), Group(items, a.fields))
-    if isinstance(a, Array) and isinstance(b, Array) and (len(a.shape), a.is_list) == (len(b.shape), b.is_list):
+    if (
+        isinstance(a, Array)
+        and isinstance(b, Array)
+        and (len(a.shape), a.is_list) == (len(b.shape), b.is_list)
+    ):
         sites = a.sites | b.sites
         if a.is_list and a.element != b.element and () not in sites:
             raise Widened(sites, common(a.element, b.element))

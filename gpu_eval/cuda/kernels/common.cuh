@@ -6,10 +6,10 @@ typedef unsigned long long uint64;
 
 extern __shared__ __align__(16) unsigned char shared[];
 
-// Every kernel has this signature. A problem with one vector gets it twice. Asking for only two
-// resident blocks keeps the compiler from spilling registers to make room for more.
+// Every kernel has this signature. A problem with one vector gets it twice. RESIDENT blocks must fit
+// on a multiprocessor, which limits the registers.
 #define KERNEL                                                                                          \
-    extern "C" __global__ void __launch_bounds__(BLOCK, 2)                                              \
+    extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT)                                             \
         decode(const gene0_type *__restrict__ vector0, const gene1_type *__restrict__ vector1,          \
                int64 count, int64 first_row, const unsigned char *__restrict__ tables,                  \
                unsigned char *scratch, value_type *__restrict__ values, detail_type *__restrict__ details, \
@@ -36,38 +36,60 @@ template <class T> struct Column {
 template <class T> __device__ inline T larger(T a, T b) { return a > b ? a : b; }
 template <class T> __device__ inline T smaller(T a, T b) { return a < b ? a : b; }
 
+constexpr int staged_together = STAGED;
+
 // Readable after the next barrier.
 __device__ inline void stage_tables(const unsigned char *tables) {
     for (int at = threadIdx.x; at < (int)(SHARED_TABLE_BYTES / 8); at += BLOCK)
         ((uint64 *)(shared + TILE_BYTES))[at] = ((const uint64 *)tables)[at];
 }
 
-// Calls visit(position, gene) for each gene of this thread's genome, and returns whether all are below
-// `limit`; one that is not is visited as 0. The block reads its genomes together, TILE genes of each at
-// a time, so the reads are coalesced. Every thread of the block must call it, even one past the batch.
-template <class Gene, class Visit>
-__device__ inline bool for_each_gene(const Gene *rows, int64 count, unsigned length, unsigned limit, Visit visit) {
+template <unsigned LIMIT, class Gene> __device__ inline unsigned in_range(Gene gene) {
+    return sizeof(Gene) > 4 ? smaller((uint64)gene, (uint64)LIMIT) : smaller((unsigned)gene, LIMIT);
+}
+
+#define FIRST_ROW ((int64)blockIdx.x * BLOCK * GENOMES)
+
+// Calls visit(position, genes) with the gene there of each of this thread's GENOMES; one that is out of
+// range is given as LIMIT. The block reads its genomes together, a warp's width of each at a time, so the
+// reads are coalesced. Every thread of the block must call it, even one past the batch.
+template <unsigned LENGTH, unsigned LIMIT, class Gene, class Visit>
+__device__ inline void for_each_column(const Gene *rows, int64 count, Visit visit) {
     // A row is an odd number of words long, so a warp's rows start in different banks.
-    unsigned short(*tile)[TILE + 2] = (unsigned short(*)[TILE + 2])shared;
-    const int64 first = (int64)blockIdx.x * BLOCK;
-    bool in_range = true;
-    for (unsigned start = 0; start < length; start += TILE) {
-        const unsigned width = smaller(length - start, (unsigned)TILE);
+    tile_type(*tile)[TILE_ROW] = (tile_type(*)[TILE_ROW])shared;
+    constexpr unsigned WARPS = BLOCK / TILE;
+    const unsigned warp = threadIdx.x / TILE, lane = threadIdx.x % TILE;
+    const unsigned present = smaller(count - FIRST_ROW, (int64)BLOCK * GENOMES);
+    const Gene *source = rows + (FIRST_ROW + warp) * LENGTH + lane;
+#pragma unroll 1
+    for (unsigned start = 0; start < LENGTH; start += TILE, source += TILE) {
+        const unsigned width = smaller(LENGTH - start, (unsigned)TILE);
         __syncthreads();
-        for (unsigned at = threadIdx.x; at < BLOCK * TILE; at += BLOCK) {
-            const unsigned row = at / TILE, column = at % TILE;
-            if (column < width && first + row < count)
-                tile[row][column] = smaller((uint64)rows[(first + row) * length + start + column], (uint64)limit);
+        if (lane < width) {
+#pragma unroll staged_together
+            for (unsigned row = 0; row < BLOCK * GENOMES; row += WARPS)
+                tile[warp + row][lane] = warp + row < present ? in_range<LIMIT>(source[(uint64)row * LENGTH]) : 0;
         }
         __syncthreads();
-        if (first + threadIdx.x >= count) continue;
+        if (threadIdx.x >= present) continue;
+#pragma unroll 1
         for (unsigned column = 0; column < width; column++) {
-            const unsigned gene = tile[threadIdx.x][column];
-            in_range &= gene < limit;
-            visit(start + column, gene < limit ? gene : 0u);
+            unsigned genes[GENOMES];
+            for (int half = 0; half < GENOMES; half++) genes[half] = tile[half * BLOCK + threadIdx.x][column];
+            visit(start + column, genes);
         }
     }
-    return in_range;
+}
+
+// The same for one genome, whose gene out of range is visited as 0. Returns whether it has none.
+template <unsigned LENGTH, unsigned LIMIT, class Gene, class Visit>
+__device__ inline bool for_each_gene(const Gene *rows, int64 count, Visit visit) {
+    bool valid = true;
+    for_each_column<LENGTH, LIMIT>(rows, count, [&](unsigned position, const unsigned (&genes)[GENOMES]) {
+        valid &= genes[0] < LIMIT;
+        visit(position, genes[0] < LIMIT ? genes[0] : 0u);
+    });
+    return valid;
 }
 
 // Sets a gene's bit, and returns whether it was clear.
@@ -77,6 +99,6 @@ __device__ inline bool first_visit(Column<unsigned> seen, unsigned gene) {
     return !(word & bit);
 }
 
-#define ROW ((int64)blockIdx.x * BLOCK + threadIdx.x)
+#define ROW (FIRST_ROW + threadIdx.x)
 #define REFUSE_UNLESS(valid, row) \
     if (CHECK && !(valid)) atomicMin(first_bad, (uint64)(first_row + (row)))

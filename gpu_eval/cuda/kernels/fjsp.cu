@@ -11,11 +11,11 @@ KERNEL {
     done.fill(JOBS, 0), ready.fill(JOBS, 0), free_at.fill(MACHINES, 0), load.fill(MACHINES, 0);
     released.fill(UNITS, 0);
 
-    bool valid = for_each_gene(vector1, count, OPERATIONS, MACHINES, [&](unsigned at, unsigned machine) {
+    bool valid = for_each_gene<OPERATIONS, MACHINES>(vector1, count, [&](unsigned at, unsigned machine) {
         chosen[at] = machine;
     });
     bool eligible = true;
-    valid &= for_each_gene(vector0, count, OPERATIONS, JOBS, [&](unsigned, unsigned job) {
+    valid &= for_each_gene<OPERATIONS, JOBS>(vector0, count, [&](unsigned, unsigned job) {
         const unsigned step = done[job], operation = TABLE(first_operation)[job] + step;
         if (operation == TABLE(first_operation)[job + 1]) {
             eligible = false;  // The job appears too often.

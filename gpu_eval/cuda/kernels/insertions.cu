@@ -25,9 +25,9 @@ KERNEL {
         for (int k = threadIdx.x; k < MACHINES; k += BLOCK) {
             const int s = diagonal - k, mirror = MACHINES - 1 - k;
             if (s < 0 || s >= JOBS) continue;
-            makespan_type *head = heads + (s + 1) * MACHINES + k, *tail = tails + (s + 1) * MACHINES + mirror;
-            *head = larger<makespan_type>(head[-MACHINES], k ? head[-1] : 0) + time_on(row_of(s), k);
-            *tail = larger<makespan_type>(tail[-MACHINES], k ? tail[1] : 0) + time_on(row_of(JOBS - 1 - s), mirror);
+            heads_type *head = heads + (s + 1) * MACHINES + k, *tail = tails + (s + 1) * MACHINES + mirror;
+            *head = plus_time(larger<makespan_type>(head[-MACHINES], k ? head[-1] : 0), row_of(s), k);
+            *tail = plus_time(larger<makespan_type>(tail[-MACHINES], k ? tail[1] : 0), row_of(JOBS - 1 - s), mirror);
         }
     }
     __syncthreads();
@@ -47,8 +47,8 @@ KERNEL {
             const times_type *passed = row_of(b);
             makespan_type head = 0, end = 0, makespan = 0;
             EACH_MACHINE {
-                free_at[k] = head = larger(head, free_at[k]) + time_on(passed, k);
-                end = larger(end, head) + time_on(moved, k);
+                free_at[k] = head = plus_time(larger(head, free_at[k]), passed, k);
+                end = plus_time(larger(end, head), moved, k);
                 makespan = larger<makespan_type>(makespan, end + tails[(JOBS - 1 - b) * MACHINES + k]);
             }
             found[(int64)b * JOBS] = makespan;
@@ -61,8 +61,8 @@ KERNEL {
             makespan_type tail = 0, end = 0, makespan = 0;
             EACH_MACHINE {
                 const int mirror = MACHINES - 1 - k;
-                free_at[mirror] = tail = larger(tail, free_at[mirror]) + time_on(passed, mirror);
-                end = larger(end, tail) + time_on(moved, mirror);
+                free_at[mirror] = tail = plus_time(larger(tail, free_at[mirror]), passed, mirror);
+                end = plus_time(larger(end, tail), moved, mirror);
                 makespan = larger<makespan_type>(makespan, end + heads[b * MACHINES + mirror]);
             }
             found[(int64)b * JOBS] = makespan;

@@ -9,13 +9,13 @@ KERNEL {
     held.fill(CARRIERS, 0), last_seen.fill(FAMILIES, -CARRIERS - 1);
 
     bool packed = true;
-    bool valid = for_each_gene(vector1, count, ORDERS, CARRIERS, [&](unsigned order, unsigned carrier) {
+    bool valid = for_each_gene<ORDERS, CARRIERS>(vector1, count, [&](unsigned order, unsigned carrier) {
         const uint64 before = held[carrier], word = TABLE(words)[order];
         packed &= !before || (unsigned short)before == (unsigned short)word;
         held[carrier] = (before & ~0xFFFFull) + word;
     });
     uint64 now = 0, completions = 0;
-    valid &= for_each_gene(vector0, count, CARRIERS, CARRIERS, [&](unsigned position, unsigned carrier) {
+    valid &= for_each_gene<CARRIERS, CARRIERS>(vector0, count, [&](unsigned position, unsigned carrier) {
         const uint64 word = held[carrier];
         if (CHECK) held[carrier] = 0;  // A carrier that comes again is then found empty.
         packed &= word && word >> 32 <= CAPACITY;

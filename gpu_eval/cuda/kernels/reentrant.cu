@@ -72,12 +72,12 @@ KERNEL {
     busy.ends.fill(2 * MACHINES, 0), opened.ends.fill(2 * MACHINES, 0);
 
     bool valid = true;
-    const bool in_range = for_each_gene(vector0, count, JOBS, JOBS, [&](unsigned position, unsigned job) {
+    const bool inside = for_each_gene<JOBS, JOBS>(vector0, count, [&](unsigned position, unsigned job) {
         order[position] = job;
         if (CHECK) valid &= first_visit(seen, job);
     });
     if (ROW >= count) return;
-    REFUSE_UNLESS(valid && in_range, ROW);
+    REFUSE_UNLESS(valid && inside, ROW);
 
     for (int step = 0; step < STEPS; step++) {
         if (step) sort_by_ready(order, spare, ready);

@@ -48,13 +48,16 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
 
 def test_two_processes_compile_together_and_a_damaged_cache_is_mended(tmp_path):
     words, env = (
-        ("-m", "gpu_eval", "bench", "mopj-7x50", "--backend", "numba", "--population", 9),
+        (
+            "-c",
+            "from cpu_fallback.toolkit import compilation; compilation.announce_anywhere = True; " + SCORE,
+        ),
         environment(GPU_EVAL_CACHE=tmp_path),
     )
     together = [finish(process)[1] for process in [start(*words, env=env) for _ in range(2)]]
     assert any("Compiling" in errors for errors in together)
     assert "Compiling" not in finish(start(*words, env=env))[1]
-    (cached,) = tmp_path.iterdir()
+    (cached,) = tmp_path.glob("_decode*")
     cached.write_bytes(cached.read_bytes()[:-50] + bytes(50))
     assert "Compiling" in finish(start(*words, env=env))[1]
 
@@ -63,11 +66,32 @@ def test_a_change_in_an_imported_file_changes_a_kernels_cache_key(monkeypatch):
     from cpu_fallback.mopj import tuned
     from cpu_fallback.toolkit import cache
 
-    before, source = cache._source_hash(tuned.__name__), cache._source
-    monkeypatch.setattr(
-        cache, "_source", lambda name: source(name) + "#" * (name == "cpu_fallback.toolkit.memory")
+    before = cache.source_hash(tuned.__name__)
+    monkeypatch.setitem(cache._sources, "cpu_fallback.toolkit.memory", ("changed", []))
+    assert cache.source_hash(tuned.__name__) != before
+
+
+def test_an_upgrade_under_a_live_process_leaves_no_old_code_in_the_cache(tmp_path):
+    text = "from cpu_fallback.toolkit.jit import kernel\n@kernel\ndef value():\n    return {}\n"
+    (tmp_path / "old.py").write_text(text.format(34481))
+    upgrade = f"import old; open('old.py', 'w').write({text.format(34480)!r}); print(old.value())"
+    options = {"cwd": tmp_path, "env": environment(GPU_EVAL_CACHE=tmp_path / "cache")}
+    assert finish(start("-B", "-c", upgrade, **options))[0] == "34481\n"
+    assert finish(start("-B", "-c", "import old; print(old.value())", **options))[0] == "34480\n"
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["del compiler.CompileResult._rebuild, compiler.CompileResult._reduce", "caching.NullCache.new = 1"],
+)
+def test_kernels_compile_without_the_cache_if_numbas_private_parts_change(tmp_path, change):
+    (tmp_path / "own.py").write_text("from cpu_fallback.toolkit.jit import kernel\nvalue = kernel(lambda: 7)")
+    program = f"from numba.core import caching, compiler; {change}; import own; print(own.value())"
+    assert (
+        finish(start("-c", program, cwd=tmp_path, env=environment(GPU_EVAL_CACHE=tmp_path / "cache")))[0]
+        == "7\n"
     )
-    assert cache._source_hash.__wrapped__(tuned.__name__) != before
+    assert not (tmp_path / "cache").exists()
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])

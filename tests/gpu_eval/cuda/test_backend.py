@@ -37,7 +37,9 @@ def test_kernels_compile_and_do_not_spill(real_cupy, name, architecture):
     instance = shop(name)
     for detailed in [False, True][: 1 + bool(instance.detail)]:
         genes = [np.int64] * 2 if detailed else instance.gene_types
-        usage = compile_for(program(instance, detailed).source(genes, check=not detailed), architecture)
+        usage = compile_for(
+            program(instance, detailed, architecture).source(genes, check=not detailed), architecture
+        )
         assert usage.registers > 0 and usage.spilled_bytes == 0
 
 
@@ -45,7 +47,7 @@ def test_kernels_compile_and_do_not_spill(real_cupy, name, architecture):
 @pytest.mark.parametrize("detailed", [False, True])
 def test_flow_shop_state_stays_in_registers(real_cupy, machines, longest, detailed):
     source = program(flow_shop(500, machines, longest), detailed).source([np.int32], check=True)
-    assert compile_for(source, 80)[1:] == (0, 0)
+    assert compile_for(source, 80)[1:3] == (0, 0)
 
 
 def test_a_compile_error_carries_the_log(real_cupy):
@@ -59,9 +61,9 @@ def test_every_layout_fits_shared_memory(name):
 
 
 @pytest.mark.parametrize("name", USUAL)
-@pytest.mark.parametrize(("block", "shared"), [(32, SHARED_BYTES), (64, 4400), (256, 17_500)])
+@pytest.mark.parametrize(("block", "shared"), [(32, SHARED_BYTES), (64, 4400), (256, 48 << 10)])
 def test_any_block_size_thread_order_and_memory_placement(device, monkeypatch, name, block, shared):
-    monkeypatch.setattr(decoder, "Program", lambda *given: Program(*given, blocks=[block]))
+    monkeypatch.setattr(decoder, "Program", lambda *given: Program(*given, block=block))
     monkeypatch.setattr("gpu_eval.cuda.program.SHARED_BYTES", shared)
     instance = shop(name)
     population, wanted = reference(instance, block + 3)
@@ -88,11 +90,11 @@ def without_barrier(number):
     ("edit", "fault"),
     [
         (
-            lambda source: source.replace("first + row < count", "first + row <= count"),
+            lambda source: source.replace("warp + row < present", "warp + row <= present"),
             "load out of bounds in global",
         ),
         (
-            lambda source: source.replace("if (ROW >= count)", "if (ROW > count)"),
+            lambda source: source.replace("if (row >= count)", "if (row > count)"),
             "store out of bounds in global",
         ),
         (without_barrier(0), "race in shared memory: write after read"),
@@ -241,7 +243,7 @@ def test_the_command_solves_on_the_device_as_on_the_cpu(cupy):
 def test_auto_takes_cuda_only_if_it_agrees_with_the_reference(device):
     assert ge.Evaluator(shop("flowshop-50x20")).backend == "cuda"
     device.edit_source = lambda source: source.replace(
-        "= free_at[MACHINES - 1]", "= free_at[MACHINES - 1] + 1"
+        ": free_at[MACHINES - 1]", ": free_at[MACHINES - 1] + 1"
     )
     with pytest.warns(UserWarning, match="self-check: row 0 gives"):
         assert ge.Evaluator(shop("flowshop-50x20")).backend == "numba"
@@ -268,5 +270,12 @@ def test_children_are_made_while_the_last_ones_are_scored(device, monkeypatch):
 
     monkeypatch.setattr(evolution, "tournament", tournament)
     arm = lambda *_: setattr(device, "on_launch", first_launch_of_the_generation)  # noqa: E731
-    ge.solve(shop("flowshop-50x20"), "ga", population=3000, max_iterations=1, backend="cuda", progress=arm)
+    ge.solve(
+        shop("flowshop-50x20"),
+        "ga",
+        parameters={"population": 3000, "resident": False},
+        max_iterations=1,
+        backend="cuda",
+        progress=arm,
+    )
     assert overlapped == [True]

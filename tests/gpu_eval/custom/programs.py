@@ -26,28 +26,128 @@ _END = """
 """
 _INDEX = ["order[{i} % 7]", "picks[{i} % 7]", "{i} % 7", "-1 - {i} % 7", "-1", "2", "int(a.argmin())"]
 _INT = [
-    *("({i} + {i})", "({i} - {i})", "({i} * {i} % 1009)", "({i} // ({i} % 5 - 7))", "({i} % (1 + abs({i})))", "({i} // 4)"),
-    *("({i} & {i})", "({i} ^ {i} | 1)", "({i} % 99 << {n} % 9)", "({i} >> 2)", "(~{i})", "(-{i})", "({i} % 9) ** 2", "2 ** ({i} % 9)"),
-    *("min({i}, {i})", "max({i}, {i}, 3)", "({i} if {b} else {i})", "({i} or {i})", "({i} and {i})", "int({b})", "clamp({i}, -9)"),
-    *("math.floor({f})", "math.ceil({f})", "int({f})", "len(order[{n} : {n}])", "sum(order[{n} :])", "ints[:, {n}].max()"),
-    *("sum(v * v % 5 for v in order if v > {n})", "max(a[::2])", "e.shape[1]", "({i} // ints[0, {n}])", "a[picks[0] * 3]"),
+    *(
+        "({i} + {i})",
+        "({i} - {i})",
+        "({i} * {i} % 1009)",
+        "({i} // ({i} % 5 - 7))",
+        "({i} % (1 + abs({i})))",
+        "({i} // 4)",
+    ),
+    *(
+        "({i} & {i})",
+        "({i} ^ {i} | 1)",
+        "({i} % 99 << {n} % 9)",
+        "({i} >> 2)",
+        "(~{i})",
+        "(-{i})",
+        "({i} % 9) ** 2",
+        "2 ** ({i} % 9)",
+    ),
+    *(
+        "min({i}, {i})",
+        "max({i}, {i}, 3)",
+        "({i} if {b} else {i})",
+        "({i} or {i})",
+        "({i} and {i})",
+        "int({b})",
+        "clamp({i}, -9)",
+    ),
+    *(
+        "math.floor({f})",
+        "math.ceil({f})",
+        "int({f})",
+        "len(order[{n} : {n}])",
+        "sum(order[{n} :])",
+        "ints[:, {n}].max()",
+    ),
+    *(
+        "sum(v * v % 5 for v in order if v > {n})",
+        "max(a[::2])",
+        "e.shape[1]",
+        "({i} // ints[0, {n}])",
+        "a[picks[0] * 3]",
+    ),
 ]
-_INT_LEAVES = ["i", "j", "k", "3", "-7", "order[{n}]", "ints[1, {n}]", "ints[-1][{n}]", "a[{n}]", "b[{n}]", "d[2][{n}]", "e[-2, {n}]", "TABLE[{n}]"]
+_INT_LEAVES = [
+    "i",
+    "j",
+    "k",
+    "3",
+    "-7",
+    "order[{n}]",
+    "ints[1, {n}]",
+    "ints[-1][{n}]",
+    "a[{n}]",
+    "b[{n}]",
+    "d[2][{n}]",
+    "e[-2, {n}]",
+    "TABLE[{n}]",
+]
 _FLOAT = [
-    *("({f} + {f})", "({f} - {i})", "({f} * 0.3)", "({i} / 7)", "({f} / (1 + abs({f})))", "({f} % -2.5)", "({f} // 0.7)"),
-    *("math.sqrt(abs({f}))", "min({f}, {i})", "max({f}, {f})", "({f} if {b} else {i})", "float({i})", "min(math.inf, {f})", "c.min()"),
+    *(
+        "({f} + {f})",
+        "({f} - {i})",
+        "({f} * 0.3)",
+        "({i} / 7)",
+        "({f} / (1 + abs({f})))",
+        "({f} % -2.5)",
+        "({f} // 0.7)",
+    ),
+    *(
+        "math.sqrt(abs({f}))",
+        "min({f}, {i})",
+        "max({f}, {f})",
+        "({f} if {b} else {i})",
+        "float({i})",
+        "min(math.inf, {f})",
+        "c.min()",
+    ),
 ]
 _FLOAT_LEAVES = ["x", "y", "0.1", "reals[{n}]", "c[{n}]", "reals.sum()"]
-_TRUTH = ["({i} < {i} <= {i})", "({f} > {i})", "({i} != {i})", "(not {b})", "({b} and {b})", "({b} or {b})", "({i} in (1, 2))"]
+_TRUTH = [
+    "({i} < {i} <= {i})",
+    "({f} > {i})",
+    "({i} != {i})",
+    "(not {b})",
+    "({b} and {b})",
+    "({b} or {b})",
+    "({i} in (1, 2))",
+]
 _TRUTH_LEAVES = ["flags[{n}]", "(i < j)", "(x >= 1)"]
 _SIMPLE = [
-    *("i = {i}", "j += {i} % 50", "k = {i}", "i, j = j, {i}", "x += {f}", "y = {f} % 100", "a[{n}] = {i}", "b[{n}] += {i} % 9"),
-    *("c[{n}] = {f} % 100", "d[{n} % 3][{n}] = {i}", "e[{n} % 3][{n}] -= 1", "a[{n} :] = {i}", "a[1:] = a[:-1]", "e[0] = order"),
-    *("a[{n}], a[{n}] = {i}, {i}", "old = a; a = a.copy(); a[{n}] += 1; k = old.sum() % 99", "row = e[{n} % 3]; row[{n}] = {i}"),
+    *(
+        "i = {i}",
+        "j += {i} % 50",
+        "k = {i}",
+        "i, j = j, {i}",
+        "x += {f}",
+        "y = {f} % 100",
+        "a[{n}] = {i}",
+        "b[{n}] += {i} % 9",
+    ),
+    *(
+        "c[{n}] = {f} % 100",
+        "d[{n} % 3][{n}] = {i}",
+        "e[{n} % 3][{n}] -= 1",
+        "a[{n} :] = {i}",
+        "a[1:] = a[:-1]",
+        "e[0] = order",
+    ),
+    *(
+        "a[{n}], a[{n}] = {i}, {i}",
+        "old = a; a = a.copy(); a[{n}] += 1; k = old.sum() % 99",
+        "row = e[{n} % 3]; row[{n}] = {i}",
+    ),
     *("b = b[::-1]", "b = [v + w for v, w in zip(order, picks)]", "a[{n}] = {f} % 100", "c[:] = 0"),
 ]
 _HEADS = [
-    *("for i in range({n} % 5):", "for j in range(4, {n} - 3, -2):", "for k in order[{n} :]:", "for i, j in enumerate(picks):"),
+    *(
+        "for i in range({n} % 5):",
+        "for j in range(4, {n} - 3, -2):",
+        "for k in order[{n} :]:",
+        "for i, j in enumerate(picks):",
+    ),
     *("for k, y in zip(order, reals):", "if {b}:", "if {b}:"),
 ]
 
@@ -57,11 +157,18 @@ class _Writer:
         self._random, self._loops = random.Random(seed), 0
 
     def _fill(self, template, depth):
-        kinds = {"i": (_INT, _INT_LEAVES), "f": (_FLOAT, _FLOAT_LEAVES), "b": (_TRUTH, _TRUTH_LEAVES), "n": (_INDEX, ["-1", "0", "picks[1]"])}
+        kinds = {
+            "i": (_INT, _INT_LEAVES),
+            "f": (_FLOAT, _FLOAT_LEAVES),
+            "b": (_TRUTH, _TRUTH_LEAVES),
+            "n": (_INDEX, ["-1", "0", "picks[1]"]),
+        }
         head, brace, rest = template.partition("{")
         if not brace:
             return head
-        part = self._fill(self._random.choice(kinds[rest[0]][depth <= 0 or self._random.random() < 0.3]), depth - 1)
+        part = self._fill(
+            self._random.choice(kinds[rest[0]][depth <= 0 or self._random.random() < 0.3]), depth - 1
+        )
         return head + part + self._fill(rest[2:], depth)
 
     def block(self, count, depth, in_loop=False):

@@ -25,7 +25,9 @@ def outcomes(instance, backend, count):
     evaluator, found = ge.Evaluator(instance, backend), []
     for genome in zip(*evaluator.random_population(count, seed=1), strict=True):
         try:
-            found.append(table(evaluator.evaluate(*(genes[None].astype(np.uint8) for genes in genome))).tolist())
+            found.append(
+                table(evaluator.evaluate(*(genes[None].astype(np.uint8) for genes in genome))).tolist()
+            )
         except ValueError as error:
             found.append(str(error))
     return found
@@ -58,7 +60,9 @@ def lists(order, data):
     shared[0][order[0]], mixed[order[1]] = 7, 2
     part = apart[1][1:]
     part[0] += 100
-    return shared[1][2] + apart[1][1] + part[0] + data[1, min(mixed)] + mixed.index(2) + [4, 5.5][order[0] % 2]
+    return (
+        shared[1][2] + apart[1][1] + part[0] + data[1, min(mixed)] + mixed.index(2) + [4, 5.5][order[0] % 2]
+    )
 
 
 def unbound_until_found(order, data):
@@ -73,7 +77,9 @@ def unbound_until_found(order, data):
 
 def truth_values(order, data):
     either = (order[0] > 1) + (order[1] > 1)  # NumPy adds these as `or`.
-    return either * 10 + (int(order[0]) > 1) + (int(order[1]) > 1) + sum(data[0, job] > 0 for job in order) * 100
+    return (
+        either * 10 + (int(order[0]) > 1) + (int(order[1]) > 1) + sum(data[0, job] > 0 for job in order) * 100
+    )
 
 
 def either_genes_or_a_copy(order):
@@ -88,7 +94,11 @@ def closures_and_constants(order):
         return WEIGHTS[job] * PAIR[job % 2] + offset
 
     offset = order[0]
-    return max(weight(job) for job in order[:2]) + (lambda a: a // -2)(order[4]) + ((order[0], 1) < (2, order[1]))
+    return (
+        max(weight(job) for job in order[:2])
+        + (lambda a: a // -2)(order[4])
+        + ((order[0], 1) < (2, order[1]))
+    )
 
 
 def sized_by_the_data_and_the_genes(order, data):
@@ -97,7 +107,13 @@ def sized_by_the_data_and_the_genes(order, data):
 
 
 def library(order):
-    return math.exp(order[0] / 3) + math.log(order[1] + 1.5) + (order[2] + 0.5) ** 1.7 + 2.0 ** -order[3] + 10**-2
+    return (
+        math.exp(order[0] / 3)
+        + math.log(order[1] + 1.5)
+        + (order[2] + 0.5) ** 1.7
+        + 2.0 ** -order[3]
+        + 10**-2
+    )
 
 
 def bind(function, **more):
@@ -107,13 +123,25 @@ def bind(function, **more):
 
 @pytest.mark.parametrize(
     "function",
-    [sums_in_numpys_order, rolling_rows, lists, unbound_until_found, truth_values, either_genes_or_a_copy, closures_and_constants, sized_by_the_data_and_the_genes, library],
+    [
+        sums_in_numpys_order,
+        rolling_rows,
+        lists,
+        unbound_until_found,
+        truth_values,
+        either_genes_or_a_copy,
+        closures_and_constants,
+        sized_by_the_data_and_the_genes,
+        library,
+    ],
 )
 def test_pythons_meaning_is_kept(compiled, function):
     instance = bind(function)
     assert not instance.analysis.refusal
     population = ge.Evaluator(instance, "numpy").random_population(130, seed=1)
-    found, wanted = (table(ge.Evaluator(instance, each).evaluate(*population)) for each in (compiled, "numpy"))
+    found, wanted = (
+        table(ge.Evaluator(instance, each).evaluate(*population)) for each in (compiled, "numpy")
+    )
     np.testing.assert_allclose(found, wanted, rtol=1e-14 if function is library else 0)
     assert len(np.unique(wanted)) > 1
 
@@ -156,10 +184,21 @@ def overflows(order, data):
 
 @pytest.mark.parametrize(
     ("function", "cause"),
-    [(out_of_range, "IndexError"), (below_range, "IndexError"), (by_zero, "division by zero"), (zero_by_zero, "division by zero"), (writes_genes, "cannot be written"), (writes_data, "cannot be written"), (overflows, "overflow")],
+    [
+        (out_of_range, "IndexError"),
+        (below_range, "IndexError"),
+        (by_zero, "division by zero"),
+        (zero_by_zero, "division by zero"),
+        (writes_genes, "cannot be written"),
+        (writes_data, "cannot be written"),
+        (overflows, "overflow"),
+    ],
 )
 def test_a_failure_names_the_line_and_the_row(backend, function, cause):
-    rows, message = [[0, 1, 2, 3, 4]] * 70 + [[4, 3, 2, 1, 0]] * 2, rf"test_language\.py, line \d+ \(`.*# Here`\): .*{cause}"
+    rows, message = (
+        [[0, 1, 2, 3, 4]] * 70 + [[4, 3, 2, 1, 0]] * 2,
+        rf"test_language\.py, line \d+ \(`.*# Here`\): .*{cause}",
+    )
     with pytest.raises(ValueError, match=f"^row 70: .*{message}"):
         ge.Evaluator(bind(function), backend).evaluate(rows, check=False)
     for algorithm in ("adaptive", "ga") * (function is out_of_range):
@@ -169,7 +208,10 @@ def test_a_failure_names_the_line_and_the_row(backend, function, cause):
 
 @pytest.mark.parametrize(
     ("function", "cause"),
-    [(lambda order: math.inf - math.inf * (order[0] + 1), "gives NaN"), (lambda order: 1 if order[0] else None, "returns None|None on")],
+    [
+        (lambda order: math.inf - math.inf * (order[0] + 1), "gives NaN"),
+        (lambda order: 1 if order[0] else None, "returns None|None on"),
+    ],
 )
 def test_nan_and_nothing_are_errors(backend, function, cause):
     with pytest.raises(ValueError, match=cause):

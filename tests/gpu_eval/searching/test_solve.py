@@ -150,7 +150,7 @@ def test_a_checkpoint_holds_no_pickle_and_serves_no_other_run(tmp_path):
 def test_ctrl_c_during_compilation_never_raises_inside_llvm(module, raises):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     run, raised = Run(Engine(SHOPS["fjsp-plain"], "numpy"), Budget(), 1, False), False
-    with interruptible(run, saves=False), compilation.clock.running():
+    with interruptible(run, saves=False), compilation.running():
         try:
             exec("signal.raise_signal(signal.SIGINT)", {"__name__": module, "signal": signal})
         except KeyboardInterrupt:
