@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -109,16 +110,22 @@ class Searches(Generic[Shop]):
     algorithms: Mapping[str, Algorithm[Shop]]
     strongest: Callable[[Shop], str]
 
-    def find(self, instance: Shop, name: str | None) -> tuple[str, Algorithm[Shop]]:
-        """An algorithm by name; with none, the strongest for the instance."""
+    def find(self, instance: Shop, name: str | None, resumes: bool = False) -> tuple[str, Algorithm[Shop]]:
+        """An algorithm by name; with none, the strongest for the instance.
+
+        A run that an earlier release began may go on, even if its algorithm now refuses the instance.
+        """
         name = self.strongest(instance) if name is None else name
         if name not in self.algorithms:
             raise unknown(f"{instance.problem} algorithm", name, self.algorithms)
         if missed := self.algorithms[name].misses(instance):
-            raise InputError(
+            refusal = (
                 f"{name} cannot price {', '.join(missed)}, which {instance.name} has; choose from "
                 f"{self.able(instance)}"
             )
+            if not resumes:
+                raise InputError(refusal)
+            warnings.warn(refusal, stacklevel=2)
         return name, self.algorithms[name]
 
     def able(self, instance: Shop, warm: bool = False) -> str:

@@ -32,6 +32,14 @@ def move(genes: Array, source: int, target: int) -> None:
     row[target] = gene
 
 
+@routine
+def place_of(genes: Array, gene: int) -> int:
+    place = 0
+    while raw(genes)[place] != gene:
+        place += 1
+    return place
+
+
 @inline
 def swap(genes: Array, a: int, b: int) -> None:
     row = raw(genes)

@@ -6,12 +6,13 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from cpu_fallback.batches import Decoder, Reference
-from cpu_fallback.custom.tuned import Decoding
+from cpu_fallback.custom.tuned import Decoding, FormulaDecoder
 from cpu_fallback.toolkit import compilation
 from gpu_eval.cuda.program import Kernel
 from gpu_eval.plots.bars import Chart
 from instances.base import Instance, Shop
 from instances.catalogue import Catalogue
+from instances.dated import Dated
 from instances.errors import unknown
 from instances.schedule import Schedule
 
@@ -39,42 +40,63 @@ class Problem(Generic[Shop]):
 
 
 def _flowshop() -> Problem:
+    from cpu_fallback.flowshop.general import decoding
     from cpu_fallback.flowshop.plain import REFERENCE
     from gpu_eval.cuda.flowshop import kernel
     from gpu_eval.plots.flowshop import chart
-    from instances.flowshop import CATALOGUE
+    from instances.flowshop.catalogue import CATALOGUE
     from instances.flowshop.checker import check
 
     def compiled() -> Compiled:
         from algorithms.flowshop import SEARCHES
+        from cpu_fallback.flowshop.totals import fits_lanes
         from cpu_fallback.flowshop.tuned import Decoder
 
-        return Compiled(Decoder, SEARCHES)
+        return Compiled(_tuned_or_general(fits_lanes, Decoder, decoding), SEARCHES)
 
-    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+    return Problem(
+        CATALOGUE, REFERENCE, check, _kernel_or_general(kernel, decoding), chart, compiled, decoding
+    )
 
 
 def _fjsp() -> Problem:
+    from cpu_fallback.fjsp.general import decoding
     from cpu_fallback.fjsp.plain import REFERENCE
     from gpu_eval.cuda.fjsp import kernel
     from gpu_eval.plots.fjsp import chart
-    from instances.fjsp import CATALOGUE
+    from instances.fjsp.catalogue import CATALOGUE
     from instances.fjsp.checker import check
 
     def compiled() -> Compiled:
         from algorithms.fjsp import SEARCHES
         from cpu_fallback.fjsp.tuned import Decoder
 
-        return Compiled(Decoder, SEARCHES)
+        return Compiled(_tuned_or_general(lambda shop: shop.is_plain, Decoder, decoding), SEARCHES)
 
-    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+    return Problem(
+        CATALOGUE, REFERENCE, check, _kernel_or_general(kernel, decoding), chart, compiled, decoding
+    )
+
+
+def _tuned_or_general(
+    fits: Callable[[Shop], bool], tuned: Callable[[Shop, int], Decoder], general: Callable[[Shop], Decoding]
+) -> Callable[[Shop, int], Decoder]:
+    return lambda shop, threads: (
+        tuned(shop, threads) if fits(shop) else FormulaDecoder(general(shop), threads)
+    )
+
+
+def _kernel_or_general(
+    kernel: Callable[[Dated, bool], Kernel], general: Callable[[Dated], Decoding]
+) -> Callable[[Dated, bool], Kernel | Decoding]:
+    return lambda shop, detailed: kernel(shop, detailed) if shop.is_plain else general(shop)
 
 
 def _reentrant() -> Problem:
     from cpu_fallback.reentrant.plain import REFERENCE
     from gpu_eval.cuda.reentrant import kernel
     from gpu_eval.plots.reentrant import chart
-    from instances.reentrant import CATALOGUE
+    from instances.reentrant.catalogue import CATALOGUE
     from instances.reentrant.checker import check
 
     def compiled() -> Compiled:
@@ -90,7 +112,7 @@ def _mopj() -> Problem:
     from cpu_fallback.mopj.plain import REFERENCE
     from gpu_eval.cuda.mopj import kernel
     from gpu_eval.plots.mopj import chart
-    from instances.mopj import CATALOGUE
+    from instances.mopj.catalogue import CATALOGUE
     from instances.mopj.checker import check
 
     def compiled() -> Compiled:
@@ -103,7 +125,6 @@ def _mopj() -> Problem:
 
 
 def _custom() -> Problem:
-    from cpu_fallback.custom.tuned import FormulaDecoder
     from gpu_eval.custom.compiling import decoding
     from gpu_eval.custom.plain import REFERENCE, check
     from gpu_eval.plots.custom import chart

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from instances import best_known
+from instances import best_known, notebook
 from instances.errors import InputError
 from instances.genes import Genes, Space
 from instances.limits import fits_memory
@@ -54,6 +54,7 @@ class Instance(ABC):
     name: str
     job_names: tuple[str, ...] | None = None
     machine_names: tuple[str, ...] | None = None
+    reading: str = ""  # How its table was read, if it came from one.
     scale: int = 1
     genome: tuple[Vector, ...]
     kinds: tuple[Genes, ...]  # Of the genome's vectors.
@@ -85,6 +86,17 @@ class Instance(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.problem} {self.name!r}: {self.size}>"
+
+    def _repr_html_(self) -> str:
+        names = {"jobs": self.job_names, "machines": self.machine_names, "objectives": self.objectives}
+        fields = {
+            "problem": self.problem,
+            "size": self.size,
+            **{key: list(each) for key, each in names.items() if each},
+        }
+        return notebook.card(
+            self.name, fields | {"best known": self.best_known, "read as": self.reading or None}
+        )
 
     @property
     @abstractmethod
@@ -160,16 +172,22 @@ class Instance(ABC):
         return {}
 
     def arguments(self) -> dict[str, Any]:
-        names = {"job_names": list(self.job_names)} if self.job_names else {}
+        names = {key: list(given) for key in ("job_names", "machine_names") if (given := getattr(self, key))}
         return {"name": self.name, **names, **self.model()}
 
     def replace(self, **changes: object) -> Self:
         """A copy with some of the constructor's arguments changed."""
-        return type(self)(**self.arguments() | changes)
+        return type(self)(**self.arguments() | changes).read_as(self.reading)
 
     def renamed(self, name: str) -> Self:
+        return self._with(name=name)
+
+    def read_as(self, reading: str) -> Self:
+        return self._with(reading=reading)
+
+    def _with(self, **labels: str) -> Self:
         copy = object.__new__(type(self))
-        vars(copy).update(vars(self), name=name)
+        vars(copy).update(vars(self), **labels)
         return copy
 
     def to_dict(self) -> dict[str, Any]:
@@ -179,8 +197,7 @@ class Instance(ABC):
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the model, whatever its name and the file it came from."""
-        text = json.dumps([self.problem, self.model()], sort_keys=True, separators=(",", ":"))
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return fingerprint_of(self.problem, self.model())
 
     @property
     def best_known(self) -> int | None:
@@ -222,6 +239,11 @@ class Instance(ABC):
 
 
 Shop = TypeVar("Shop", bound=Instance)
+
+
+def fingerprint_of(problem: str, model: dict[str, Any]) -> str:
+    text = json.dumps([problem, model], sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _rebuild(kind: type[Instance], arguments: dict[str, Any]) -> Instance:

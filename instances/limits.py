@@ -11,6 +11,7 @@ LIMITS = {
     "operations": 1_000_000,
     "genes": 1_000_000,
     "operation-machine pairs": 100_000_000,
+    "changeover times": 50_000_000,
     "bytes": 256 << 20,
     "runs": 1_000_000,
 }

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from instances import notebook
 from instances.base import Instance
 from instances.times import Array, from_ticks
 
 Table = dict[str, Array]
-_TIMES = ("start", "end", "setup", "adjustment")
+_TIMES = ("start", "end", "setup", "adjustment", "changeover", "blocked")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """One decoded genome.
 
@@ -27,6 +28,12 @@ class Schedule:
     maintenance_table: Table = field(default_factory=dict, repr=False)
     carbon: dict[str, list[float]] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return f"<Schedule of {self.instance.name!r}: {self.objectives}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.card(f"A schedule of {self.instance.name}", self.objectives, self.operations)
+
     @property
     def objectives(self) -> dict[str, Any]:
         return self.instance.listed(self.values)
@@ -37,6 +44,9 @@ class Schedule:
         if self.instance.job_names:
             for row in rows:
                 row["name"] = self.instance.job_names[row["job"]]
+        if self.instance.machine_names:
+            for row in rows:
+                row["machine_name"] = self.instance.machine_names[row["machine"]]
         return rows
 
     @property

@@ -23,6 +23,11 @@ class Record(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
     """A set of named, typed values in which an unknown name is an error."""
 
 
+def is_frame(value: object) -> bool:
+    """Of pandas or polars."""
+    return hasattr(value, "columns") and (hasattr(value, "itertuples") or hasattr(value, "iter_rows"))
+
+
 def plain(value: object, depth: int = 0) -> object:
     """`value` with NumPy objects made built-in, and 12.0 made 12."""
     if type(value) in (int, str):
@@ -31,6 +36,12 @@ def plain(value: object, depth: int = 0) -> object:
         raise InputError(f"values are nested more than {DEEPEST} deep")
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist(), depth + 1)
+    if hasattr(value, "to_list"):  # A column of pandas or polars.
+        return plain(value.to_list(), depth + 1)
+    if is_frame(value):
+        raise InputError(
+            "a DataFrame is not taken here, since its labels would be lost; pass its numbers alone"
+        )
     if isinstance(value, list | tuple | range):
         return [plain(item, depth + 1) for item in value]
     if isinstance(value, Mapping):

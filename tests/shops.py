@@ -7,6 +7,7 @@ import numpy as np
 
 import gpu_eval as ge
 from benchmarks.exact import tiny_instance
+from instances.terms import OBJECTIVES
 
 EXAMPLES = Path(__file__).parent / "examples"
 
@@ -50,6 +51,29 @@ def reentrant_shop(jobs, seed=0, **changes):
     return ge.ReentrantShop(**model | changes)
 
 
+def with_terms(plain, *more, seed=0, longest=None, **changes):
+    """With releases, due dates and weights, and with the changeovers or breaks named."""
+    draw, jobs, machines = np.random.default_rng(seed).integers, plain.jobs, plain.machines
+    span = max(plain.lower_bound, 9)
+    terms = {
+        "release": draw(span // 2, size=jobs),
+        "due": draw(span * 2, size=jobs),
+        "weights": draw(5, size=jobs),
+    }
+    if "changeovers" in more:
+        routes = np.diff(plain.first_operation) if plain.problem == "fjsp" else None
+        families = draw(4, size=jobs) if routes is None else [draw(4, size=count) for count in routes]
+        terms |= {
+            "changeovers": draw(longest or span // jobs + 2, size=(machines, 4, 4)),
+            "families": families,
+        }
+    if "breaks" in more:
+        terms["breaks"] = draw(2 * span, size=(machines, 6, 1)) + draw(
+            span // 9 + 2, size=(machines, 6, 1)
+        ) * [0, 1]
+    return plain.replace(**terms | changes)
+
+
 _ODD = {
     "flowshop-1x1": lambda: flow_shop(1, 1),
     "flowshop-1x7": lambda: flow_shop(1, 7),
@@ -72,6 +96,14 @@ _ODD = {
         37, deterioration_clock="start", deterioration=0.01, forgetting=0.3
     ),
     "reentrant-no-pm": lambda: reentrant_shop(8, maintenance="none", forgetting=0),
+    "flowshop-every-objective": lambda: with_terms(flow_shop(37, 5), objectives=OBJECTIVES),
+    "flowshop-blocking": lambda: with_terms(flow_shop(35, 6), "changeovers", flow="blocking"),
+    "flowshop-no-wait": lambda: ge.generate(
+        "flowshop", jobs=14, machines=4, flow="no-wait", longest_changeover=30
+    ),
+    "flowshop-no-idle": lambda: ge.generate("flowshop", jobs=14, machines=4, flow="no-idle"),
+    "flowshop-flow-time": lambda: with_terms(flow_shop(41, 4), objectives="total_completion"),
+    "fjsp-terms": lambda: with_terms(flexible_shop(15, 5, setups=True, units=2), "changeovers", "breaks"),
     "mopj-1": lambda: ge.generate("mopj", families=1, orders=1),
     "mopj-tight": lambda: tiny_instance(3),
     "mopj-17x150": lambda: ge.load("mopj-17x150"),
@@ -79,6 +111,8 @@ _ODD = {
 ODD = list(_ODD)
 # One ordinary instance of each kind that has its own default algorithm.
 USUAL = ["flowshop-50x20", "fjsp-plain", "fjsp-resources", "reentrant-13", "mopj-17x150"]
+
+VARIANTS = ["flowshop-blocking", "flowshop-no-wait", "flowshop-no-idle", "flowshop-flow-time", "fjsp-terms"]
 
 
 @cache

@@ -1,5 +1,7 @@
 """The search that needs nothing but a decoder, and the algorithms of users' own problems."""
 
+from collections.abc import Callable, Mapping
+
 from algorithms.adaptive.annealing import AdaptiveAnnealing
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
@@ -7,6 +9,7 @@ from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
 from algorithms.variation import general_rules
 from instances.base import Instance
+from instances.dated import Dated
 
 NAME = "adaptive"
 ADAPTIVE: Algorithm = Algorithm(
@@ -17,5 +20,16 @@ _ALGORITHMS: dict[str, Algorithm[Instance]] = {
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
     "nsga2": Algorithm(Nsga2, Budget(max_iterations=1000)),
 }
+
+
+def strongest_of(algorithms: Mapping[str, Algorithm[Dated]]) -> Callable[[Dated], str]:
+    """The first that misses nothing; or this one, for the front of objectives that the user named."""
+
+    def strongest(shop: Dated) -> str:
+        several = len(shop.chosen or ()) > 1
+        return NAME if several else next(name for name, each in algorithms.items() if not each.misses(shop))
+
+    return strongest
+
 
 SEARCHES = Searches(general_rules, _ALGORITHMS, lambda _: NAME)

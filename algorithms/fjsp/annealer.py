@@ -14,6 +14,7 @@ from algorithms.fjsp.tables import MACHINES, ORDER, Shop
 from algorithms.randomness import Rng, below, uniform
 from algorithms.sequences import copy, move
 from cpu_fallback.fjsp.units import LANES, Units, copy_units, take_units, time_type, wait_for_units
+from cpu_fallback.terms.general import Breaks, around_breaks, breaks_of
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.toolkit.memory import choose, raw
 from cpu_fallback.toolkit.vectors import bits, load
@@ -22,6 +23,7 @@ from instances.times import Array
 
 _CURRENT, _TRIAL = 0, 1
 _ALL_LANES = 2**LANES - 1
+_around_breaks = inline(around_breaks)
 
 
 class Walk(NamedTuple):
@@ -39,6 +41,14 @@ class Scratch(NamedTuple):
     floor: int  # Where the machines start in a state.
 
 
+class Terms(NamedTuple):
+    release: Array  # By operation.
+    families: Array  # By operation, counted from 1.
+    changeovers: Array  # By machine, from and to, likewise. It may be empty.
+    family_at: int  # Where a state has the machines' last families.
+    breaks: Breaks
+
+
 class Heat(NamedTuple):
     temperature: float
     target: float  # A machine that ends later than this costs the difference.
@@ -50,26 +60,38 @@ def new_walk(order: Array, machines: Array, makespan: int, rng: Array) -> Walk:
     return Walk(current, best, own([makespan]), rng)
 
 
+def pack_terms(shop: FlexibleJobShop, units: Units | None) -> Terms | None:
+    if not shop.terms.features:
+        return None
+    changeovers = (
+        np.pad(np.roll(shop.changeovers, 1, axis=1), ((0, 0), (0, 0), (1, 0))) * shop.terms.has_changeovers
+    )
+    families = (shop.terms.families + 1) * shop.terms.has_changeovers
+    tables = own(shop.terms.release[shop.job_of]), own(families), own(changeovers, time_type(shop))
+    return Terms(*tables, len(units.fresh) if units else 0, breaks_of(shop))
+
+
 def new_scratch(shop: FlexibleJobShop, units: Units | None) -> Scratch:
     stride, floor, time = max(16, shop.operations // 64), len(units.fresh) if units else 0, time_type(shop)
+    units_end, floor = floor, floor + bool(shop.terms.features) * (shop.machines + -shop.machines % LANES)
     states = aligned(
         (2, -(-shop.operations // stride) + 1, floor + shop.machines + -shop.machines % LANES), time
     )
-    states[:, 0, :floor] = units.fresh if units else 0
+    states[:, 0, :units_end] = units.fresh if units else 0
     return Scratch(
         states, aligned((2, shop.operations + 1), time), aligned(shop.operations + 1, np.int32), stride, floor
     )
 
 
 @inline
-def _earliest_start(shop: Shop, machines: Array, ends: Array, free: Array, operation: int) -> int:
+def _earliest_start(shop: Shop, machines: Array, ends: Array, opens: int, operation: int) -> int:
     """When its job and its machine are both ready, and the setup between them is done."""
     count, width = shop.durations.shape
     machine, previous = machines[operation], raw(shop.previous)[operation]
     came_from = choose(previous < count, machines[min(previous, count - 1)], width)
     setup = raw(shop.setup)[came_from * width + machine]
     job_ready = ends[previous] + setup * shop.on_job
-    machine_ready = free[machine] + setup * (not shop.on_job)
+    machine_ready = opens + setup * (not shop.on_job)
     return choose(job_ready > machine_ready, job_ready, machine_ready)
 
 
@@ -82,7 +104,9 @@ def _same_state(first: Array, second: Array) -> bool:
 
 
 @routine
-def _decode(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, first: int, last: int) -> int:
+def _decode(
+    shop: Shop, units: Units | None, terms: Terms | None, walk: Walk, scratch: Scratch, first: int, last: int
+) -> int:
     """Decode a trial that differs from place `first` to `last`, and return the snapshot where it ended."""
     count, width = shop.durations.shape
     order, machines = raw(walk.current[ORDER]), raw(walk.current[MACHINES])
@@ -98,11 +122,24 @@ def _decode(shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, first
             operation = order[place]
             machine = machines[operation]
             time = raw(shop.durations)[operation * width + machine]
-            start = _earliest_start(shop, machines, ends, free, operation)
+            opens = np.int64(free[machine])
+            if terms is not None:
+                family = terms.families[operation]
+                opens += terms.changeovers[machine, state[terms.family_at + machine], family]
+                state[terms.family_at + machine] = family
+            start = _earliest_start(shop, machines, ends, opens, operation)
             if units is not None:
                 start = wait_for_units(units, state, machine, start)
-                take_units(units, state, machine, start, start + time)
             end = start + time
+            if terms is not None:
+                start, end, _ = _around_breaks(
+                    terms.breaks,
+                    terms.breaks.first[machine],
+                    max(start, terms.release[operation]),
+                    np.int64(time),
+                )
+            if units is not None:
+                take_units(units, state, machine, start, end)
             ends[operation] = free[machine] = end
             # A new end reaches as far as the job's next operation.
             next_place = raw(scratch.places)[raw(shop.following)[operation]]
@@ -163,14 +200,25 @@ def _new_place(shop: Shop, scratch: Scratch, rng: Rng, operation: int) -> int:
 
 @kernel
 def advance(
-    shop: Shop, units: Units | None, walk: Walk, scratch: Scratch, heat: Heat, work: int, allowance: int
+    shop: Shop,
+    units: Units | None,
+    terms: Terms | None,
+    walk: Walk,
+    scratch: Scratch,
+    heat: Heat,
+    work: int,
+    allowance: int,
 ) -> int:
     """Anneal for `work` nanoseconds or so, and return the trials decoded."""
     machines, count, rng, used = walk.current[MACHINES], len(shop.job_of), walk.rng, 1
     for place in range(count):
         scratch.places[walk.current[ORDER, place]] = place
     _settle(
-        walk, scratch, np.int64(0), _decode(shop, units, walk, scratch, np.int64(0), count), np.int64(_TRIAL)
+        walk,
+        scratch,
+        np.int64(0),
+        _decode(shop, units, terms, walk, scratch, np.int64(0), count),
+        np.int64(_TRIAL),
     )
     late, makespan = _lateness(scratch, np.int64(_CURRENT), heat.target)
     while True:
@@ -211,7 +259,7 @@ def advance(
             min(source, target),
             max(source, target, scratch.places[shop.following[operation]] * (machines[operation] != old)),
         )
-        snapshot = _decode(shop, units, walk, scratch, first, last)
+        snapshot = _decode(shop, units, terms, walk, scratch, first, last)
         side = _TRIAL if snapshot + 1 == scratch.states.shape[1] else _CURRENT
         new_late, new_makespan = _lateness(scratch, side, heat.target)
         accepted = new_late - late <= slack

@@ -1,4 +1,4 @@
-"""The default search for flexible job shops with setups or resources."""
+"""The default search for flexible job shops with setups, resources, releases, changeovers or breaks."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,6 +35,7 @@ class Annealing(Walkers):
         super().__init__(run, parameters)
         shop = self.instance
         self._shop, self._units = pack(shop), pack_units(shop)
+        self._terms = annealer.pack_terms(shop, self._units)
         self._scratch = [annealer.new_scratch(shop, self._units) for _ in range(self.count)]
         self._unit = max(np.minimum.reduceat(shop.choice_ticks, shop.first_choice[:-1]).mean(), 1)
 
@@ -59,7 +60,7 @@ class Annealing(Walkers):
         target = walk.makespan[0] - max(self._unit * settings.margin, 1)
         heat = annealer.Heat(float(temperature), float(target), self.prices * settings.thrift)
         return allowance and annealer.advance(
-            self._shop, self._units, walk, self._scratch[walker], heat, ROUND, allowance
+            self._shop, self._units, self._terms, walk, self._scratch[walker], heat, ROUND, allowance
         )
 
     def found(self, walker: int) -> tuple[int, list[Array]]:

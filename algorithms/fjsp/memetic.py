@@ -22,7 +22,7 @@ _PLACES = 0  # A member's other row is MACHINES.
 
 
 class MemeticTabu(Walkers):
-    """Tabu search on the disjunctive graph, in a small population. It prices no setups or resources."""
+    """Tabu search on the disjunctive graph, in a small population."""
 
     instance: FlexibleJobShop
 

@@ -4,25 +4,37 @@ from algorithms import adaptive
 from algorithms.flowshop.beam_greedy import BeamGreedy
 from algorithms.flowshop.neh import Neh
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
+from algorithms.flowshop.variants.searches import HeatBath, VariantGreedy
+from algorithms.flowshop.variants.tour import Tour
 from algorithms.ga import Genetic
+from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
 from algorithms.variation import general_rules
 from instances.flowshop.model import FlowShop
 
+
+def _seconds(shop: FlowShop) -> Budget:
+    return Budget(time_limit=min(1 + shop.cells / 1000, 5))
+
+
+def _features(shop: FlowShop) -> list[str]:
+    return shop.features or ["several objectives"] * (len(shop.objectives) > 1)
+
+
+# The first that misses nothing is the default.
 _ALGORITHMS: dict[str, Algorithm[FlowShop]] = {
-    "beam-ig": Algorithm(BeamGreedy, lambda shop: Budget(time_limit=min(1 + shop.cells / 1000, 5))),
-    "neh": Algorithm(Neh),
-    "ts-all": Algorithm(TabuAll, Budget(max_iterations=1000)),
-    "ts-block1": Algorithm(TabuBlock1, Budget(max_iterations=1000)),
-    "ts-block2": Algorithm(TabuBlock2, Budget(max_iterations=1000)),
-    "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
+    "beam-ig": Algorithm(BeamGreedy, _seconds, misses=_features),
+    "variant-ig": Algorithm(VariantGreedy, _seconds, misses=VariantGreedy.misses),
+    "heat-bath": Algorithm(HeatBath, _seconds, misses=HeatBath.misses),
+    "tour": Algorithm(Tour, _seconds, misses=Tour.misses),
     adaptive.NAME: adaptive.ADAPTIVE,
+    "neh": Algorithm(Neh, misses=_features),
+    "ts-all": Algorithm(TabuAll, Budget(max_iterations=1000), misses=_features),
+    "ts-block1": Algorithm(TabuBlock1, Budget(max_iterations=1000), misses=_features),
+    "ts-block2": Algorithm(TabuBlock2, Budget(max_iterations=1000), misses=_features),
+    "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
+    "nsga2": Algorithm(Nsga2, Budget(max_iterations=1000)),
 }
 
-
-def _strongest(_: FlowShop) -> str:
-    return "beam-ig"
-
-
-SEARCHES = Searches(general_rules, _ALGORITHMS, _strongest)
+SEARCHES = Searches(general_rules, _ALGORITHMS, adaptive.strongest_of(_ALGORITHMS))

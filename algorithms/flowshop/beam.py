@@ -21,10 +21,10 @@ LANES = 16
 # A node's rows, each by machine. The second of a pair is for the end of the sequence.
 _FRONT, _IDLE, _REMAINING, _ROWS = 0, 2, 4, 5
 # The fields of `numbers`.
-_LEVEL, _NODES, _NEXT, _CANDIDATES, _THRESHOLD, _ALTERNATE = range(6)
-_OPEN = 2**62
+LEVEL, NODES, NEXT, CANDIDATES, THRESHOLD, _ALTERNATE = range(6)
+OPEN = 2**62
 # A candidate's choice holds its parent, its job and its end.
-_PARENT, _JOB = 15, 0x3FFF
+PARENT, JOB = 15, 0x3FFF
 
 
 class Tables(NamedTuple):
@@ -65,44 +65,55 @@ def new_beam(shop: FlowShop, width: int, known: int, alternate: bool) -> Beam:
     weights = (known - shop.ticks.sum(axis=0) + mean) ** -2.0
     # When all nodes have as many jobs at each end, the first jobs' idle time can be made to count less.
     weights = own([*weights / weights.mean(), mean * (10 if alternate else 0.01)], np.float32)
-    blocks = -(-shop.jobs // LANES)
-    nodes, left = (
-        np.zeros((2, width, _ROWS, shop.machines), np.float32),
-        np.zeros((2, width, blocks), np.uint16),
+    root = np.zeros((_ROWS, shop.machines))
+    root[_REMAINING] = shop.ticks.sum(axis=0)
+    return from_root(root, np.ones(shop.jobs, bool), width, weights, alternate)
+
+
+def from_root(root: Array, waiting: Array, width: int, weights: Array, alternate: bool = False) -> Beam:
+    """A beam of one node, for the jobs that are `waiting`."""
+    blocks, jobs = -(-len(waiting) // LANES), int(waiting.sum())
+    nodes, left = np.zeros((2, width, *root.shape), np.float32), np.zeros((2, width, blocks), np.uint16)
+    nodes[0, 0], left[0, 0] = (
+        root,
+        np.packbits(np.pad(waiting, (0, -len(waiting) % LANES)), bitorder="little").view(np.uint16),
     )
-    nodes[0, 0, _REMAINING] = shop.ticks.sum(axis=0)
-    left[0, 0] = np.packbits(np.arange(blocks * LANES) < shop.jobs, bitorder="little").view(np.uint16)
-    candidates = np.zeros((2, 2 * width + shop.jobs + 1), np.int64)
+    candidates = np.zeros((2, 2 * width + jobs + LANES), np.int64)
     return Beam(
         nodes,
         left,
-        np.zeros((shop.jobs, width), np.uint32),
+        np.zeros((jobs, width), np.uint32),
         candidates,
         weights,
-        own([0, 1, 0, 0, _OPEN, alternate]),
+        own([0, 1, 0, 0, OPEN, alternate]),
     )
 
 
 def is_over(beam: Beam) -> bool:
-    return beam.numbers[_LEVEL] == len(beam.choices) or beam.numbers[_NODES] == 0
+    return beam.numbers[LEVEL] == len(beam.choices) or beam.numbers[NODES] == 0
 
 
 def best_sequence(beam: Beam) -> Array | None:
     """Of a beam that is over; None if every node reached the best makespan known."""
-    if not beam.numbers[_NODES]:
+    if not beam.numbers[NODES]:
         return None
     jobs = len(beam.choices)
-    leaves = beam.nodes[jobs % 2, : beam.numbers[_NODES]]
-    node, ends = int((leaves[:, _FRONT] + leaves[:, _FRONT + 1]).max(axis=1).argmin()), [[], []]  # type: ignore[var-annotated]
+    leaves = beam.nodes[jobs % 2, : beam.numbers[NODES]]
+    return traced(beam, int((leaves[:, _FRONT] + leaves[:, _FRONT + 1]).max(axis=1).argmin()))
+
+
+def traced(beam: Beam, node: int) -> Array:
+    """The sequence of a leaf."""
+    ends: tuple[list[int], list[int]] = [], []
     for choices in beam.choices[::-1]:
         choice = int(choices[node])
-        ends[choice & 1].append(choice >> 1 & _JOB)
-        node = choice >> _PARENT
+        ends[choice & 1].append(choice >> 1 & JOB)
+        node = choice >> PARENT
     return np.array(ends[0][::-1] + ends[1], np.int32)
 
 
 @routine
-def _keep_best(candidates: Array, count: int, width: int) -> int:
+def keep_best(candidates: Array, count: int, width: int) -> int:
     """Move the `width` least keys to the front (Hoare's selection), and return the largest of them."""
     keys, choices, low, high = raw(candidates[0]), raw(candidates[1]), 0, count - 1
     while low < high:
@@ -164,56 +175,86 @@ def _idle_share(tables: Tables, node: Array, weights: Array, end: int, block: in
     return share
 
 
+@inline
+def nominate(beam: Beam, guides: Array, guide: Lanes, chosen: int, choice: int, count: int) -> int:
+    """Add the `chosen` lanes to `count` candidates. `choice` is the first lane's, and `guides` scratch."""
+    if chosen:
+        store(guides, 0, guide)
+        for lane in range(LANES):
+            beam.candidates[0, count], beam.candidates[1, count] = guides[lane], choice + 2 * lane
+            count += chosen >> lane & 1
+    return count
+
+
+@inline
+def close_node(beam: Beam, count: int) -> None:
+    width = beam.nodes.shape[1]
+    if count >= 2 * width:
+        beam.numbers[THRESHOLD], count = keep_best(beam.candidates, count, width), width
+    beam.numbers[CANDIDATES] = count
+
+
+@inline
+def survivors(beam: Beam) -> int:
+    """Put the best candidates first, start the next level, and return their number."""
+    numbers = beam.numbers
+    count = min(numbers[CANDIDATES], beam.nodes.shape[1])
+    if count:
+        keep_best(beam.candidates, numbers[CANDIDATES], count)
+    numbers[LEVEL] += 1
+    numbers[NODES], numbers[NEXT], numbers[CANDIDATES], numbers[THRESHOLD] = count, 0, 0, OPEN
+    return count
+
+
+@inline
+def inherit(beam: Beam, level: int, child: int) -> tuple[Array, int, int]:
+    """A survivor's node, still as its parent's, with its job and its end."""
+    beam.choices[level, child] = choice = beam.candidates[1, child]
+    parent, job = choice >> PARENT, choice >> 1 & JOB
+    node, left = beam.nodes[1 - level % 2, child], beam.left[1 - level % 2, child]
+    copy(beam.nodes[level % 2, parent], node)
+    copy(beam.left[level % 2, parent], left)
+    left[job // LANES] ^= 1 << job % LANES
+    return node, job, choice & 1
+
+
 @routine
 def _expand(beam: Beam, tables: Tables, parent: int, known: np.float32) -> None:
-    numbers, width = beam.numbers, beam.nodes.shape[1]
-    filled = np.float32((numbers[_LEVEL] + 1) / len(beam.choices))  # The bound takes over from idle time.
-    node, left = beam.nodes[numbers[_LEVEL] % 2, parent], beam.left[numbers[_LEVEL] % 2, parent]
+    numbers = beam.numbers
+    filled = np.float32((numbers[LEVEL] + 1) / len(beam.choices))  # The bound takes over from idle time.
+    node, left = beam.nodes[numbers[LEVEL] % 2, parent], beam.left[numbers[LEVEL] % 2, parent]
     end, other, weights, machines = (
         _choose_end(tables, node, left, known),
         np.float32(0),
         raw(beam.weights),
         node.shape[1],
     )
-    end = numbers[_LEVEL] % 2 if numbers[_ALTERNATE] else end
+    end = numbers[LEVEL] % 2 if numbers[_ALTERNATE] else end
     for k in range(machines):
         length = node[_FRONT + 1 - end, k]
         other += weights[k] * (
             node[_IDLE + 1 - end, k] / (length + weights[machines]) if length else np.float32(1)
         )
-    count = numbers[_CANDIDATES]
+    count = numbers[CANDIDATES]
     for block in range(len(left)):
         bound = load(tables.bounds, (end * len(left) + block) * LANES, LANES)
         if not bits(bound < known):
             continue
         idle = _idle_share(tables, node, weights, end, block) + other
         guide = min(bound * (filled + (1 - filled) * idle) * 256, 2.0**61)
-        chosen = bits((bound < known) & (guide < numbers[_THRESHOLD]))
-        if chosen:
-            store(tables.guides, 0, guide)
-            for lane in range(LANES):
-                beam.candidates[0, count] = tables.guides[lane]
-                beam.candidates[1, count] = parent << _PARENT | (block * LANES + lane) << 1 | end
-                count += chosen >> lane & 1
-    if count >= 2 * width:
-        numbers[_THRESHOLD], count = _keep_best(beam.candidates, count, width), width
-    numbers[_CANDIDATES] = count
+        chosen = bits((bound < known) & (guide < numbers[THRESHOLD]))
+        count = nominate(
+            beam, tables.guides, guide, chosen, parent << PARENT | block * LANES << 1 | end, count
+        )
+    close_node(beam, count)
 
 
 @routine
 def _descend(beam: Beam, tables: Tables) -> None:
     """Make the best candidates the nodes of the next level."""
-    numbers, machines = beam.numbers, tables.times.shape[1]
-    level, count = numbers[_LEVEL], min(numbers[_CANDIDATES], beam.nodes.shape[1])
-    if count:
-        _keep_best(beam.candidates, numbers[_CANDIDATES], count)
-    for child in range(count):
-        beam.choices[level, child] = choice = beam.candidates[1, child]
-        parent, job, end = choice >> _PARENT, choice >> 1 & _JOB, choice & 1
-        node, left = beam.nodes[1 - level % 2, child], beam.left[1 - level % 2, child]
-        copy(beam.nodes[level % 2, parent], node)
-        copy(beam.left[level % 2, parent], left)
-        left[job // LANES] ^= 1 << job % LANES
+    level, machines = beam.numbers[LEVEL], tables.times.shape[1]
+    for child in range(survivors(beam)):
+        node, job, end = inherit(beam, level, child)
         fronts, idle, remaining = raw(node[_FRONT + end]), raw(node[_IDLE + end]), raw(node[_REMAINING])
         times, done = raw(tables.times[job]), np.float32(0)
         for step in range(machines):
@@ -222,26 +263,17 @@ def _descend(beam: Beam, tables: Tables) -> None:
             idle[k] += start - fronts[k]
             fronts[k] = done = start + times[k]
             remaining[k] -= times[k]
-    numbers[_LEVEL], numbers[_NODES], numbers[_NEXT], numbers[_CANDIDATES], numbers[_THRESHOLD] = (
-        level + 1,
-        count,
-        0,
-        0,
-        _OPEN,
-    )
 
 
 @kernel
 def advance(beam: Beam, tables: Tables, known: float, work: int, allowance: int) -> int:
     """Search for `work` nanoseconds or so, and return the children priced."""
     numbers, (jobs, machines), used = beam.numbers, tables.times.shape, 0
-    while (
-        work > 0 and numbers[_LEVEL] < jobs and numbers[_NODES] and used + jobs - numbers[_LEVEL] <= allowance
-    ):
-        _expand(beam, tables, numbers[_NEXT], np.float32(known))
-        used += jobs - numbers[_LEVEL]
+    while work > 0 and numbers[LEVEL] < jobs and numbers[NODES] and used + jobs - numbers[LEVEL] <= allowance:
+        _expand(beam, tables, numbers[NEXT], np.float32(known))
+        used += jobs - numbers[LEVEL]
         work -= (len(tables.blocks) + 4) * machines * 7 + 100
-        numbers[_NEXT] += 1
-        if numbers[_NEXT] == numbers[_NODES]:
+        numbers[NEXT] += 1
+        if numbers[NEXT] == numbers[NODES]:
             _descend(beam, tables)
     return used

@@ -20,7 +20,7 @@ from instances.times import Array
 
 # The rows of `sequences`, and the first fields of `numbers`, which are their makespans.
 TRIAL, CURRENT, BEST = range(3)
-_LENGTH, _WINDOW, _FAILURES, _UNCHANGED = range(3, 7)
+LENGTH, WINDOW, FAILURES, _UNCHANGED = range(3, 7)
 
 
 class Walk(NamedTuple):
@@ -40,7 +40,7 @@ def adopt(walk: Walk, sequence: Array, makespan: int) -> None:
 
 
 @routine
-def _best_place(scan: Scan, lane: int, length: int, rng: Rng) -> tuple[int, np.int64]:
+def best_place(scan: Scan, lane: int, length: int, rng: Rng) -> tuple[int, np.int64]:
     """A lane's best position, at random among equals, and its makespan."""
     least, ties = np.int64(2**62), 0
     for position in range(length):
@@ -68,7 +68,7 @@ def _best_lane(scan: Scan, count: int, length: int, rng: Rng) -> int:
 
 
 @inline
-def _accept(walk: Walk, temperature: float) -> None:
+def accept(walk: Walk, temperature: float) -> None:
     sequences, numbers, rng = walk
     for row, slack in ((BEST, -1.0), (CURRENT, -temperature * math.log(uniform(rng)))):
         if numbers[TRIAL] - numbers[row] <= slack:
@@ -83,39 +83,39 @@ def advance(walk: Walk, scan: Scan, removed: int, temperature: float, work: int,
     trial, jobs, machines, used = sequences[TRIAL], sequences.shape[1], scan.times.shape[2], 0
     numbers[_UNCHANGED] = 0  # The scan's heads and tails are not part of the saved state.
     while work > 0:
-        length = numbers[_LENGTH]
+        length = numbers[LENGTH]
         windows = (length + LANES - 1) // LANES
         # A sequence is searched when it is whole, and once more when its jobs have just been taken out.
-        settled = numbers[_FAILURES] >= windows
+        settled = numbers[FAILURES] >= windows
         if settled and length == jobs:
-            _accept(walk, temperature)
+            accept(walk, temperature)
             copy(sequences[CURRENT], trial)
             for length in range(jobs, jobs - removed, -1):
                 move(trial, below(rng, length), length - 1)
-            numbers[_LENGTH], numbers[_FAILURES], numbers[_UNCHANGED] = jobs - removed, 0, 0
+            numbers[LENGTH], numbers[FAILURES], numbers[_UNCHANGED] = jobs - removed, 0, 0
             continue
         if settled:
             length, first, count, unchanged = length + 1, length, 1, 0
         else:
             count, unchanged = min(length, LANES), numbers[_UNCHANGED]
-            numbers[_WINDOW] = (numbers[_WINDOW] + 1) % windows
-            first = min(numbers[_WINDOW] * LANES, length - count)
+            numbers[WINDOW] = (numbers[WINDOW] + 1) % windows
+            first = min(numbers[WINDOW] * LANES, length - count)
         if used + count * length > allowance:
             break
         before = share(scan, trial, length, unchanged)
         scan_insertions(scan, trial, length, first, count)
         lane = _best_lane(scan, count, length, rng)
-        place, numbers[TRIAL] = _best_place(scan, lane, length, rng)
+        place, numbers[TRIAL] = best_place(scan, lane, length, rng)
         move(trial, first + lane, place)
-        numbers[_LENGTH] = length
+        numbers[LENGTH] = length
         numbers[_UNCHANGED] = min(min(place, first + lane), length - 1 - max(place, first + lane))
         if settled:
-            numbers[_FAILURES] = 0 if length == jobs else jobs
+            numbers[FAILURES] = 0 if length == jobs else jobs
         else:
-            numbers[_FAILURES] = 0 if numbers[TRIAL] < before else numbers[_FAILURES] + 1
+            numbers[FAILURES] = 0 if numbers[TRIAL] < before else numbers[FAILURES] + 1
         used += count * length
         work -= (3 * machines + 8) * (length + count) + 200
-    if numbers[_LENGTH] == jobs and numbers[TRIAL] < numbers[BEST]:
+    if numbers[LENGTH] == jobs and numbers[TRIAL] < numbers[BEST]:
         copy(trial, sequences[BEST])
         numbers[BEST] = numbers[TRIAL]
     return used

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.randomness import Rng, below
-from algorithms.sequences import fill, move
+from algorithms.sequences import fill, move, place_of
 from cpu_fallback.toolkit.jit import inline, own, routine
 from cpu_fallback.toolkit.memory import raw
 from instances.mopj.model import MultiOrderShop
@@ -60,14 +60,6 @@ def _transfer(shop: Shop, plan: Plan, order: int, carrier: int) -> None:
     _put(shop, plan, order, plan.carriers[order], -1)
     _put(shop, plan, order, carrier, 1)
     plan.carriers[order] = carrier
-
-
-@routine
-def place_of(sequence: Array, carrier: int) -> int:
-    place = 0
-    while raw(sequence)[place] != carrier:
-        place += 1
-    return place
 
 
 @routine

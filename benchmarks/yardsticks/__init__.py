@@ -11,22 +11,27 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.reentrant.plain import constants
+from cpu_fallback.terms.general import breaks_of
+from instances.flowshop.model import FLOWS
+from instances.terms import OBJECTIVES
 
 Decode = Callable[..., np.ndarray]
 
 
 @cache
-def _library(problem: str) -> ctypes.CDLL:
+def _library(problem: str, *defined: str) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
         source, built = Path(__file__).with_name(f"{problem}.c"), f"{folder}/{problem}.so"
         # Fused multiply-add would change the last bit of a time, and with it a tie between machines.
-        flags = ["-O3", "-march=native", "-ffp-contract=off", "-shared", "-fPIC"]
+        flags = ["-O3", "-march=native", "-ffp-contract=off", "-shared", "-fPIC", *defined]
         subprocess.run(["gcc", *flags, source, "-o", built, "-lm"], check=True)
         return ctypes.CDLL(built)
 
 
-def bind(shop: Any, name: str, constant: list[Any], detailed: bool = False) -> Decode:
-    function = getattr(_library(shop.problem), name)
+def bind(
+    shop: Any, name: str, constant: list[Any], detailed: bool = False, library: ctypes.CDLL | None = None
+) -> Decode:
+    function = getattr(library or _library(shop.problem), name)
 
     def argument(value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -75,6 +80,28 @@ def reentrant(shop: Any) -> Decode:
 def mopj(shop: Any) -> Decode:
     sizes = [shop.orders, shop.carriers, shop.families]
     return bind(shop, "completions", [*sizes, *_int32(shop.sizes, shop.family_of), shop.family_table])
+
+
+def with_terms(shop: Any) -> Decode:
+    terms, breaks = shop.terms, breaks_of(shop)
+    defined = {
+        "FLOW": FLOWS.index(getattr(shop, "flow", FLOWS[0])),
+        "GOAL": OBJECTIVES.index(shop.objectives[0]),
+    }
+    defined |= {
+        "RELEASE": terms.has_release,
+        "CHANGEOVERS": terms.has_changeovers,
+        "BREAKS": terms.has_breaks,
+    }
+    tables = terms.release, terms.due, terms.families, shop.changeovers.transpose(1, 2, 0), *breaks[:2]
+    given = [shop.changeovers.shape[2], *_int32(*(each.clip(max=2**30) for each in tables))]
+    own = (
+        _int32(shop.ticks)
+        if shop.problem == "flowshop"
+        else [shop.operations, shop.value_width, *_int32(shop.first_operation, shop.durations)]
+    )
+    library = _library("terms", *(f"-D{name}={value:d}" for name, value in defined.items()))
+    return bind(shop, shop.problem, [shop.jobs, shop.machines, *own, *given], library=library)
 
 
 def decoder(shop: Any) -> Decode:

@@ -56,6 +56,8 @@ def _store_any(found, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, 
         return len(found) == len(values) and _store(found[0], values[:1]) and _store(found[1:], values[1:])
 
     whole = isinstance(found, types.Integer)
+    if isinstance(found, types.Optional):
+        return lambda found, values: found is not None and _store(found + 0, values)
     if isinstance(found, types.BaseTuple):
         return several if len(found) else lambda found, values: True
     return one

@@ -33,6 +33,7 @@ class Formula(NamedTuple):
     widens: bool = False  # Whether it needs its genes as int64, and not only their values.
     address: np.int64 | None = None  # In place of the function: machine code, for the CPU alone.
     genes: int = 0  # For that, the length of all vectors together.
+    guards: bool = False  # Whether it takes any genes that are in range, and fails on an invalid genome.
 
 
 def outcome(formula: Formula, vectors: Vectors, detail: tuple[Array | None, ...]) -> object:
@@ -89,6 +90,14 @@ def _is_valid(space: Space, genes: Array) -> bool:
     return not wrong
 
 
+def _in_range(spaces: tuple[Space, ...], vectors: Vectors) -> bool:
+    inside = True
+    for space, genes in zip(spaces, vectors, strict=True):
+        for gene in genes:
+            inside &= bool(np.uint64(gene) < np.uint64(space.values))
+    return inside
+
+
 def _all_valid(spaces: tuple[Space, ...], vectors: Vectors) -> bool:
     valid = True
     for space, genes in zip(spaces, vectors, strict=True):
@@ -104,7 +113,9 @@ def score(
     Our own decoders have no index checks, so their genomes are validated even then.
     """
     vectors = tuple(rows[row] for rows in population)
-    if (not check and formula.is_users) or _all_valid(formula.spaces, vectors):
+    if (not check and formula.is_users) or (_in_range if formula.guards else _all_valid)(
+        formula.spaces, vectors
+    ):
         if attempt(decode, formula, vectors, values[row], None if details is None else details[row]):
             return True
         if _all_valid(formula.spaces, vectors):

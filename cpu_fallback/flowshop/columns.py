@@ -4,7 +4,7 @@ Each job's times are one load, and shuffles then transpose them. Times below 256
 so that a shuffle moves several machines at once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -16,10 +16,11 @@ from numba.extending import intrinsic
 from cpu_fallback.toolkit.jit import own
 from cpu_fallback.toolkit.memory import address
 from cpu_fallback.toolkit.vectors import read, shuffle, write
-from instances.flowshop.model import FlowShop
+from instances.flowshop.model import BLOCKING, FlowShop
 from instances.times import Array
 
 LANES = 32
+MOST_BLOCKING = 32  # Machines in a group. A blocked job looks at the next machine, so all must be in one.
 _BLOCK = 8  # Words that are transposed together.
 _INDEX = ir.IntType(64)
 
@@ -37,22 +38,31 @@ class Groups(NamedTuple):
     machines: tuple[int, ...]
     packed: tuple[int, ...]  # Machines in a word.
     row: tuple[int, ...]  # Words for a job.
+    used: tuple[int, ...]  # Those that are no padding.
 
 
-def group_machines(shop: FlowShop, fitted: bool = True) -> Groups:
-    """Groups that are not `fitted` are slower, but one compiled kernel serves any number of machines."""
+def group_machines(shop: FlowShop, fitted: bool = True, extras: Sequence[Array] = ()) -> Groups:
+    """Groups that are not `fitted` are slower, but one compiled kernel serves any number of machines.
+
+    `extras` are more numbers by job. Each is fetched as a word, after those of the machines.
+    """
     word = np.dtype(lane_type(shop))
     time = np.dtype(np.uint8) if fitted and shop.ticks.max() < 256 else word
     packed = word.itemsize // time.itemsize
-    count = -(-shop.machines // (32 if packed > 1 else _BLOCK))
-    size = -(-shop.machines // (4 * count)) * 4 if packed > 1 else _BLOCK
+    most = MOST_BLOCKING if packed > 1 or shop.flow == BLOCKING else _BLOCK
+    count = -(-shop.machines // most)
+    size = -(-shop.machines // (4 * count)) * 4 if most > _BLOCK else _BLOCK
     times = np.pad(shop.ticks, ((0, 0), (0, count * size - shop.machines))).reshape(shop.jobs, count, size)
-    times = np.pad(times.swapaxes(0, 1), ((0, 0), (0, 0), (0, -size % (_BLOCK * packed))))
-    return Groups(own(times, time).view(word), (0,) * size, (0,) * packed, (0,) * (times.shape[2] // packed))
+    words = own(np.pad(times.swapaxes(0, 1), ((0, 0), (0, 0), (0, -size % packed))), time).view(word)
+    used = words.shape[2]
+    words = own(np.pad(words, ((0, 0), (0, 0), (0, len(extras) + -(used + len(extras)) % _BLOCK))), word)
+    for at, numbers in enumerate(extras, used):
+        words[:, :, at] = numbers
+    return Groups(words, (0,) * size, (0,) * packed, (0,) * words.shape[2], (0,) * (used + len(extras)))
 
 
 def _transposed(builder: Any, rows: list[Any]) -> Iterator[Any]:
-    """From a vector of 8 or 16 words for each lane, a vector of 32 lanes for each word."""
+    """From a vector of a multiple of 8 words for each lane, a vector of 32 lanes for each word."""
 
     def joined(a: Any, b: Any) -> Any:
         return shuffle(builder, a, b, list(range(2 * a.type.count)))
@@ -81,7 +91,7 @@ def _transposed(builder: Any, rows: list[Any]) -> Iterator[Any]:
 @intrinsic(prefer_literal=True)
 def fetch(_: Any, groups: Any, start: Any, offsets: Any, first: Any, stride: Any, into: Any, at: Any) -> Any:
     """Store a vector for each word. A lane's job is at `start + offsets[first + lane * stride]`."""
-    table, machines, packed, row = groups
+    table, _, _, row, used = groups
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         words, rows = builder.extract_value(arguments[0], 0), []
@@ -91,7 +101,7 @@ def fetch(_: Any, groups: Any, start: Any, offsets: Any, first: Any, stride: Any
                 builder.load(address(context, builder, offsets, arguments[2], index)), _INDEX
             )
             rows.append(read(context, builder, table, words, builder.add(arguments[1], offset), len(row)))
-        for word, vector in enumerate(islice(_transposed(builder, rows), -(-len(machines) // len(packed)))):
+        for word, vector in enumerate(islice(_transposed(builder, rows), len(used))):
             write(
                 context, builder, into, arguments[5], builder.add(arguments[6], _INDEX(word * LANES)), vector
             )
@@ -101,7 +111,7 @@ def fetch(_: Any, groups: Any, start: Any, offsets: Any, first: Any, stride: Any
 
 def _machines(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
     """For the intrinsics below: each machine's index in the target array, and its times."""
-    (table, machines, packed, _), fetched = signature.args[:2]
+    (table, machines, packed, *_), fetched = signature.args[:2]
     bits = table.dtype.bitwidth // len(packed)
     for k in range(len(machines)):
         word, part = divmod(k, len(packed))
@@ -142,6 +152,24 @@ def pass_through(_: Any, groups: Any, fetched: Any, start: Any, free: Any, at: A
             last = read(context, builder, free, arguments[3], index, LANES)
             end = builder.add(builder.select(builder.icmp_unsigned(">", end, last), end, last), times)
             write(context, builder, free, arguments[3], index, end)
+        return end
+
+    return ready(groups, fetched, types.int64, free, types.int64, ready), build
+
+
+@intrinsic
+def pass_blocked(_: Any, groups: Any, fetched: Any, start: Any, free: Any, at: Any, ready: Any) -> Any:
+    """The same where a job keeps its machine until the next one is free."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        end, kept = arguments[5], None
+        for index, times in _machines(context, builder, signature, arguments):
+            last = read(context, builder, free, arguments[3], index, LANES)
+            begins = builder.select(builder.icmp_unsigned(">", end, last), end, last)
+            if kept is not None:
+                write(context, builder, free, arguments[3], kept, begins)
+            end, kept = builder.add(begins, times), index
+        write(context, builder, free, arguments[3], kept, end)
         return end
 
     return ready(groups, fetched, types.int64, free, types.int64, ready), build

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.batches import VALID
-from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, pass_through
+from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, pass_blocked, pass_through
 from cpu_fallback.flowshop.insertion import new_scan
 from cpu_fallback.flowshop.neighbourhood import all_insertions
+from cpu_fallback.flowshop.totals import RELEASE, Totals, by_job, count_job, hand_over, new_totals
 from cpu_fallback.toolkit.jit import aligned, inline, kernel
 from cpu_fallback.toolkit.memory import prefetch, raw
 from cpu_fallback.toolkit.vectors import load, load_genes, splat, store
@@ -32,7 +33,7 @@ class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: FlowShop, threads: int) -> None:
         super().__init__(shop, threads)
         self._shop = shop
-        self._groups = group_machines(shop)
+        self._groups = group_machines(shop, extras=() if shop.is_plain else by_job(shop))
 
     def cost(self, detailed: bool) -> float:
         shop = self._shop
@@ -48,7 +49,8 @@ class Decoder(TunedDecoder[_Scratch]):
     def run(
         self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
     ) -> int:
-        bad = _makespans(genes[0], self._groups, values, check, scratch)
+        totals = None if self._shop.is_plain else new_totals(self._shop)
+        bad = _objectives(genes[0], self._groups, values, check, scratch, totals)
         if detail is not None and bad == VALID:
             if not hasattr(self._local, "scan"):
                 self._local.scan = new_scan(self._shop, both_ways=True)
@@ -73,11 +75,13 @@ def _find_offsets(sequences: Array, first_row: int, start: int, words: int, offs
 
 
 @kernel
-def _makespans(sequences: Array, groups: Groups, values: Array, check: bool, scratch: _Scratch) -> int:
+def _objectives(
+    sequences: Array, groups: Groups, values: Array, check: bool, scratch: _Scratch, totals: Totals | None
+) -> int:
     count, jobs = sequences.shape
     offsets, fetched, carried, free, seen = scratch
     zero, words = splat(0, load(free, 0, LANES)), len(groups.row)
-    stride = -(-len(groups.machines) // len(groups.packed)) * LANES
+    stride = len(groups.used) * LANES
     for first in range(0, count, LANES):
         rows = min(LANES, count - first)
         if check:
@@ -86,6 +90,9 @@ def _makespans(sequences: Array, groups: Groups, values: Array, check: bool, scr
                     return row
         for at in range(0, len(free), LANES):
             store(free, at, zero)
+        if totals is not None:
+            for at in range(len(totals.sums)):
+                raw(totals.sums)[at] = 0
         for start in range(0, jobs, _BLOCK):
             _find_offsets(sequences, first, start, words, offsets)
             length = min(_BLOCK, jobs - start)
@@ -99,7 +106,21 @@ def _makespans(sequences: Array, groups: Groups, values: Array, check: bool, scr
                     prefetch(sequences, ahead)
                     prefetch(sequences, ahead + _BLOCK)
                     ready = load(carried, s * LANES, LANES) if group else zero
-                    store(carried, s * LANES, pass_through(groups, fetched, s * stride, free, at, ready))
-        for lane in range(rows):
-            raw(values)[first + lane] = raw(free)[len(free) - LANES + lane]
+                    if totals is None:
+                        end = pass_through(groups, fetched, s * stride, free, at, ready)
+                    else:
+                        extras = (s + 1) * stride - 3 * LANES
+                        ready = ready if group else load(fetched, extras + RELEASE * LANES, LANES)
+                        if totals.blocking:
+                            end = pass_blocked(groups, fetched, s * stride, free, at, ready)
+                        else:
+                            end = pass_through(groups, fetched, s * stride, free, at, ready)
+                        if group == len(groups.words) - 1:
+                            count_job(totals, end, fetched, extras)
+                    store(carried, s * LANES, end)
+        if totals is None:
+            for lane in range(rows):
+                raw(values)[first + lane] = raw(free)[len(free) - LANES + lane]
+        else:
+            hand_over(totals, values, first, rows)
     return VALID

@@ -211,6 +211,14 @@ def _converted(context: Any, builder: Any, value: Any, kind: Vector, dtype: Any)
 
 
 @intrinsic
+def widen(_: Any, vector: Any, like: Any) -> Any:
+    """The lanes, in the type of those of `like`."""
+    return like(vector, like), lambda context, builder, _, given: _converted(
+        context, builder, given[0], vector, like.dtype
+    )
+
+
+@intrinsic
 def splat(_: Any, number: Any, like: Any) -> Any:
     """`number` in every lane of a vector of the type of `like`."""
     return like(number, like), lambda context, builder, _, given: _spread(
@@ -280,6 +288,14 @@ def shift_in(_: Any, vector: Any, number: Any) -> Any:
         return shuffle(builder, arguments[0], last, list(range(1, vector.lanes + 1)))
 
     return vector(vector, number), build
+
+
+@intrinsic
+def interleave(_: Any, even: Any, odd: Any) -> Any:
+    picks = [lane + side for lane in range(even.lanes) for side in (0, even.lanes)]
+    return Vector(even.dtype, len(picks))(even, odd), lambda context, builder, _, given: shuffle(
+        builder, given[0], given[1], picks
+    )
 
 
 @intrinsic

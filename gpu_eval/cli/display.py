@@ -4,14 +4,33 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_eval.files.names import printable
 
+if TYPE_CHECKING:
+    from instances.base import Instance
+
 
 def print_json(document: object) -> None:
     click.echo(json.dumps(document, allow_nan=False))
+
+
+def say_reading(source: str, instance: "Instance") -> None:
+    if instance.reading:
+        click.echo(
+            printable(f"Read {source} as {instance.problem} ({instance.size}): {instance.reading}."), err=True
+        )
+
+
+def load(source: str, loading: dict[str, Any]) -> "Instance":
+    """An instance. For a table, one line says how it was read."""
+    import gpu_eval as ge
+
+    say_reading(source, instance := ge.load(source, **loading))
+    return instance
 
 
 def shown(value: object) -> str:

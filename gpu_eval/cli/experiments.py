@@ -34,6 +34,8 @@ def experiment(
     if not (out or dry_run):
         raise click.UsageError("--out DIR is needed")
     plan = read_plan(path)
+    for label, instance in plan.instances.items():
+        display.say_reading(label, instance)
     runs = list(plan.design.runs())
     if dry_run or not out:
         click.echo("\n".join(printable(f"{run.instance}  {run.algorithm}  seed {run.seed}") for run in runs))

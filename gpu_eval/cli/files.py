@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,7 +49,7 @@ def evaluate(
         raise InputError(f"{out}: --out must end in .csv, .json or .npz")
     if out and not force:
         files.refuse_existing(out)
-    instance = ge.load(source, **loading)
+    instance = display.load(source, loading)
     evaluator = ge.Evaluator(instance, backend, threads, devices=devices or None)
     with located(genomes):
         population, lines = read_population(instance, genomes, loading.get("encoding"))
@@ -108,13 +109,14 @@ def check(source: str, path: Path, loading: dict[str, Any], as_json: bool) -> No
     import gpu_eval as ge
     from gpu_eval.files.results import audit
 
-    instance, result = ge.load(source, **loading), ge.load_result(path)
+    instance, result = display.load(source, loading), ge.load_result(path)
     if result.fingerprint not in (None, instance.fingerprint) and result.problem == instance.problem:
         # The options that the result was found under hold, unless others are given.
-        instance = ge.load(
-            source,
-            **{key: value for key, value in result.options.items() if key in instance.options} | loading,
-        )
+        with warnings.catch_warnings(action="ignore"):  # They have just been shown.
+            instance = ge.load(
+                source,
+                **{key: value for key, value in result.options.items() if key in instance.options} | loading,
+            )
         if result.fingerprint != instance.fingerprint:
             click.echo("Warning: the result was found on another instance, or under other options.", err=True)
     with located(path):
@@ -153,9 +155,8 @@ def _write(instance: "Instance", out: Path | None, force: bool) -> None:
 @options.force
 def convert(source: str, out: Path | None, loading: dict[str, Any], force: bool) -> None:
     """Write an instance as our JSON. Without OUT.json, print it."""
-    import gpu_eval as ge
 
-    _write(ge.load(source, **loading), out, force)
+    _write(display.load(source, loading), out, force)
 
 
 @click.command()
@@ -164,9 +165,10 @@ def convert(source: str, out: Path | None, loading: dict[str, Any], force: bool)
 @click.option("--machines", type=int, help="flowshop, fjsp")
 @click.option("--stages", type=int, help="reentrant")
 @click.option("--passes", type=int, help="reentrant")
-@click.option("--families", type=int, help="mopj")
+@click.option("--families", type=int, help="mopj; for changeovers, flowshop and fjsp")
 @click.option("--orders", type=int, help="mopj")
 @click.option("--carriers", type=int, help="mopj")
+@options.variant
 @options.settings("Any other size; `list` shows them.")
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option("--out", type=options.PATH, metavar="FILE", help="[default: standard output]")
@@ -175,6 +177,7 @@ def generate(problem: str, settings: dict[str, Any], out: Path | None, force: bo
     """Make a seeded random instance of a PROBLEM."""
     import gpu_eval as ge
 
+    sizes["objectives"] = ",".join(sizes["objectives"]) or None
     _write(
         ge.generate(problem, **{key: value for key, value in sizes.items() if value is not None} | settings),
         out,

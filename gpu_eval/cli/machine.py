@@ -81,10 +81,9 @@ def bench(
     as_json: bool,
 ) -> None:
     """Time each backend on this machine. Exits with 1 if one gives other values than the reference."""
-    import gpu_eval as ge
     from gpu_eval.scoring import diagnosis
 
-    instances = [ge.load(source, **loading) for source in sources] or diagnosis.samples()
+    instances = [display.load(source, loading) for source in sources] or diagnosis.samples()
     tables = {
         key: [row for instance in instances for row in measure(instance, backends, population, threads)]
         for key, measure in (("rows", diagnosis.throughputs), ("generations", diagnosis.generations))

@@ -26,21 +26,51 @@ def _all(*decorators: Callable[[Command], Command]) -> Callable[[Command], Comma
 def _gather_loading(command: Command) -> Command:
     @wraps(command)
     def gathered(**given: Any) -> None:
-        keys = "format", "encoding", "setup_on", "no_resources", "maintenance", "data"
+        keys = (
+            "format",
+            "encoding",
+            "columns",
+            "setup_on",
+            "no_resources",
+            "maintenance",
+            "data",
+            "objectives",
+            "flow",
+        )
         command(loading={key: value for key in keys if (value := given.pop(key))}, **given)
 
     return gathered
 
 
+variant = _all(
+    click.option(
+        "--objective",
+        "objectives",
+        metavar="NAME",
+        multiple=True,
+        help="flowshop, fjsp: what to minimise; repeat it for a front.",
+    ),
+    click.option(
+        "--flow",
+        type=click.Choice(["buffered", "blocking", "no-wait", "no-idle"]),
+        help="flowshop: how jobs pass between machines.",
+    ),
+)
 # The command gets `loading`: the keywords for `load`.
 loading = _all(
     click.option("--format", metavar="NAME", help="The file's layout, if it is not to be detected."),
     click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not to be detected."),
+    click.option(
+        "--columns",
+        metavar="ROLES",
+        help="Roles, in order or as HEADER=ROLE: job, operation, machine, time, due, release, weight, skip.",
+    ),
     click.option("--setup-on", type=click.Choice(["machine", "job"]), help="fjsp: what a setup holds up."),
     click.option("--no-resources", is_flag=True, help="fjsp: leave out the auxiliary resources."),
     click.option(
         "--maintenance", type=click.Choice(["synchronous", "none"]), help="reentrant: the PM policy."
     ),
+    variant,
     click.option("--data", type=PATH, metavar="PATH", help="What the function in model.py:NAME reads."),
     _gather_loading,
 )

@@ -52,7 +52,7 @@ def solve(
     from gpu_eval.files import outputs
     from gpu_eval.problems import searches
 
-    instance = ge.load(source, **loading)
+    instance = display.load(source, loading)
     if out:
         outputs.prepare(out, force)
     with display.progress_bar() as update:

@@ -54,6 +54,8 @@ class Program:
     ) -> None:
         kernel = kernel.paired if kernel.paired and architecture in _PAIRING else kernel
         self._instance, self._kernel, self._detailed, self.work = instance, kernel, detailed, kernel.work
+        # Code for Blackwell needs more registers, and would spill under the same limit.
+        self._resident = _RESIDENT_THREADS if architecture < 100 else _RESIDENT_THREADS * 5 // 8
         self._table_at = _offsets([table.nbytes for table in kernel.tables.values()])
         self.block, self.rows_a_block = block, 1 if kernel.block_state else block * kernel.genomes
         self._state = {
@@ -91,7 +93,7 @@ class Program:
             **kernel.constants,
             "BLOCK": self.block,
             "GENOMES": kernel.genomes,
-            "RESIDENT": max(_RESIDENT_THREADS // self.block, 1) if kernel.light else 2,
+            "RESIDENT": max(self._resident // self.block, 1) if kernel.light else 2,
             "STAGED": kernel.staged,
             "TILE": _TILE,
             "TILE_ROW": self._tile_row,

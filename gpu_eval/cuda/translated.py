@@ -14,7 +14,16 @@ from cpu_fallback.toolkit.language.program import translate
 from cpu_fallback.toolkit.threads import chunks
 from cpu_fallback.toolkit.workplace import FINISHED
 from gpu_eval.cuda import printer
-from gpu_eval.cuda.runtime import MOST_WORK, NO_BAD_ROW, OPTIONS, DeviceArray, cleared, cupy, upload
+from gpu_eval.cuda.runtime import (
+    MOST_WORK,
+    NO_BAD_ROW,
+    OPTIONS,
+    DeviceArray,
+    cleared,
+    cupy,
+    is_out_of_memory,
+    upload,
+)
 from instances.times import Array
 
 BLOCK = 64
@@ -92,7 +101,10 @@ class Device:
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         with self._current:
-            return cupy().empty(shape, dtype)
+            try:
+                return cupy().empty(shape, dtype)
+            except RuntimeError as error:
+                raise (MemoryError(str(error)) if is_out_of_memory(error) else error) from None
 
     def put(self, array: Array) -> DeviceArray:
         with self._current:

@@ -48,9 +48,12 @@ class _Source(Record, frozen=True):
     label: str = "{}"
     format: str | None = None
     encoding: str | None = None
+    columns: str | list[str] | dict[str, str] | None = None
     setup_on: str | None = None
     no_resources: bool = False
     maintenance: str | None = None
+    objectives: list[str] | str | None = None
+    flow: str | None = None
     data: str | None = None
 
 

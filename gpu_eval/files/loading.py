@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,14 @@ from gpu_eval.problems import catalogues
 from instances.base import Instance
 from instances.catalogue import Catalogue
 from instances.errors import InputError, located, unknown
+from instances.fjsp.matrices import from_job_shop_lib
 from instances.reading.detection import read_file, split_source
 from instances.reading.layout import Layout
-from instances.schema import Natural, parse, versioned
+from instances.schema import Natural, is_frame, parse, versioned
+from instances.tables.frames import read_frame
+from instances.tables.layouts import build
+from instances.tables.reading import TOLD
+from instances.tables.roles import Stated
 
 
 def builtins() -> dict[str, Callable[[], Instance]]:
@@ -25,23 +30,35 @@ def layouts() -> dict[str, Layout]:
 
 
 def load(
-    source: str | os.PathLike[str],
+    source: str | os.PathLike[str] | object,
     *,
     format: str | None = None,
     encoding: str | None = None,
+    columns: Stated | None = None,
     setup_on: str | None = None,
     no_resources: bool = False,
     maintenance: str | None = None,
+    objectives: Sequence[str] | str | None = None,
+    flow: str | None = None,
     data: str | os.PathLike[str] | None = None,
 ) -> Instance:
-    """Load a built-in instance by name, or a file in any layout of docs/formats.md.
+    """Load a built-in instance by name, a file in any layout of docs/formats.md, or a DataFrame.
 
     "file#3" (from 0) or "file#car1" picks one of several in a file. `format` and `encoding` override
-    detection. "model.py" runs that file and takes its `instance`, and "model.py:name" another of its
+    detection, and `columns` states the roles in a table.
+
+    "model.py" runs that file and takes its `instance`, and "model.py:name" another of its
     names, which if it is a function is called with the path `data`. The other keywords change
     the model of the problems that have them.
     """
-    if model := split_model(os.fspath(source)):
+    if is_frame(frame := source):
+        with located(source := "the DataFrame"):
+            if format not in (None, "table", *TOLD):
+                raise unknown("format", format, TOLD)
+            instance = build(read_frame(frame, None if format == "table" else format, columns))
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"load takes a name, a path or a DataFrame, not {type(source).__name__}")
+    elif model := split_model(os.fspath(source)):
         with located(source):
             instance = open_model(*model)(None if data is None else Path(data))
     elif data is not None:
@@ -50,12 +67,14 @@ def load(
         instance = builtins()[source]()
     else:
         with located(source):
-            instance = _read(os.fspath(source), format, encoding)
+            instance = _read(os.fspath(source), format, encoding, columns)
     changes: dict[str, Any] = {}
     for option, value in {
         "setup_on": setup_on,
         "no_resources": no_resources,
         "maintenance": maintenance,
+        "objectives": objectives,
+        "flow": flow,
     }.items():
         if value:
             if instance.problem not in catalogues() or option not in _catalogue(instance.problem).options:
@@ -63,11 +82,14 @@ def load(
                     f"{source}: the option {option} does not apply to a {instance.problem} instance"
                 )
             changes |= _catalogue(instance.problem).options[option](value)
-    return instance.replace(**changes) if changes else instance
+    with located(source):
+        return instance.replace(**changes) if changes else instance
 
 
 def from_dict(document: object, name: str | None = None) -> Instance:
     """An instance from a document in our JSON format."""
+    if isinstance(document, dict) and "duration_matrix" in document:
+        document = from_job_shop_lib(document)
     arguments: dict[str, Any] = {"name": name} | versioned(document, "instance")
     del arguments["format"]
     if "problem" not in arguments:
@@ -95,8 +117,8 @@ def _catalogue(name: str) -> Catalogue:
     return catalogues()[name]
 
 
-def _read(source: str, format: str | None, encoding: str | None) -> Instance:
+def _read(source: str, format: str | None, encoding: str | None, columns: Stated | None) -> Instance:
     path, pick = split_source(source)
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on overlong names.
         raise InputError(f"no such file, and an {unknown('built-in instance', source, builtins())}")
-    return read_file(path, pick, format, encoding, layouts(), from_dict)
+    return read_file(path, pick, format, encoding, columns, layouts(), from_dict)

@@ -131,7 +131,7 @@ def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], 
     known, cut = set(map(folded, jobs)), instance.genome[0].length
 
     def is_heading(row: cells.Row) -> bool:
-        if 2 * sum(folded(each) in known for each in row.texts) >= cut:
+        if 2 * sum(folded(each) in known for each in row.texts) >= min(cut, len(row)):
             return False
         return not row.share_of_numbers or (row.share_of_numbers < 0.5 and len(row) < width)
 

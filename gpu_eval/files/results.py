@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from gpu_eval.scoring.schedules import build_schedules, check
-from instances import files
+from gpu_eval.scoring.schedules import DrawnSchedule, build_schedules, check
+from instances import files, notebook
 from instances.base import Instance
 from instances.errors import InputError, located
 from instances.reading import text
@@ -61,6 +61,22 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         count = f"{len(self.solutions)} solutions, from " if len(self.solutions) > 1 else ""
         return f"<Result of {self.algorithm} on {self.instance!r}: {count}{self.objectives}>"
 
+    def _repr_html_(self) -> str:
+        search = (
+            f"{self.evaluations:,} evaluations in {self.seconds:.3g} s on {self.backend} ({self.stopped})"
+        )
+        fields = {
+            "best known": self.best_known,
+            "lower bound": self.lower_bound,
+            "seed": self.seed,
+            "search": search,
+        }
+        return notebook.card(
+            f"{self.algorithm} on {self.instance}",
+            fields,
+            [each.objectives | each.genome for each in self.solutions],
+        )
+
     @property
     def objectives(self) -> dict[str, Any]:
         """Those of the solution that is best in the first objective."""
@@ -89,7 +105,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
                 )
         return tuple([solution.genome[name] for solution in self.solutions] for name in names)
 
-    def schedules(self, instance: Instance) -> list[Schedule]:
+    def schedules(self, instance: Instance) -> list[DrawnSchedule]:
         """Each solution's schedule. It is an error if one fails the checker or has other objectives."""
         audited = audit(self, instance)
         for index, (_, causes) in enumerate(audited):
@@ -111,7 +127,7 @@ def percent_above(value: Fraction | float, reference: Fraction | float) -> float
     return float(100 * (value - reference) / max(reference, -reference))
 
 
-def audit(result: Result, instance: Instance) -> list[tuple[Schedule | None, list[str]]]:
+def audit(result: Result, instance: Instance) -> list[tuple[DrawnSchedule | None, list[str]]]:
     """For each solution: its schedule, unless its genome is invalid, and what is wrong with it."""
     population = result.population(instance)
     invalid = [_genome_fault(instance, genome) for genome in zip(*population, strict=True)]

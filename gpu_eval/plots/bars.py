@@ -17,11 +17,13 @@ class Bars(NamedTuple):
     legend: str = ""
     band: tuple[float, float] = (-0.4, 0.4)  # The part of the lane that they fill.
     alpha: float = 1.0
+    marks: bool = False  # Whether they are instants, drawn as lines under their texts.
 
 
 def job_texts(schedule: Schedule, jobs: Array) -> list[str]:
     names = schedule.instance.job_names
-    return [label(names[job], 20) if names else str(job) for job in jobs]
+    texts = {job: label(names[job], 20) if names else str(job) for job in set(jobs.tolist())}
+    return [texts[job] for job in jobs.tolist()]
 
 
 Chart = tuple[list[str], list[Bars]]  # The lanes' names, and the layers of bars on them.

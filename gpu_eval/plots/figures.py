@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from instances import files
 
@@ -49,6 +50,12 @@ def render(size: Size, draw: Draw, kind: str) -> tuple[bytes, bool]:
         draw(list(figure.subplots(1, size.panels, squeeze=False)[0]))
         figure.savefig(buffer, format=kind, dpi=110)
     return buffer.getvalue(), not any("missing from" in str(warning.message) for warning in caught)
+
+
+def keep_text_plain(axes: Axes) -> None:
+    """On a user's own axes, where `render`'s settings do not hold."""
+    for text in axes.findobj(Text):
+        text.set(parse_math=False, usetex=False)
 
 
 def save(stem: Path, size: Size, draw: Draw) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpu_eval.plots.bars import Bars, Chart, job_texts
+from gpu_eval.plots.terms import layers_of, machine_lanes
 from instances.fjsp.model import FlexibleJobShop
 from instances.schedule import Schedule
 
@@ -10,7 +11,7 @@ from instances.schedule import Schedule
 def chart(shop: FlexibleJobShop, schedule: Schedule) -> Chart:
     job, machine, start, end = (schedule.table[key] for key in ("job", "machine", "start", "end"))
     lanes, layers = (
-        [f"machine {k}" for k in range(shop.machines)],
+        machine_lanes(shop),
         [Bars(machine, start, end, job, job_texts(schedule, job))],
     )
     if shop.has_setups:
@@ -38,4 +39,4 @@ def chart(shop: FlexibleJobShop, schedule: Schedule) -> Chart:
             f"type {kind} unit {unit}" for kind, count in enumerate(shop.units) for unit in range(count)
         ]
         layers.append(Bars(lane, start[rows], end[rows], job[rows], job_texts(schedule, job[rows])))
-    return lanes, layers
+    return lanes, layers + layers_of(shop, schedule, lanes, shop.has_setups and shop.setup_on == "machine")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpu_eval.plots.bars import Bars, Chart, job_texts
+from gpu_eval.plots.terms import layers_of, machine_lanes
 from instances.flowshop.model import FlowShop
 from instances.schedule import Schedule
 
@@ -18,5 +19,8 @@ def chart(shop: FlowShop, schedule: Schedule) -> Chart:
 
         colours = colormaps["turbo"](0.08 + 0.84 * place / place.max())
         colours[place % 2 == 1, :3] *= 0.85
-    lanes = [f"machine {k}" for k in range(shop.machines)]
-    return lanes, [Bars(machine, start, end, colours, job_texts(schedule, job))]
+    lanes = machine_lanes(shop)
+    return lanes, [
+        Bars(machine, start, end, colours, job_texts(schedule, job)),
+        *layers_of(shop, schedule, lanes),
+    ]

@@ -6,18 +6,20 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from gpu_eval.files.names import label
-from gpu_eval.plots.bars import Chart
+from gpu_eval.plots.bars import Bars, Chart
 from gpu_eval.plots.figures import Size
 from gpu_eval.problems import problem_of
 from instances.schedule import Schedule
+from instances.times import Array
 
 _PALETTE = np.array([*colormaps["tab20"](range(20)), *colormaps["Set3"](range(12))])[
     [*range(14), *range(16, 28), 29, 31]
 ]
-_MOST_TICKS = 140
+_MOST_TICKS, _MOST_BARS = 140, 30_000
 _INCHES_A_LETTER = 0.062
 
 
@@ -34,37 +36,71 @@ def size(schedule: Schedule) -> Size:
     )
 
 
+def _draw_layer(axes: Axes, bars: Bars, scale: int, inches_a_unit: float, inches_a_lane: float) -> None:
+    start, end, (top, bottom) = bars.start / scale, bars.end / scale, (bars.lane + edge for edge in bars.band)
+    colours: Any = _PALETTE[bars.colour % len(_PALETTE)] if np.ndim(bars.colour) == 1 else bars.colour
+    if bars.marks:
+        axes.vlines(start, top, bottom, colours, linewidth=0.8)
+        clear = -np.inf
+        for at in start.argsort().tolist():
+            if start[at] * inches_a_unit - (half := _INCHES_A_LETTER * len(bars.texts[at]) / 2) > clear:
+                axes.text(
+                    start[at], top[at], bars.texts[at], ha="center", va="bottom", size=6.5, in_layout=False
+                )
+                clear = start[at] * inches_a_unit + half
+        return
+    if len(start) > _MOST_BARS:
+        _paint(axes, start, end, top, bottom, to_rgba_array(colours, bars.alpha), inches_a_unit)
+        return
+    corners = np.stack(
+        [np.column_stack(pair) for pair in ((start, top), (end, top), (end, bottom), (start, bottom))], axis=1
+    )
+    inches = (end - start) * inches_a_unit
+    outlines = np.where(inches > 0.05, 0.4, 0)  # An outline would hide a narrow bar's colour.
+    axes.add_collection(
+        PolyCollection(
+            list(corners), facecolors=colours, edgecolors="white", linewidths=outlines, alpha=bars.alpha
+        )
+    )
+    fits = inches[: len(bars.texts)] > _INCHES_A_LETTER * np.array([len(text) for text in bars.texts])
+    # A few scattered labels would only be noise.
+    if inches_a_lane * np.ptp(bars.band) > 0.09 and fits.sum() > len(fits) / 5:
+        for at in np.flatnonzero(fits).tolist():
+            middle = (start[at] + end[at]) / 2, (top[at] + bottom[at]) / 2
+            axes.text(*middle, bars.texts[at], ha="center", va="center", size=6.5, in_layout=False)
+
+
+def _paint(
+    axes: Axes, start: Array, end: Array, top: Array, bottom: Array, colours: Array, inches_a_unit: float
+) -> None:
+    """Bars that outnumber the pixels, as an image: each pixel shows the bar at its middle."""
+    width = int(end.max() * inches_a_unit * axes.figure.dpi) + 1
+    tops, strip = np.unique(top, return_inverse=True)
+    times, order = (np.arange(width) + 0.5) * end.max() / width, np.lexsort((end, start, strip))
+    rows = min(int((bottom.max() - tops[0]) * 10) + 1, 2000)
+    heights, image = (
+        np.linspace(tops[0], bottom.max(), 2 * rows + 1)[1::2],
+        np.zeros((rows, width, 4), np.uint8),
+    )
+    for own in np.split(order, np.flatnonzero(np.diff(strip[order])) + 1):
+        at = own[(start[own].searchsorted(times, "right") - 1).clip(0)]
+        line = colours[at % len(colours)] * ((start[at] <= times) & (times < end[at]))[:, None]
+        image[(heights >= top[own[0]]) & (heights <= bottom[own[0]])] = 255 * line
+    axes.imshow(
+        image,
+        extent=(0, end.max(), bottom.max(), tops[0]),
+        aspect="auto",
+        interpolation="nearest",
+        interpolation_stage="data",
+    )
+
+
 def draw(axes: Axes, schedule: Schedule) -> None:
     (lanes, layers), scale = _chart(schedule), schedule.instance.scale
     horizon = max(max(bars.end.max(initial=0) for bars in layers) / scale, 1e-9)
-    width, height = np.array(axes.figure.bbox.size) / axes.figure.dpi - 1
+    width, height = np.array(axes.bbox.size) / axes.figure.dpi * 1.1
     for bars in layers:
-        start, end, (top, bottom) = (
-            bars.start / scale,
-            bars.end / scale,
-            (bars.lane + edge for edge in bars.band),
-        )
-        corners = np.stack(
-            [np.column_stack(pair) for pair in ((start, top), (end, top), (end, bottom), (start, bottom))],
-            axis=1,
-        )
-        inches = (end - start) / horizon * width
-        colours: Any = bars.colour
-        if np.ndim(colours) == 1:
-            colours = _PALETTE[colours % len(_PALETTE)]
-        # An outline would hide a narrow bar's colour.
-        outlines = np.where(inches > 0.05, 0.4, 0)
-        axes.add_collection(
-            PolyCollection(
-                list(corners), facecolors=colours, edgecolors="white", linewidths=outlines, alpha=bars.alpha
-            )
-        )
-        fits = inches[: len(bars.texts)] > _INCHES_A_LETTER * np.array([len(text) for text in bars.texts])
-        # A few scattered labels would only be noise.
-        if height / len(lanes) * np.ptp(bars.band) > 0.09 and fits.sum() > len(fits) / 5:
-            for at in np.flatnonzero(fits).tolist():
-                middle = (start[at] + end[at]) / 2, (top[at] + bottom[at]) / 2
-                axes.text(*middle, bars.texts[at], ha="center", va="center", size=6.5, in_layout=False)
+        _draw_layer(axes, bars, scale, width / horizon, height / len(lanes))
     ticks = range(0, len(lanes), len(lanes) // _MOST_TICKS + 1)
     axes.set_yticks(ticks, [lanes[tick] for tick in ticks])
     axes.set(xlim=(0, horizon * 1.005), ylim=(len(lanes) - 0.5, -0.5), xlabel="time")
@@ -83,4 +119,11 @@ def draw(axes: Axes, schedule: Schedule) -> None:
         if bars.legend
     ]
     if keys:
-        axes.figure.legend(handles=keys, loc="outside lower right", ncols=len(keys), frameon=False)
+        axes.legend(
+            handles=keys,
+            loc="upper right",
+            bbox_to_anchor=(1, 0),
+            borderaxespad=1.9,
+            ncols=len(keys),
+            frameon=False,
+        )

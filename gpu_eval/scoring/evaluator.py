@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from gpu_eval.cuda.runtime import on_device_of
 from gpu_eval.scoring.engine import Engine
 from gpu_eval.scoring.genomes import as_population, on_host
-from gpu_eval.scoring.schedules import build_schedules
+from gpu_eval.scoring.schedules import DrawnSchedule, build_schedules
 from instances.base import Instance
 from instances.errors import InputError
-from instances.schedule import Schedule
+from instances.flowshop.model import FlowShop
 from instances.schema import Natural, parse
 from instances.times import Array, from_ticks
 
@@ -90,7 +90,7 @@ class Evaluator:
         with on_device_of(values):
             return self.instance.named(values)
 
-    def schedule(self, *genome: ArrayLike) -> Schedule:
+    def schedule(self, *genome: ArrayLike) -> DrawnSchedule:
         """The full schedule of one genome."""
         return next(build_schedules(self.instance, [[on_host(genes)] for genes in genome]))
 
@@ -111,6 +111,11 @@ class Evaluator:
 
     def _detail(self, name: str, vectors: Sequence[ArrayLike], check: bool, scale: int = 1) -> Array:
         if not self.instance.detail or self.instance.detail.name != name:
+            if name == "insertions" and isinstance(self.instance, FlowShop):
+                has = ", ".join(self.instance.features) or "several objectives"
+                raise InputError(
+                    f"insertions does not apply to a flow shop with {has}; evaluate the moved sequences"
+                )
             raise InputError(f"a {self.instance.problem} instance has no {name}")
         detail = self._decode(vectors, check, True)[1]
         with on_device_of(detail):

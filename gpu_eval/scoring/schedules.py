@@ -1,6 +1,7 @@
 """From genomes to schedules, by the reference decoder, and from schedules to the independent checker."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,27 @@ from instances.base import Instance
 from instances.errors import InputError
 from instances.schedule import Schedule
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def build_schedules(instance: Instance, population: Sequence[ArrayLike]) -> Iterator[Schedule]:
+
+class DrawnSchedule(Schedule):
+    def gantt(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the Gantt chart on Matplotlib `axes`, or on a new pyplot figure, and return the axes."""
+        from gpu_eval.plots import figures, gantt
+
+        if not self.table:
+            raise InputError("the decoder records no operations; call gpu_eval.record in it")
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.subplots(figsize=gantt.size(self)[:2], layout="constrained")[1]
+        gantt.draw(axes, self)
+        figures.keep_text_plain(axes)
+        return axes
+
+
+def build_schedules(instance: Instance, population: Sequence[ArrayLike]) -> Iterator[DrawnSchedule]:
     vectors = as_population(instance, population)
     for row, genome in enumerate(zip(*vectors, strict=True)):
         if cause := instance.fault(*genome):
@@ -22,7 +42,7 @@ def build_schedules(instance: Instance, population: Sequence[ArrayLike]) -> Iter
     for schedule in plain.schedules(instance, *(rows.astype(np.int64) for rows in vectors)):
         if instance.intervals:
             refuse_overflow(schedule.values)
-        yield schedule
+        yield DrawnSchedule(**vars(schedule))
 
 
 def check(schedule: Schedule) -> list[str]:

@@ -85,7 +85,9 @@ def solve(
     from gpu_eval.files.checkpoints import Checkpoint
 
     engine = Engine(instance, backend, threads, devices)
-    name, chosen = searches(instance.problem).find(instance, algorithm)
+    name, chosen = searches(instance.problem).find(
+        instance, algorithm, checkpoint is not None and Path(checkpoint).exists()
+    )
     given = parse(parameters or {}, dict[str, Any], "parameters")
     if population is not None:
         if "population" not in chosen.search.Parameters.__struct_fields__:

@@ -1,17 +1,1 @@
 """The flexible job shop, with setups and auxiliary resources."""
-
-from instances.catalogue import Catalogue
-from instances.fjsp import generator, readers
-from instances.fjsp.model import FlexibleJobShop
-
-CATALOGUE = Catalogue(
-    FlexibleJobShop,
-    generator.BUILTINS,
-    generator.Sizes,
-    generator.generate,
-    readers.LAYOUTS,
-    options={
-        "setup_on": lambda rule: {"setup_on": rule},
-        "no_resources": lambda _: {"resources": None, "needs": None},
-    },
-)

@@ -4,6 +4,7 @@ import numpy as np
 
 from instances.fjsp.model import FlexibleJobShop
 from instances.schedule import Faults, Schedule, lists_exactly, neighbours
+from instances.terms_checker import changeovers_between, check_terms
 
 
 def check(instance: FlexibleJobShop, schedule: Schedule) -> list[str]:
@@ -16,9 +17,10 @@ def check(instance: FlexibleJobShop, schedule: Schedule) -> list[str]:
     faults.add((machine < 0) | (machine >= instance.machines), "is on a machine that does not exist")
     if faults:
         return faults
-    time = instance.durations[instance.first_operation[job] + step, machine]
+    operation = instance.first_operation[job] + step
+    time = instance.durations[operation, machine].astype(np.int64)
     faults.add(time < 0, "is on a machine that cannot do it")
-    faults.add(end - start != time, "does not take its processing time")
+    check_terms(instance, schedule, time, faults)
 
     before, after = neighbours(job, step)
     setup = np.zeros_like(start)
@@ -27,15 +29,17 @@ def check(instance: FlexibleJobShop, schedule: Schedule) -> list[str]:
     occupies = start - setup * (instance.setup_on == "machine")
     faults.add(occupies < 0, "starts before time 0")
     faults.add(arrives[after] < end[before], "starts before its job is ready", after)
-    before, after = neighbours(machine, occupies, end)
+    # Operations that take no time may share an instant, and then follow the sequence.
+    turn = np.argsort(schedule.genome["sequence"], kind="stable")[operation]
+    before, after = neighbours(machine, occupies, end, turn)
     faults.add(occupies[after] < end[before], "overlaps another operation on its machine", after)
+    gap, needed = (
+        occupies[after] - end[before],
+        changeovers_between(instance, machine[after], operation[before], operation[after]),
+    )
+    faults.add((gap >= 0) & (gap < needed), "starts before its changeover is done", after)
     if instance.has_resources:
         _check_units(instance, schedule, faults)
-
-    load = np.zeros(instance.machines, np.int64)
-    np.add.at(load, machine, end - start)
-    faults.objective("makespan", schedule.values[0], end.max())
-    faults.objective("max_load", schedule.values[1], load.max())
     return faults
 
 

@@ -6,13 +6,14 @@ import numpy as np
 
 from instances.fjsp.model import FlexibleJobShop
 from instances.limits import within
-from instances.schema import Count, Natural, Record
+from instances.schema import Count, Natural
+from instances.terms_generator import TermSizes, with_terms
 
 # Units of each type of tester, handler and accessory, for 36 machines.
 _UNITS = ((10, 5, 3), (10, 8, 4), (7, 7, 5, 5))
 
 
-class Sizes(Record, frozen=True):
+class Sizes(TermSizes, frozen=True):
     """The defaults give the large-scale kind; jobs=60, longest=50, longest_setup=15 the wide-range kind."""
 
     jobs: Count = 100
@@ -49,7 +50,7 @@ def generate(sizes: Sizes, seed: int) -> FlexibleJobShop:
     differ = (kinds[:, None] != kinds[None]).sum(axis=2) > 1
     setup = differ * rng.integers(min(1, sizes.longest_setup), sizes.longest_setup + 1, (machines, machines))
     units = [max(1, round(count * machines / 36)) for group in _UNITS for count in group]
-    return FlexibleJobShop(
+    shop = FlexibleJobShop(
         jobs,
         machines,
         setup=setup,
@@ -57,6 +58,7 @@ def generate(sizes: Sizes, seed: int) -> FlexibleJobShop:
         needs=kinds if sizes.resources else None,
         name=f"fjsp-{sizes.jobs}x{machines}-{seed}",
     )
+    return with_terms(shop, sizes, seed, list(map(len, jobs)))
 
 
 def example() -> FlexibleJobShop:

@@ -7,37 +7,69 @@ from typing import Any, Literal
 
 import numpy as np
 
-from instances.base import Detail, Instance, frozen
+from instances.base import Detail, frozen
+from instances.dated import DatedShop
 from instances.errors import InputError, unknown
 from instances.genes import Options, Repetitions
-from instances.limits import exact, within
-from instances.schema import Natural, Number, parse
-from instances.times import Array, from_ticks, to_ticks, total
+from instances.limits import within
+from instances.schema import Natural, Number, is_frame, parse
+from instances.tables.frames import read_frame, with_keywords
+from instances.terms import LOADS, OBJECTIVES, Terms, named_objectives
+from instances.times import Array, from_ticks, total
 
 
-class FlexibleJobShop(Instance):
-    """`jobs[job][operation]` lists the (machine, time) choices of an operation.
+class FlexibleJobShop(DatedShop):
+    """`jobs[job][operation]` lists the (machine, time) choices of an operation. It may be a DataFrame.
 
     `setup[from][to]` is paid when a job moves between machines, by the machine or by the job
     (`setup_on`). A machine works only while it holds a unit of each type in `needs[machine]`, of which
-    there are `resources[type]`.
+    there are `resources[type]`. docs/variants.md describes the other keywords.
     """
 
     problem = "fjsp"
-    objectives = ("makespan", "max_load")
+    usual_objectives = ("makespan", "max_load")
 
     def __init__(
         self,
         jobs: object,
-        machines: int,
+        machines: int | None = None,
         *,
         setup: object = None,
         setup_on: Literal["machine", "job"] = "machine",
         resources: object = None,
         needs: object = None,
+        objectives: Sequence[str] | str | None = None,
+        release: object = None,
+        due: object = None,
+        weights: object = None,
+        changeovers: object = None,
+        families: object = None,
+        breaks: object = None,
+        resumable: bool = False,
         name: str | None = None,
         job_names: Sequence[str] | None = None,
+        machine_names: Sequence[str] | None = None,
     ) -> None:
+        given: dict[str, Any] = {
+            "release": release,
+            "due": due,
+            "weights": weights,
+            "changeovers": changeovers,
+        }
+        given |= {"families": families, "breaks": breaks, "resumable": resumable}
+        given |= {"job_names": job_names, "machine_names": machine_names}
+        if is_frame(jobs):
+            sheet = read_frame(jobs)
+            if machines not in (None, sheet.machines):
+                raise InputError(f"machines is {machines}, and the table has {sheet.machines}; leave it out")
+            jobs, machines, given, self.reading = (
+                sheet.as_routes(),
+                sheet.machines,
+                with_keywords(sheet, given),
+                sheet.reading,
+            )
+        if machines is None:
+            raise InputError("the key 'machines' is missing")
         self.machines = within(parse(machines, int, "machines"), "machines")
         routes = parse(jobs, list[list[list[tuple[int, Number]]]], "jobs")
         self.jobs = within(len(routes), "jobs")
@@ -48,10 +80,21 @@ class FlexibleJobShop(Instance):
         self.setup_on = setup_on
         self.first_operation = np.cumsum([0, *map(len, routes)]).astype(np.int32)
         self.job_of = np.repeat(np.arange(self.jobs, dtype=np.int32), np.diff(self.first_operation))
-        self._read_times(self._choices(routes), setup)
+        self.chosen = named_objectives(objectives, OBJECTIVES + LOADS)
+        self.objectives = self.chosen or self.usual_objectives
+        if families is not None:
+            nested = parse(families, list[list[Natural]], "families")
+            if list(map(len, nested)) != list(map(len, routes)):
+                raise InputError(
+                    "families must have a list for each job, with a family for each of its operations"
+                )
+            given["families"] = [family for route in nested for family in route]
+        self._read_times(self._choices(routes), setup, given)
         self._read_resources(resources, needs)
         longest = np.maximum.reduceat(self.choice_ticks, self.first_choice[:-1])
-        self.horizon = exact(total(longest) + self.operations * int(self.setup_ticks.max()))
+        self.changeovers = self._possible_changeovers()
+        between = int(self.setup_ticks.max()) + int(self.changeovers.max(initial=0))
+        self.horizon = self.terms.horizon(total(longest) + self.operations * between, self.objectives)
         self._set_genes(
             {
                 "sequence": Repetitions(np.diff(self.first_operation)),
@@ -59,7 +102,8 @@ class FlexibleJobShop(Instance):
             }
         )
         self.detail = Detail("start_times", (self.operations,), np.int64)
-        self._freeze(name, job_names, self.jobs)
+        self._name_machines(given["machine_names"])
+        self._freeze(name, given["job_names"], self.jobs)
 
     def _choices(self, routes: list[list[list[tuple[int, Number]]]]) -> list[dict[int, Number]]:
         found = []
@@ -83,7 +127,7 @@ class FlexibleJobShop(Instance):
                 found.append(dict(sorted(choices.items())))
         return found
 
-    def _read_times(self, choices: list[dict[int, Number]], setup: object) -> None:
+    def _read_times(self, choices: list[dict[int, Number]], setup: object, given: dict[str, object]) -> None:
         count = self.machines
         rows = [] if setup is None else parse(setup, list[list[Number]], "setup")
         if setup is not None and [len(row) for row in rows] != [count] * count:
@@ -99,12 +143,30 @@ class FlexibleJobShop(Instance):
                 *self.locate(int(self.first_choice.searchsorted(index, "right")) - 1)
             )
 
-        ticks, self.scale = to_ticks(times + [time for row in rows for time in row], place)
+        self.terms = Terms(
+            times + [time for row in rows for time in row], place, self.jobs, count, self.operations, given
+        )
+        ticks, self.scale = self.terms.times, self.terms.scale
         self.choice_ticks = ticks[: len(times)]
         # The extra row of zeros is for a job's first operation, which comes from no machine.
         self.setup_ticks = np.zeros((count + 1, count), np.int64)
         self.setup_ticks[: len(rows)] = ticks[len(times) :].reshape(-1, count)
         self.has_setups = bool(self.setup_ticks.any())
+
+    def _possible_changeovers(self) -> Array:
+        """Files fill the others with a large number, which must not widen the integers."""
+        table, families = np.pad(self.terms.changeovers, ((0, 0), (0, 1), (0, 0))), self.terms.families
+        for machine, matrix in enumerate(table if self.terms.has_changeovers else ()):
+            operations = self.choice_operation[self.choice_machine == machine]
+            counts, alone = (
+                np.bincount(families[operations], minlength=len(matrix) - 1),
+                np.zeros(len(matrix) - 1, int),
+            )
+            alone[families[operations]] = operations
+            backward = (self.job_of[alone][:, None] == self.job_of[alone]) & (alone[:, None] >= alone)
+            pairs = np.outer(counts, counts)
+            matrix[:-1] *= pairs > backward * (pairs == 1)
+        return table
 
     def _read_resources(self, resources: object, needs: object) -> None:
         if (resources is None) != (needs is None):
@@ -165,15 +227,13 @@ class FlexibleJobShop(Instance):
 
     @property
     def size(self) -> str:
-        return f"{self.jobs} jobs, {self.machines} machines, {self.operations} operations"
-
-    @property
-    def cells(self) -> int:
-        return self.jobs * self.machines
+        return f"{self.jobs} jobs, {self.machines} machines, {self.operations} operations" + "".join(
+            f", {each}" for each in self.features
+        )
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"setup_on": self.setup_on, "no_resources": not self.resources}
+        return {"setup_on": self.setup_on, "no_resources": not self.resources} | super().options
 
     def model(self) -> dict[str, Any]:
         times = from_ticks(self.choice_ticks, self.scale).tolist()
@@ -190,6 +250,9 @@ class FlexibleJobShop(Instance):
             }
         if self.resources:
             model |= {"resources": list(self.resources), "needs": [list(kinds) for kinds in self.needs]}
+        model |= self._terms_model()
+        if flat := model.get("families"):
+            model["families"] = [flat[a:b] for a, b in pairwise(self.first_operation.tolist())]
         return model
 
     @cached_property
@@ -198,8 +261,13 @@ class FlexibleJobShop(Instance):
         starts = self.first_choice[:-1]
         least = np.minimum.reduceat(self.choice_ticks, starts)
         through = np.append(0, least.cumsum())
-        before = through[:-1] - through[self.first_operation[self.job_of]]
+        before = through[:-1] - through[self.first_operation[self.job_of]] + self.terms.release[self.job_of]
         after = through[self.first_operation[self.job_of + 1]] - through[1:]
+        if (objective := self.objectives[0]) in LOADS:
+            work = total(least)
+            return work if objective == "total_load" else max(-(-work // self.machines), int(least.max()))
+        if objective != "makespan":
+            return int(self.terms.value(objective, (before + least)[self.first_operation[1:] - 1]))
         alone = np.where(np.diff(self.first_choice) == 1, self.choice_machine[starts], -1)
 
         def shared(among: Array, capacity: int) -> int:

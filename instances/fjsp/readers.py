@@ -1,11 +1,14 @@
-"""FJSPLIB, classic job shop, Wu-Chien and long-table files."""
+"""FJSPLIB, classic job shop and Wu-Chien files."""
 
 from instances.errors import InputError
+from instances.fjsp import matrices
 from instances.fjsp.model import FlexibleJobShop
-from instances.reading import long_table, pairs
+from instances.reading import pairs
 from instances.reading.cells import Row
 from instances.reading.layout import Layout, Section, nearness
 from instances.schema import Number
+from instances.tables.layouts import only_when_told
+from instances.tables.reading import LONG, OPERATIONS
 
 Choices = list[tuple[int, Number]]
 
@@ -116,14 +119,10 @@ def _needs(row: Row, units: list[list[int]]) -> list[int]:
     return needs
 
 
-def read_long(section: Section) -> FlexibleJobShop:
-    names, jobs, machines = long_table.read(section)
-    return FlexibleJobShop(jobs, machines, job_names=names)
-
-
 LAYOUTS = (
     Layout("fjsplib", fit_fjsplib, read_fjsplib),
     Layout("jobshop", lambda section: pairs.fit(section) * (not pairs.one_route(section)), read_jobshop),
     Layout("wu-chien", fit_wu_chien, read_wu_chien),
-    Layout("long", lambda section: float(bool(long_table.columns_of(section))), read_long),
+    Layout("times-machines", matrices.fit, matrices.read),
+    *map(only_when_told, (LONG, OPERATIONS)),
 )

@@ -1,7 +1,1 @@
 """The permutation flow shop."""
-
-from instances.catalogue import Catalogue
-from instances.flowshop import generator, readers
-from instances.flowshop.model import FlowShop
-
-CATALOGUE = Catalogue(FlowShop, generator.builtins(), generator.Sizes, generator.generate, readers.LAYOUTS)

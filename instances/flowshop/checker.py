@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from instances.flowshop.model import FlowShop
+from instances.flowshop.model import BLOCKING, NO_IDLE, NO_WAIT, FlowShop
 from instances.schedule import Faults, Schedule, lists_exactly, neighbours
+from instances.terms_checker import changeovers_between, check_terms
 
 
 def check(instance: FlowShop, schedule: Schedule) -> list[str]:
@@ -14,10 +15,24 @@ def check(instance: FlowShop, schedule: Schedule) -> list[str]:
     job, machine, start, end = (table[key] for key in ("job", "machine", "start", "end"))
     faults = Faults(table, "job", "machine")
     faults.add(start < 0, "starts before time 0")
-    faults.add(end - start != instance.ticks[job, machine], "does not take its processing time")
+    check_terms(instance, schedule, instance.ticks[job, machine], faults)
     before, after = neighbours(job, machine)
     faults.add(start[after] < end[before], "starts before the job leaves the previous machine", after)
+    if instance.flow == NO_WAIT:
+        faults.add(start[after] > end[before], "has waited after the previous machine", after)
+    leaves = end.copy()
+    if instance.flow == BLOCKING:
+        leaves[before] = start[after]
     before, after = neighbours(machine, np.argsort(schedule.genome["sequence"])[job])
     faults.add(start[after] < end[before], "starts before the job ahead of it in the sequence ends", after)
-    faults.objective("makespan", schedule.values[0], end.max())
+    faults.add(
+        (start[after] < leaves[before]) & (leaves > end)[before], "starts while its machine is blocked", after
+    )
+    gap, needed = (
+        start[after] - leaves[before],
+        changeovers_between(instance, machine[after], job[before], job[after]),
+    )
+    faults.add((gap >= 0) & (gap < needed), "starts before its changeover is done", after)
+    if instance.flow == NO_IDLE:
+        faults.add(gap > needed, "starts after its machine has stood idle", after)
     return faults

@@ -8,14 +8,16 @@ import numpy as np
 from instances import best_known
 from instances.flowshop.model import FlowShop
 from instances.limits import within
-from instances.schema import Count, Record
+from instances.schema import Count
+from instances.terms_generator import TermSizes, with_terms
 
 _MODULUS = 2**31 - 1
 
 
-class Sizes(Record, frozen=True):
+class Sizes(TermSizes, frozen=True):
     jobs: Count = 50
     machines: Count = 10
+    flow: str = "buffered"
 
 
 def generate(sizes: Sizes, seed: int, name: str | None = None) -> FlowShop:
@@ -25,7 +27,10 @@ def generate(sizes: Sizes, seed: int, name: str | None = None) -> FlowShop:
     for _ in range(within(jobs * machines, "operations")):
         state = state * 16807 % _MODULUS
         times.append(1 + 99 * state // _MODULUS)
-    return FlowShop(np.reshape(times, (machines, jobs)).T, name=name or f"flowshop-{jobs}x{machines}-{seed}")
+    name = name or f"flowshop-{jobs}x{machines}-{seed}"
+    return with_terms(
+        FlowShop(np.reshape(times, (machines, jobs)).T, flow=sizes.flow, name=name), sizes, seed
+    )
 
 
 def builtins() -> dict[str, Callable[[], FlowShop]]:

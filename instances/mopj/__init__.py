@@ -1,7 +1,1 @@
 """Multiple orders per job on one machine."""
-
-from instances.catalogue import Catalogue
-from instances.mopj import generator
-from instances.mopj.model import MultiOrderShop
-
-CATALOGUE = Catalogue(MultiOrderShop, generator.BUILTINS, generator.Sizes, generator.generate)

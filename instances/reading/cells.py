@@ -27,6 +27,7 @@ class Row:
     line: int
     texts: list[str]
     cells: list[Cell]
+    delimited: bool = False  # Whether more than spaces part its cells, so that an empty one shows.
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -84,9 +85,16 @@ def text_rows(text: str, numeric: bool = True) -> list[Row]:
     separator = _separator(
         lines if numeric or re.search(r"\d\s*$", text) else [line + "0" for line in lines if line.strip()]
     )
-    split = [(number, _split(line, separator, number)) for number, line in enumerate(lines, 1)]
+    # Under a header with tabs, two tabs in a row are an empty cell.
+    gaps = separator == "\t" and any(
+        re.search(r"[^\W\d]\S*\t+[^\W\d]", line) and "\t\t" not in line.strip() for line in lines[:9]
+    )
+    split = [
+        (number, _split(line, separator, number, gaps and "\t" in line.strip()))
+        for number, line in enumerate(lines, 1)
+    ]
     _refuse_grouped_digits(split, separator)
-    return _rows(split)
+    return _rows(split, separator != " ")
 
 
 def _separator(lines: list[str]) -> str:
@@ -109,15 +117,15 @@ def _separator(lines: list[str]) -> str:
     return " " if spaced or not any(";" in line for line in lines) else ";"
 
 
-def _split(line: str, separator: str, number: int) -> list[str]:
+def _split(line: str, separator: str, number: int, gaps: bool) -> list[str]:
     words = line.strip(" \t,;").split()
-    if separator in " \t" and all(_NUMBER.fullmatch(word) for word in words):
+    if separator in " \t" and not gaps and all(_NUMBER.fullmatch(word) for word in words):
         # Tabs are only spacing here, unless an empty cell between two of them could be a lost value.
         return words
     if separator == " ":
         if all(_NUMBER.fullmatch(word.rstrip(",;")) for word in words):
             return [word.rstrip(",;") for word in words]
-        line = " ".join(words)
+        line = re.sub(r"(?i)\b(machine|job|stage) (\d+)\b", r'"\1 \2"', " ".join(words))
     if separator == "|":
         line = line.strip().strip("|")
     try:
@@ -147,7 +155,7 @@ def _refuse_grouped_digits(split: list[tuple[int, list[str]]], separator: str) -
             )
 
 
-def _cell(text: str) -> Cell:
+def as_cell(text: str) -> Cell:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if len(text) > 40 or not _NUMBER.fullmatch(text):
@@ -158,7 +166,7 @@ def _cell(text: str) -> Cell:
     return text if abs(value) > 1e300 else int(value) if value.is_integer() else value
 
 
-def _rows(split: Iterable[tuple[int, list[str]]]) -> list[Row]:
+def _rows(split: Iterable[tuple[int, list[str]]], delimited: bool = True) -> list[Row]:
     kept = []
     for line, texts in split:
         while texts and not texts[-1]:
@@ -170,7 +178,8 @@ def _rows(split: Iterable[tuple[int, list[str]]]) -> list[Row]:
         Row(
             line,
             texts[margin:],
-            [int(t) if t.isdecimal() and len(t) < 40 else _cell(t) for t in texts[margin:]],
+            [int(t) if t.isdecimal() and len(t) < 40 else as_cell(t) for t in texts[margin:]],
+            delimited,
         )
         for line, texts in kept
     ]

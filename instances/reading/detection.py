@@ -8,9 +8,20 @@ from pathlib import Path
 from instances.base import Instance
 from instances.errors import InputError, unknown
 from instances.reading import cells, text
-from instances.reading.layout import Layout, Section, sections
+from instances.reading.blocks import with_blocks
+from instances.reading.layout import Layout, Section
+from instances.reading.sections import sections
+from instances.tables.roles import Stated
 
-_ALIASES = {"vrf": "pairs", "orlib": "pairs", "csv": "table", "sftsp": "wu-chien", "jsp": "jobshop"}
+_ALIASES = {
+    "vrf": "pairs",
+    "orlib": "pairs",
+    "csv": "table",
+    "sftsp": "wu-chien",
+    "jsp": "jobshop",
+    "sdst": "job-major",
+    "ssd": "pairs",
+}
 
 
 def split_source(source: str) -> tuple[Path, str | None]:
@@ -26,6 +37,7 @@ def read_file(
     pick: str | None,
     format: str | None,
     encoding: str | None,
+    columns: Stated | None,
     layouts: Mapping[str, Layout],
     from_json: Callable[[object, str], Instance],
 ) -> Instance:
@@ -35,7 +47,7 @@ def read_file(
     data = text.read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         found = [
-            Section(section.rows, section.heading, title)
+            replace(section, name=title)
             for title, rows in cells.workbook_sheets(data).items()
             for section in sections(rows)
         ]
@@ -46,12 +58,12 @@ def read_file(
                 raise InputError(f"a JSON file holds one instance; remove #{pick}")
             return from_json(text.parse_json(content), path.stem)
         found = sections(cells.text_rows(content))
-    section = _pick(found, pick)
-    instance = (
-        layouts[format].read(replace(section, told=True))
-        if format
-        else _detect(section, layouts).read(section)
-    )
+    section = replace(_pick(found, pick), columns=columns, told=bool(format))
+    layout = layouts[format or "table"] if format or columns else _detect(section, layouts)
+    instance = layout.read(section)
+    if columns and not instance.reading:
+        raise InputError(f"--columns is for tables, and not for the layout {layout.name}")
+    instance = with_blocks(instance, section.blocks) if section.blocks else instance
     name = path.stem if len(found) == 1 else section.name or f"{path.stem}#{pick}"
     return instance.renamed(name)
 

@@ -1,8 +1,7 @@
-"""What readers share: a file cut into sections, and the description of a layout."""
+"""What readers share: a section of a file, and the description of a layout."""
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from instances.base import Instance
 from instances.errors import located
@@ -18,6 +17,12 @@ class Section:
     heading: Row | None = None
     name: str | None = None
     told: bool = False  # Whether the user named its layout.
+    columns: str | Sequence[str] | Mapping[str, str] | None = None  # The roles that the user has stated.
+    headed: bool = False  # Whether `heading` is known to be its header, or known to be missing.
+    routed: bool = False  # Whether its titles say that its rows are times, then machines.
+    by_job: bool = False  # Whether its blocks belong to a layout in which a row is a job.
+    blocks: list["Section"] = field(default_factory=list)  # More numbers, under titles of their own.
+    notes: list[Row] = field(default_factory=list)  # The text below it.
 
     @property
     def body(self) -> list[Row]:
@@ -67,54 +72,3 @@ class Layout:
 def nearness(rows: Sequence[Row], count: int, right: Callable[[Row], bool]) -> float:
     """The fit of `rows` to `count` rows that are each `right`."""
     return 0.8 * sum(map(right, rows)) / max(len(rows), 1) + 0.2 * (len(rows) == count)
-
-
-def sections(rows: list[Row]) -> list[Section]:
-    """Cut a file at the text between its instances. Titles and notes are passed over."""
-    found: list[Section] = []
-    heading, name, open_section = None, None, False
-    for index, row in enumerate(rows):
-        previous = found[-1].rows[-1] if open_section else None
-        following, header = rows[index + 1 : index + 3], found[-1].heading if open_section else heading
-        if _is_data(row, previous, following[:1]) or _is_in_table(row, header, previous, following):
-            if not open_section:
-                found.append(Section([], heading, name))
-            found[-1].rows.append(row)
-            heading, name, open_section = None, None, True
-            continue
-        if named := re.fullmatch(r"instance (\S+)", " ".join(row.texts)):
-            name = named[1]
-        heading = row
-        if open_section and len(found[-1].rows) == 1:
-            if re.match("processing times", " ".join(row.texts), re.IGNORECASE):
-                continue
-            found.pop()  # A lone line of numbers above text is part of a title.
-        open_section = False
-    return found
-
-
-def _is_data(row: Row, previous: Row | None, following: list[Row]) -> bool:
-    numbers = [not isinstance(cell, str) for cell in row.cells]
-    if all(numbers):
-        return True
-    if previous is not None and len(previous) == len(row) > 1 and any(numbers):
-        return True  # However damaged, it is a row of the table and must not be passed over.
-    if numbers[0]:
-        return row.share_of_numbers >= 0.5
-    if len(row) > 1 and all(numbers[1:]):
-        return previous is not None or not following or len(following[0]) == len(row) or len(row) > 3
-    # Rows of a long table may name the job, the operation and the machine.
-    return numbers[-1] and len(row) >= 3 and all(len(other) == len(row) for other in following)
-
-
-def _is_in_table(row: Row, header: Row | None, previous: Row | None, following: list[Row]) -> bool:
-    """Whether its neighbours make it a row of a table, which must be read or refused but never skipped."""
-    others = [previous] if previous else [other for other in following if other.share_of_numbers]
-    if header and not header.share_of_numbers and len(header) > 1 and row.texts != header.texts:
-        fits = [len(other) == len(header) for other in others[:1] or [row]]
-        if all(fits) and (row.share_of_numbers or (previous and len(row) == len(header))):
-            return bool(previous or others or not following)
-    if not row.share_of_numbers or len(others) < 2 or len(others[0]) != len(others[1]):
-        return False
-    named = isinstance(others[0].cells[0], str) and not any(isinstance(cell, str) for cell in row.cells[1:])
-    return len(row) == len(others[0]) or named

@@ -11,7 +11,8 @@ from instances.base import Detail, Instance, frozen
 from instances.errors import InputError, located, unknown
 from instances.genes import Permutation
 from instances.limits import within
-from instances.schema import Amount, Positive, Record, Share, parse
+from instances.schema import Amount, Positive, Record, Share, is_frame, parse
+from instances.tables.frames import flow_times, read_frame
 from instances.times import Array
 
 Interval = float | tuple[float, float]
@@ -76,6 +77,17 @@ class ReentrantShop(Instance):
         name: str | None = None,
         job_names: Sequence[str] | None = None,
     ) -> None:
+        if is_frame(jobs):
+            sheet = read_frame(jobs)
+            if any(sheet.keywords.get(key) for key in ("due", "release", "weights")):
+                raise InputError(
+                    f"a re-entrant shop has no dates or weights, and the table has ({sheet.reading})"
+                )
+            jobs, job_names, self.reading = (
+                flow_times(sheet),
+                job_names or sheet.keywords["job_names"],
+                sheet.reading,
+            )
         self.forgetting: float = parse(forgetting, Amount, "forgetting")
         self.deterioration: float = parse(deterioration, Amount, "deterioration")
         self.electricity_factor: float = parse(electricity_factor, Amount, "electricity_factor")

@@ -201,6 +201,7 @@ static void library() {
     typedef float T;
     GIVES("abs.ftz.f32", T, std::fabs(flushed(A)));
     GIVES("setp.lt.ftz.f32", bool, flushed(A) < flushed(B)), GIVES("setp.geu.ftz.f32", bool, !(flushed(A) < flushed(B)));
+    GIVES("setp.eq.ftz.f32", bool, flushed(A) == flushed(B));
     GIVES("setp.gt.ftz.f32", bool, flushed(A) > flushed(B));
 }
 

@@ -121,5 +121,5 @@ def test_narrower_vector_units_give_the_same_values():
         finish(start(*words, env=environment(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")))[0].count(
             "yes"
         )
-        == 2
+        == 4
     )

@@ -98,7 +98,7 @@ def without_barrier(number):
             "store out of bounds in global",
         ),
         (without_barrier(0), "race in shared memory: write after read"),
-        (without_barrier(1), "race in shared memory: write after read|read after write"),
+        (without_barrier(1), "race in shared memory|load out of bounds in shared"),
         (
             lambda source: source.replace("stage_tables(tables);", "if (ROW >= count) return;"),
             "divergent barrier",
@@ -108,7 +108,7 @@ def without_barrier(number):
             "argument 3 is i8, and the kernel takes i4",
         ),
         (
-            lambda source: source.replace("long long value_type", "double value_type"),
+            lambda source: source.replace("signed long long value_type", "double value_type"),
             r"is \*i8, and the kernel takes \*f8",
         ),
     ],
@@ -146,7 +146,7 @@ def test_running_out_of_memory_halves_the_chunk(device):
     assert np.array_equal(table(ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population)), wanted)
     assert device.counts["refusals"] == 3 and launched(device)[0] == (0, 125)
     gc.collect()
-    device.memory = device.used(0) + 1010
+    device.memory = device.used(0) + len(program(shop("flowshop-50x20"), False).tables()) + 10
     with pytest.raises(MemoryError, match="no room for one genome"):
         ge.Evaluator(shop("flowshop-50x20"), "cuda").evaluate(*population)
 

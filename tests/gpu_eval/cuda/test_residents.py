@@ -103,14 +103,14 @@ def test_a_time_limit_fills_the_device_with_walkers(device):
 @pytest.mark.parametrize("budget", [{"max_iterations": 25}, {"max_evaluations": 9000}])
 def test_tabu_search_on_the_device_takes_the_same_moves(cupy, algorithm, budget):
     for instance in (flow_shop(70, 6), flow_shop(3, 5), flow_shop(12, 7, 3)):
-        on_device, on_host = both(instance, algorithm, **budget)
+        on_device, on_host = both(instance, algorithm, **{"max_iterations": 60} | budget)
         assert on_device == on_host
 
 
 def test_one_neighbourhood_is_spread_over_blocks_and_one_move_comes_back(device):
     totals = []
     ge.solve(
-        flow_shop(100, 9),
+        flow_shop(100, 20),
         "ts-all",
         max_iterations=2,
         backend="cuda",

@@ -96,7 +96,7 @@ def test_columns_in_any_order_remarks_and_line_breaks_in_names(read):
     rows = [[*reversed(line.split(",")), "checked"] for line in FLEXIBLE["long"].split()]
     assert read("\n".join(map(",".join, rows))).model()["jobs"] == ROUTES
     assert read(TABLE.replace("A", '"A\nleft"')).job_names == ("A left", "B", "C", "D")
-    with pytest.raises(ValueError, match="line 3: the operation 'NaN'"):
+    with pytest.raises(ValueError, match="line 3: .*the operation 'NaN'"):
         read(FLEXIBLE["long"].replace("A,1,M2", "A,NaN,M2"))
 
 

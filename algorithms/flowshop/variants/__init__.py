@@ -1,0 +1,1 @@
+"""Searches for flow shops with dates, changeovers, other flows or other objectives."""

@@ -1,0 +1,1 @@
+"""Breaks and objectives, for the decoders of both shops that have them."""

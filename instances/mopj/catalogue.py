@@ -1,0 +1,7 @@
+"""Where its instances come from."""
+
+from instances.catalogue import Catalogue
+from instances.mopj import generator
+from instances.mopj.model import MultiOrderShop
+
+CATALOGUE = Catalogue(MultiOrderShop, generator.BUILTINS, generator.Sizes, generator.generate)

@@ -1,0 +1,153 @@
+"""From the rows of a table to its sheet, with one line that says how it was read."""
+
+import shlex
+import warnings
+from collections.abc import Sequence
+
+from instances.errors import InputError
+from instances.reading.cells import Row, folded
+from instances.reading.layout import Section
+from instances.tables import grid, sheet
+from instances.tables.grid import Column, counts_up
+from instances.tables.roles import Roles, parse_stated
+from instances.tables.sheet import Sheet
+from instances.tables.summaries import summary_rows
+from instances.tables.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
+
+# What --format may say of a table.
+TOLD = JOB_MAJOR, MACHINE_MAJOR, MATRIX, HEADER_ROW, LONG, OPERATIONS = (
+    "job-major",
+    "machine-major",
+    "matrix",
+    "header-row",
+    "long",
+    "operations",
+)
+_TITLES = {
+    JOB: "names",
+    OPERATION: "operations",
+    MACHINE: "machines",
+    TIME: "times",
+    DUE: "due dates",
+    RELEASE: "release dates",
+    WEIGHT: "weights",
+}
+_MOST_LISTED = 6
+
+
+def read_table(section: Section, told: str | None = None, usual: bool | None = None) -> Sheet:
+    """`usual` says whether rows are jobs, where nothing else does."""
+    header, rows = grid.split_header(section, {MATRIX: False, HEADER_ROW: True}.get(told or ""))
+    stated = parse_stated(section.columns)
+    if header is None and not told and not stated:
+        _refuse_a_doubtful_first_row(rows)
+    columns = grid.columns_of(header, rows)
+    if (
+        told == HEADER_ROW
+        and all(each.header and each.header.isdigit() for each in columns)
+        and usual is None
+    ):
+        usual = True
+    bare, left_out = (
+        told if header is None else None,
+        [f"line {row.line} ({' '.join(row.texts)[:40]!r})" for row in section.notes],
+    )
+    is_long = told in (LONG, OPERATIONS) or (
+        told is None and Roles(columns, [each for each in stated if _is_column(columns, each[0])]).is_long()
+    )
+    by_column = any(
+        _is_column(columns, label) and (label is None or role in (JOB, DUE, RELEASE, WEIGHT))
+        for label, role in stated
+    )
+    if told == MACHINE_MAJOR or not (
+        is_long or by_column or told in (JOB_MAJOR, MATRIX) or grid.has_jobs_in_rows(columns, usual)
+    ):
+        columns = grid.turned(columns)
+    columns, dropped = _without_summaries(columns, stated, bare == MATRIX)
+    roles = Roles(
+        columns, [each for each in stated if _is_column(columns, each[0]) or each[0] not in dropped], bare
+    )
+    if is_long:
+        roles.as_long(told == OPERATIONS)
+    else:
+        roles.as_wide()
+    if not roles.having(TIME):
+        raise rows[0].error("no column holds times; say which do with --columns")
+    found = (sheet.long if is_long else sheet.wide)(roles)
+    left_out += [
+        *filter(None, dropped.values()),
+        *(f"{column} ({why})" for column, why in roles.reasons.items()),
+    ]
+    for each in left_out:
+        warnings.warn(f"{each} is left out of the table", stacklevel=2)
+    left_out += [
+        str(each)
+        for each in roles.having(SKIP)
+        if each not in roles.reasons and (each.header or any(each.texts))
+    ]
+    found.reading = _in_a_line(roles, is_long, left_out)
+    return found
+
+
+def _is_column(columns: list[Column], label: str | None) -> bool:
+    return label is None or any(
+        folded(label) in (folded(each.header or "\0"), each.place) for each in columns
+    )
+
+
+def _refuse_a_doubtful_first_row(rows: list[Row]) -> None:
+    first, otherwise = rows[0].cells, "or --format matrix if it is a job"
+    numbers = first[isinstance(first[0], str) :]
+    if len(rows) > 1 and len(numbers) > 2 and counts_up(numbers):
+        raise rows[0].error(
+            f"this row may number the columns; pass --format header-row if it does, {otherwise}"
+        )
+    if len(first) > 2 and first[:2] in ([len(rows) - 1, len(first)], [len(first), len(rows) - 1]):
+        way = JOB_MAJOR if first[1] == len(first) else MACHINE_MAJOR
+        raise rows[0].error(
+            f"this row may count the jobs and machines; pass --format {way} if it does, {otherwise}"
+        )
+
+
+def _without_summaries(
+    columns: list[Column], stated: list[tuple[str | None, str]], trusted: bool
+) -> tuple[list[Column], dict[str | None, str]]:
+    """Also the rows that are gone or that the user has named, by label: with the reason, if it was ours."""
+    first, dropped, gone = columns[0], dict[str | None, str](), set()
+    places = [f"{'column' if first.turned else 'line'} {place}" for place in first.places]
+    found = {} if trusted else summary_rows(columns)
+    for label, role in stated:
+        for row in range(len(places)) if not _is_column(columns, label) else ():
+            if folded(label or "") in (folded(first.texts[row]), places[row]):
+                found.pop(row, None)
+                dropped[label] = ""
+                gone |= {row} if role == SKIP else set()
+    for row, is_sure in found.items():
+        if not is_sure:
+            skip, keep = (shlex.quote(f"{places[row]}={role}") for role in (SKIP, JOB))
+            raise InputError(
+                f"{places[row]} is the sum of the others; pass --columns {skip} if it is a total, or "
+                f"--columns {keep} if it is a job"
+            )
+        dropped[places[row]] = f"{places[row]} ({first.texts[row][:40]!r}, a total)"
+    gone |= found.keys()
+    if len(gone) == len(places):
+        raise InputError("no row of the table is a job")
+    return [each.without(gone) for each in columns] if gone else columns, dropped
+
+
+def _listed(items: Sequence[object]) -> str:
+    shown = [*items[:2], "...", items[-1]] if len(items) > _MOST_LISTED else items
+    return ", ".join(map(str, shown))
+
+
+def _in_a_line(roles: Roles, is_long: bool, left_out: list[str]) -> str:
+    unit = "an operation" if is_long else "a job"
+    parts = [f"each {'column' if roles.columns[0].turned else 'row'} is {unit}"]
+    for role, title in _TITLES.items():
+        if columns := roles.having(role):
+            is_machines = role == TIME and not roles.having(MACHINE) and (len(columns) > 1 or not is_long)
+            parts.append(f"{'machines' if is_machines else title}: {_listed(columns)}")
+    if is_long and not roles.having(MACHINE) and len(roles.having(TIME)) == 1:
+        parts.append("each stage is a machine")
+    return "; ".join([*parts, f"left out: {', '.join(left_out) or 'nothing'}"])
