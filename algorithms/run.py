@@ -151,8 +151,8 @@ class Run:
         place: Workplace = _HOST,
         relaxed: Scorer | None = None,
     ) -> tuple[Array, Any]:
-        """Values and details. Those of a `relaxed` instance count against the budget but are no solutions."""
-        count, parts, done = min(len(genomes[0]), self.allowance), [], 0
+        """Values and details. Those of a `relaxed` instance are a step of a move: no solutions, and free."""
+        count, parts, done = min(len(genomes[0]), _UNLIMITED if relaxed else self.allowance), [], 0
         try:
             for part in self._slices(relaxed or self.scorer, genomes, count, make, detailed, place):
                 parts.append(part)
@@ -160,9 +160,9 @@ class Run:
                 if done < count:
                     self._poll_clock()
         finally:
-            self.evaluations += done
             values = _joined([part[0] for part in parts]) if parts else self.archive.values[:0]
             if not relaxed:
+                self.evaluations += done
                 self.offer(genomes, values, place)
         if count < len(genomes[0]):
             raise Stop("max_evaluations")

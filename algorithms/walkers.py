@@ -1,7 +1,7 @@
 """Searches in which each thread walks its own solution, in compiled rounds of a few milliseconds."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 import msgspec
@@ -48,6 +48,10 @@ class Walkers(Search):
     def found(self, walker: int) -> tuple[int, Sequence[Array]]:
         """A walker's best value, as it prices it, and that genome."""
 
+    def report(self, genome: Iterable[Array]) -> int:
+        """Score a genome, always in the same types so that one kernel serves. Returns its first objective."""
+        return int(self.run.evaluate(self.instance.narrowed([genes[None] for genes in genome]))[0, 0])
+
     def step(self) -> None:
         run = self.run
         share, odd = divmod(run.allowance - 1, self.count)  # One is kept to score what the round finds.
@@ -58,6 +62,6 @@ class Walkers(Search):
         value, genome = min(map(self.found, range(self.count)), key=lambda pair: pair[0])
         if value < self.reported:
             self.reported = int(value)
-            run.evaluate([genes[None] for genes in genome])
+            self.report(genome)
         if not any(spent) and run.budget.max_evaluations:
             raise Stop("max_evaluations")

@@ -55,6 +55,19 @@ def vrf(data: Path) -> None:
     gaps("VRF, nm ms", [(f"{shop.jobs}×{shop.machines}", shop, 0.001 * shop.cells) for shop in shops])
 
 
+def twenty_machines(data: Path) -> None:
+    shops = [ge.load(f"ta{first + at:03}") for first in (51, 81, 101) for at in range(10)]
+    gaps("Taillard, 3nm ms", [(f"{shop.jobs}×{shop.machines}", shop, 0.003 * shop.cells) for shop in shops])
+    gaps("VRF, 3nm ms", [("100×20", ge.load(data / "flowshop/vrf/VFR100_20_1_Gap.txt"), 6)])
+
+
+def hard(data: Path) -> None:
+    gaps(
+        "Hard job shops, 10 s",
+        [(path.stem, ge.load(path), 10) for path in sorted((data / "jsp/hard").glob("*.txt"))],
+    )
+
+
 def flexible(data: Path) -> None:
     for folder in ("brandimarte", "dauzere"):
         gaps(
@@ -69,7 +82,7 @@ def resources(data: Path) -> None:
     with (data / "sftsp/reference.csv").open() as file:
         references = list(csv.DictReader(file))
     for rule in ("machine", "job"):
-        header(f"Setups on the {rule}, 10 s", "Ours", "Found before", "Bound", "Thesis", "CP-SAT accepts")
+        header(f"Setups on the {rule}, 10 s", "Ours", "Bound", "Thesis", "CP-SAT accepts")
         above = []
         for known in references:
             shop = ge.load(data / f"sftsp/{known['name']}.txt", setup_on=rule)
@@ -81,7 +94,6 @@ def resources(data: Path) -> None:
                 [
                     shop.name,
                     first(result),
-                    known[f"found_setup_on_{rule}"],
                     bound,
                     known["thesis_ipso_best"],
                     accepted,
@@ -159,14 +171,17 @@ def cpsat(data: Path) -> None:
         )
 
 
-PARTS = {part.__name__: part for part in (taillard, vrf, flexible, resources, reentrant, hybrid, mopj, cpsat)}
+PARTS = {
+    part.__name__: part
+    for part in (taillard, vrf, twenty_machines, hard, flexible, resources, reentrant, hybrid, mopj, cpsat)
+}
 
 
 @click.command(help=__doc__)
 @data_option
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(data: Path, parts: tuple[str, ...]) -> None:
-    for name in parts or PARTS:
+    for name in parts or [name for name in PARTS if name != "twenty_machines"]:
         PARTS[name](data)
 
 

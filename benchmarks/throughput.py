@@ -22,8 +22,11 @@ def table_of(values: dict[str, np.ndarray]) -> np.ndarray:
 def decoders(shop: Any, count: int) -> None:
     one, two, plain = (ge.Evaluator(shop, *choice) for choice in (("numba", 1), ("numba", 2), ("numpy", 1)))
     population, in_c = one.random_population(count, seed=1), yardsticks.decoder(shop)
-    few = [vector[: min(count // 16, 2048)] for vector in population]
-    wanted = in_c(*population)
+    few = [vector[: min(count // 2, 16_384)] for vector in population]
+    wanted, narrow = (
+        in_c(*population),
+        [rows.astype(kind) for rows, kind in zip(population, shop.gene_types, strict=True)],
+    )
     for evaluator, vectors in ((one, population), (two, population), (plain, few)):
         assert np.array_equal(table_of(evaluator.evaluate(*vectors)), wanted[: len(vectors[0])])
     times = best_times(
@@ -31,6 +34,7 @@ def decoders(shop: Any, count: int) -> None:
             "c": partial(in_c, *population),
             "unchecked": partial(one.evaluate, *population, check=False),
             "checked": partial(one.evaluate, *population),
+            "narrow": partial(one.evaluate, *narrow, check=False),
             "two": partial(two.evaluate, *population, check=False),
         },
         seconds=5,
@@ -39,6 +43,7 @@ def decoders(shop: Any, count: int) -> None:
     ratios = [
         times["c"] / times["unchecked"],
         times["c"] / times["checked"],
+        times["c"] / times["narrow"],
         times["unchecked"] / times["two"],
     ]
     row(
@@ -114,6 +119,7 @@ def main(data: Path, only: tuple[str, ...]) -> None:
         "Genomes a second",
         "Unchecked ÷ C",
         "Checked ÷ C",
+        "Narrowest genes ÷ C",
         "Two threads ÷ one",
         "NumPy ÷ C",
     )

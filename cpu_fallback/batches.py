@@ -1,6 +1,7 @@
 """What every backend's decoder does, and the NumPy backend's way of doing it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from typing import Generic, NamedTuple, Protocol
 
 import numpy as np
@@ -93,3 +94,14 @@ class PlainDecoder(Generic[Shop]):
             except Refused as refused:
                 return rows.start + refused.args[0]
         return VALID
+
+
+class FewOrMany:
+    """A search that only confirms its own finds should not wait for a batch kernel to compile."""
+
+    def __init__(self, few: Callable[[], Decoder], many: Decoder) -> None:
+        self._few, self._many = cache(few), many
+
+    def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
+        decoder = self._few() if len(values) == 1 and detail is None else self._many
+        return decoder.decode(vectors, values, detail, check)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
-from cpu_fallback.batches import Decoder, Reference
+from cpu_fallback.batches import Decoder, FewOrMany, Reference
 from cpu_fallback.custom.tuned import Decoding, FormulaDecoder
 from cpu_fallback.toolkit import compilation
 from gpu_eval.cuda.program import Kernel
@@ -81,9 +81,13 @@ def _fjsp() -> Problem:
 def _tuned_or_general(
     fits: Callable[[Shop], bool], tuned: Callable[[Shop, int], Decoder], general: Callable[[Shop], Decoding]
 ) -> Callable[[Shop, int], Decoder]:
-    return lambda shop, threads: (
-        tuned(shop, threads) if fits(shop) else FormulaDecoder(general(shop), threads)
-    )
+    def decoder(shop: Shop, threads: int) -> Decoder:
+        def translated() -> Decoder:
+            return FormulaDecoder(general(shop), threads)
+
+        return FewOrMany(translated, tuned(shop, threads)) if fits(shop) else translated()
+
+    return decoder
 
 
 def _kernel_or_general(

@@ -214,6 +214,10 @@ class Instance(ABC):
         """The narrowest for each vector that still has room for a gene that is too large."""
         return [np.min_scalar_type(vector.values) for vector in self.genome]
 
+    def narrowed(self, vectors: Sequence[Array]) -> list[Array]:
+        """Valid genomes in those types."""
+        return [rows.astype(kind, copy=False) for rows, kind in zip(vectors, self.gene_types, strict=True)]
+
     @cached_property
     def spaces(self) -> tuple[Space, ...]:
         return tuple(kind.space() for kind in self.kinds)

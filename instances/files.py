@@ -55,15 +55,16 @@ def json_text(document: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(f" {text(key)}: {rows(value)}" for key, value in document.items()) + "\n}\n"
 
 
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """CSV in which a spreadsheet takes no text for a formula, and reads any script."""
+def as_text(value: object) -> object:
+    """A cell that a spreadsheet does not take for a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if risky else value
 
-    def cell(value: object) -> object:
-        risky = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{value}" if risky else value
 
+def csv_text(rows: Iterable[Iterable[object]], safe: bool = False) -> str:
+    """CSV that a spreadsheet reads in any script. Unless they are `safe`, its cells go through `as_text`."""
     buffer = io.StringIO()
-    csv.writer(buffer).writerows([cell(value) for value in row] for row in rows)
+    csv.writer(buffer).writerows(rows if safe else (map(as_text, row) for row in rows))
     text = buffer.getvalue()
     # Excel assumes the local code page unless a byte-order mark says otherwise.
     return text if text.isascii() else "\ufeff" + text

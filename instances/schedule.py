@@ -40,25 +40,29 @@ class Schedule:
 
     @property
     def operations(self) -> list[dict[str, Any]]:
-        rows = self._rows(self.table)
-        if self.instance.job_names:
-            for row in rows:
-                row["name"] = self.instance.job_names[row["job"]]
-        if self.instance.machine_names:
-            for row in rows:
-                row["machine_name"] = self.instance.machine_names[row["machine"]]
-        return rows
+        return _rows(self.columns(self.table))
 
     @property
     def maintenance(self) -> list[dict[str, Any]]:
-        return self._rows(self.maintenance_table)
+        return _rows(self.columns(self.maintenance_table))
 
-    def _rows(self, table: Table) -> list[dict[str, Any]]:
-        columns = [
-            (from_ticks(column, self.instance.scale) if key in _TIMES else column).tolist()
-            for key, column in table.items()
-        ]
-        return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+    def columns(self, table: Table) -> dict[str, list[Any]]:
+        """One of the tables in the user's unit, with any names."""
+        found = {
+            key: (from_ticks(each, self.instance.scale) if key in _TIMES else each).tolist()
+            for key, each in table.items()
+        }
+        for key, title, names in (
+            ("job", "name", self.instance.job_names),
+            ("machine", "machine_name", self.instance.machine_names),
+        ):
+            if names and key in found:
+                found[title] = [names[at] for at in found[key]]
+        return found
+
+
+def _rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 class Faults(list[str]):

@@ -45,7 +45,7 @@ class Annealing(Walkers):
         order, machines = spread_order(shop, rng), cheapest_machines(shop, self.prices, rng)
         if len(self.run.given[0]):
             order, machines = as_walk(*(rows[0] for rows in self.run.given))
-        makespan = self.run.evaluate([shop.job_of[order][None], machines[None]])[0, 0]
+        makespan = self.report([shop.job_of[order], machines])
         self.walks = [
             annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)
         ]

@@ -1,5 +1,7 @@
 """The multi-population particle swarm of Cui (2021), chapter 3."""
 
+from typing import Literal
+
 import numpy as np
 
 from algorithms.fjsp.neighbourhoods import OTHER_MACHINE
@@ -14,6 +16,7 @@ _KINDS = 5
 RENEWED = 3
 # A fixed chance for every pair would make the exchanges grow with the square of the population.
 _MOST_PARTNERS = 11
+_BLOCK, _BETWEEN_BLOCKS = 4, 0.1
 
 
 class IpsoMulti(Swarm):
@@ -25,6 +28,7 @@ class IpsoMulti(Swarm):
         spread_rate: Amount = 0.6  # R
         renew_after: Count = 10  # T
         inertia_rate: Amount = 0.85  # γ
+        network: Literal["random", "scale-free", "block-diagonal"] = "random"
 
         def __post_init__(self) -> None:
             if self.subpopulation > self.population:
@@ -107,12 +111,28 @@ class IpsoMulti(Swarm):
     def _accepts(self, new: Array, old: Array) -> Array:
         return new[:, 0] < old[:, 0]
 
-    def _exchange(self) -> None:
-        """Along each edge of a new random network, each side's best meets the other's middle particle."""
-        rng, count, ranked = self.run.rng, len(self._starts), self._ranked()
+    def _network(self, merits: Array) -> tuple[Array, Array]:
+        """The two ends of each edge. Every kind has as many; the thesis only outlines the other two."""
+        rng, count, kind = self.run.rng, len(self._starts), self.parameters.network
         edges = rng.binomial(count * min(count - 1, _MOST_PARTNERS) // 2, self.parameters.connection)
-        one, step = np.divmod(rng.choice(count * (count - 1) // 2, edges, replace=False), max(count, 1))[::-1]
+        step, one = np.divmod(rng.choice(count * (count - 1) // 2, edges, replace=False), max(count, 1))
         other = (one + step + 1) % count
+        if kind == "scale-free":  # The first sub-populations are hubs, by a power law.
+            weights = 1 / np.arange(1, count + 1)
+            one = rng.choice(count, edges, p=weights / weights.sum())
+            other = np.where(other == one, (one + 1) % count, other)
+        elif kind == "block-diagonal":  # A block holds sub-populations of like merit.
+            first = np.minimum(one // _BLOCK * _BLOCK, max(count - _BLOCK, 0))
+            size = min(_BLOCK, count)
+            inside = first + (one - first + rng.integers(1, max(size, 2), edges)) % size
+            order = merits.argsort(kind="stable")
+            one, other = order[one], order[np.where(rng.random(edges) < _BETWEEN_BLOCKS, other, inside)]
+        return one, other
+
+    def _exchange(self) -> None:
+        """Along each edge of a new network, each side's best meets the other's middle particle."""
+        ranked = self._ranked()
+        one, other = self._network(self.swarm.values[ranked[self._starts], 0])
         best, middle = ranked[self._starts], ranked[(self._starts + self._ends) // 2]
         targets = middle[np.append(other, one)]
         children = self.crossed(best[np.append(one, other)], targets)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from algorithms.fjsp import tabu
+from algorithms.fjsp import shaping, tabu
 from algorithms.fjsp.graph import new_graph
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
 from algorithms.fjsp.tables import MACHINES, ORDER, as_walk, pack
@@ -15,7 +15,7 @@ from algorithms.search import Size
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
 from cpu_fallback.toolkit.jit import aligned
 from instances.fjsp.model import FlexibleJobShop
-from instances.schema import Amount, Count
+from instances.schema import Amount, Count, Natural
 from instances.times import Array
 
 _PLACES = 0  # A member's other row is MACHINES.
@@ -32,9 +32,12 @@ class MemeticTabu(Walkers):
         tenure: Annotated[int, msgspec.Meta(ge=1, le=10**6)] = 6
         thrift: Amount = 0.8  # The weight of extra processing time. Each search draws its own around it.
         distance: Amount = 0.1  # Within which two members count as alike, at the start.
+        shaping: Natural = (
+            5000  # Schedules by dispatching that precede a first search, in a shop with stages.
+        )
 
     parameters: Parameters
-    saved = (*Walkers.saved, "walks", "members", "makespans", "prices")
+    saved = (*Walkers.saved, "walks", "members", "makespans", "prices", "shapes")
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
@@ -46,18 +49,23 @@ class MemeticTabu(Walkers):
             Array
         ] = []  # Each has the place of every operation in its order, and their machines.
         self.makespans: list[int] = []
+        self.shapes: list[shaping.Shape | None] = [None] * self.count
+        self._shaped = parameters.shaping and shaping.has_stages(self.instance)
 
     def start(self) -> None:
         self.prices = machine_prices(self.instance)
-        self.walks = [self._new_walk() for _ in range(self.count)]
+        self.walks = [self._new_walk(walker) for walker in range(self.count)]
         for walker, genome in zip(range(self.count), zip(*self.run.given, strict=True), strict=False):
             self.walks[walker] = tabu.new_walk(*as_walk(*genome), self.walks[walker].thrift, self.generator())
-        self.run.evaluate([genes[None] for genes in self.found(0)[1]])
+            self.shapes[walker] = None
+        self.report(self.found(0)[1])
 
-    def _new_walk(self) -> tabu.Walk:
+    def _new_walk(self, walker: int) -> tabu.Walk:
         shop, rng = self.instance, self.run.rng
         thrift = float(self.parameters.thrift * 3 ** rng.uniform(-1, 1))
         if len(self.members) < self.parameters.population:
+            if self._shaped:
+                self.shapes[walker] = shaping.new_shape(shop, self.parameters.shaping, self.generator())
             return tabu.new_walk(
                 spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), thrift, self.generator()
             )
@@ -99,16 +107,27 @@ class MemeticTabu(Walkers):
         for walker, walk in enumerate(self.walks):
             if walk.numbers[tabu.STALLED] >= self.parameters.patience:
                 self._admit(walk)
-                self.walks[walker] = self._new_walk()
+                self.walks[walker] = self._new_walk(walker)
         super().step()
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         super().restore(saved)
         self.walks = [tabu.Walk(*parts) for parts in saved.get("walks", ())]
+        self.shapes = [shaping.Shape(*parts) if parts else None for parts in self.shapes]
 
     def walk(self, walker: int, allowance: int) -> int:
         (graph, path), settings = self._scratch[walker], self.parameters
-        walk = self.walks[walker]
+        walk, shop = self.walks[walker], self.instance
+        if shape := self.shapes[walker]:
+            scratch = np.empty((6, max(shop.operations, shop.machines)), np.int64)
+            used = shaping.advance(
+                self._shop, shape, scratch, float(shop.choice_ticks.mean()), ROUND, allowance
+            )
+            if used:
+                walk.current[ORDER] = walk.best[ORDER] = shape.order
+                walk.numbers[tabu.MAKESPAN] = shape.makespan[0]
+            self.shapes[walker] = shape if shape.numbers[shaping.LEFT] else None
+            return used
         return tabu.advance(
             self._shop, graph, walk, path, settings.tenure, settings.patience, ROUND, allowance
         )

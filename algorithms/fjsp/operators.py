@@ -4,6 +4,7 @@ from algorithms.choices import mix_choices, random_choices
 from algorithms.fjsp.tables import Shop
 from algorithms.randomness import below, shuffle, stream
 from algorithms.sequences import copy, fill, ipox
+from cpu_fallback.fjsp.units import Units, take_units, wait_for_units
 from cpu_fallback.toolkit.jit import kernel
 from cpu_fallback.toolkit.memory import cell
 from instances.times import Array
@@ -35,6 +36,8 @@ def cross_twins(
 @kernel
 def assign(
     shop: Shop,
+    units: Units | None,
+    released: Array,
     sequences: Array,
     machines: Array,
     rules: Array,
@@ -45,7 +48,8 @@ def assign(
 ) -> None:
     """Choose each row's machines by its rule, along its sequence, which is first drawn if `shuffled`.
 
-    `state` has four rows, each as long as there are jobs or machines.
+    Completion is by eq. 3-6, so it waits for resources. `state` has four rows, each as long as there are
+    jobs or machines.
     """
     done, ready, free, load = state[0], state[1], state[2], state[3]
     for row in range(len(sequences)):
@@ -57,6 +61,8 @@ def assign(
             random_choices(shop.choices, rng, chosen)
             continue
         fill(state, 0)
+        if units is not None:
+            copy(units.fresh, released)
         for job in sequences[row]:
             operation = shop.first_operation[job] + done[job]
             came_from = chosen[operation - 1] if done[job] else -1
@@ -65,11 +71,14 @@ def assign(
                 shop.first_choice[operation] : shop.first_choice[operation + 1]
             ]:
                 time, setup = shop.durations[operation, machine], shop.setup[came_from, machine]
-                end = time + (
+                start = (
                     max(ready[job] + setup, free[machine])
                     if shop.on_job
                     else max(ready[job], free[machine] + setup)
                 )
+                if units is not None:
+                    start = wait_for_units(units, released, machine, start)
+                end = start + time
                 cost = (
                     end
                     if rule == ECT
@@ -81,5 +90,8 @@ def assign(
                 if cost <= least and below(rng, ties) == 0:
                     least, finish, chosen[operation] = cost, end, machine
             ready[job] = free[chosen[operation]] = finish
-            load[chosen[operation]] += shop.durations[operation, chosen[operation]]
+            time = shop.durations[operation, chosen[operation]]
+            load[chosen[operation]] += time
+            if units is not None:
+                take_units(units, released, chosen[operation], finish - time, finish)
             done[job] += 1

@@ -10,6 +10,7 @@ from algorithms.fjsp.operators import ECT, RANDOM, SPT, SSPT
 from algorithms.fjsp.tables import pack
 from algorithms.run import Run
 from algorithms.search import Search, Size
+from cpu_fallback.fjsp.units import pack_units
 from instances.fjsp.model import FlexibleJobShop
 from instances.limits import fits_memory
 from instances.schema import Record, Share
@@ -49,7 +50,7 @@ class Swarm(Search):
             parameters.population * (80 * self.instance.operations + 500),
             f"a population of {parameters.population:,}",
         )
-        self._shop = pack(self.instance)
+        self._shop, self._units = pack(self.instance), pack_units(self.instance)
         self._cost = 12 * self.instance.operations
         self._graph = neighbourhoods.new_graph(self.instance)
 
@@ -79,6 +80,8 @@ class Swarm(Search):
             part = (vector[rows] for vector in genomes)
             operators.assign(
                 self._shop,
+                self._units,
+                self._units.fresh.copy() if self._units else rules[:0],
                 *part,
                 rules[rows],
                 shuffled,

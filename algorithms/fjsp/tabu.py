@@ -136,6 +136,8 @@ def _within_block(
         tabu |= raw(walk.tabu)[_slot(other, node) if later else _slot(node, other)] > numbers[_ITERATION]
         free = max(free, nodes[nodes[other + job_behind] + head]) + nodes[other + TIME]
         longest = max(longest, free + nodes[nodes[other + job_ahead] + tail])
+        if longest > numbers[_COST] >> 8:  # It only grows from here.
+            return
         if anywhere or index == edge:
             estimate = max(
                 longest,

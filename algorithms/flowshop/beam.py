@@ -6,11 +6,13 @@ can afford. All of a node's children are priced together, one lane for each job,
 that only guides the search, and the sequence found is scored exactly afterwards.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.sequences import copy
+from cpu_fallback.flowshop.plain import completions
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.toolkit.memory import raw
 from cpu_fallback.toolkit.vectors import Lanes, bits, load, select, splat, store, total
@@ -59,15 +61,24 @@ def widest(shop: FlowShop) -> int:
     return min(max(150_000_000 // (5 * shop.jobs + 40 * shop.machines + 32), 1), 1 << 17)
 
 
-def new_beam(shop: FlowShop, width: int, known: int, alternate: bool) -> Beam:
-    """It takes the ends in turn if `alternate`, and otherwise the one with fewer children under `known`."""
+def new_beam(shop: FlowShop, width: int, known: int, alternate: bool, ends: Sequence[Array] = ()) -> Beam:
+    """It takes the ends in turn if `alternate`, and otherwise the one with fewer children under `known`.
+
+    `ends` are jobs that are already placed: first the front, then the back.
+    """
     mean = shop.ticks.mean()
     weights = (known - shop.ticks.sum(axis=0) + mean) ** -2.0
     # When all nodes have as many jobs at each end, the first jobs' idle time can be made to count less.
     weights = own([*weights / weights.mean(), mean * (10 if alternate else 0.01)], np.float32)
     root = np.zeros((_ROWS, shop.machines))
-    root[_REMAINING] = shop.ticks.sum(axis=0)
-    return from_root(root, np.ones(shop.jobs, bool), width, weights, alternate)
+    waiting = np.ones(shop.jobs, bool)
+    for end, jobs in enumerate(ends):
+        way, waiting[jobs] = 1 - 2 * end, False
+        if len(jobs):
+            root[_FRONT + end] = completions(shop.ticks[jobs[::way], ::way])[-1, ::way]
+            root[_IDLE + end] = root[_FRONT + end] - shop.ticks[jobs].sum(axis=0)
+    root[_REMAINING] = shop.ticks[waiting].sum(axis=0)
+    return from_root(root, waiting, width, weights, alternate)
 
 
 def from_root(root: Array, waiting: Array, width: int, weights: Array, alternate: bool = False) -> Beam:
@@ -221,7 +232,9 @@ def inherit(beam: Beam, level: int, child: int) -> tuple[Array, int, int]:
 @routine
 def _expand(beam: Beam, tables: Tables, parent: int, known: np.float32) -> None:
     numbers = beam.numbers
-    filled = np.float32((numbers[LEVEL] + 1) / len(beam.choices))  # The bound takes over from idle time.
+    filled = np.float32(
+        1 - (len(beam.choices) - numbers[LEVEL] - 1) / len(tables.times)
+    )  # The bound takes over from idle time.
     node, left = beam.nodes[numbers[LEVEL] % 2, parent], beam.left[numbers[LEVEL] % 2, parent]
     end, other, weights, machines = (
         _choose_end(tables, node, left, known),
@@ -268,7 +281,7 @@ def _descend(beam: Beam, tables: Tables) -> None:
 @kernel
 def advance(beam: Beam, tables: Tables, known: float, work: int, allowance: int) -> int:
     """Search for `work` nanoseconds or so, and return the children priced."""
-    numbers, (jobs, machines), used = beam.numbers, tables.times.shape, 0
+    numbers, jobs, machines, used = beam.numbers, len(beam.choices), tables.times.shape[1], 0
     while work > 0 and numbers[LEVEL] < jobs and numbers[NODES] and used + jobs - numbers[LEVEL] <= allowance:
         _expand(beam, tables, numbers[NEXT], np.float32(known))
         used += jobs - numbers[LEVEL]

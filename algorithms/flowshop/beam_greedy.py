@@ -1,12 +1,14 @@
 """The default flow shop search: ever wider beams, with iterated greedy after each."""
 
+import numpy as np
+
 from algorithms.flowshop import beam, greedy
 from algorithms.flowshop.beamed import Beamed, BeamedParameters
 from algorithms.flowshop.neh import first_sequence
 from algorithms.run import Run
 from cpu_fallback.flowshop.insertion import new_scan
 from cpu_fallback.flowshop.plain import completions
-from instances.schema import Amount, Count
+from instances.schema import Amount, Count, Share
 from instances.times import Array
 
 
@@ -16,12 +18,17 @@ class BeamGreedy(Beamed):
     class Parameters(BeamedParameters, frozen=True):
         removed: Count = 2
         temperature: Amount = 0.7
+        whole: Share = 0.4  # Of the budget. After it, beams rebuild a part of the best sequence.
+        kept: Share = 0.5
+        slice_: Share = 0.02
 
     parameters: Parameters
+    saved = (*Beamed.saved, "ends")
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
         shop = self.shop_of(run)
         super().__init__(run, parameters, 0.8 if shop.jobs >= 4 * shop.machines else 0.1)
+        self.ends: list[list[Array]] = [[] for _ in range(self.count)]  # What each beam keeps, if anything.
         self._scans = [new_scan(shop) for _ in range(self.count)]
         self._tables = [beam.new_tables(shop) for _ in range(self.count)]
         self._temperature = float(parameters.temperature * shop.ticks.mean() / 10)
@@ -34,13 +41,35 @@ class BeamGreedy(Beamed):
             self.instance, width, int(self.run.archive.values[0, 0]), alternate=walker % 2 == 0
         )
 
+    def next_beam(self, walker: int, over: beam.Beam) -> beam.Beam | None:
+        run, jobs, settings = self.run, self.instance.jobs, self.parameters
+        if not self.ends[walker] and (wider := self.wider_beam(walker, over, settings.whole)):
+            return wider
+        best, kept = (
+            run.archive.genomes[0][0],
+            int(jobs * 2 * settings.kept * run.rng.random() * 0.5 + jobs * settings.kept * 0.5),
+        )
+        front = run.rng.integers(kept + 1)
+        self.ends[walker] = [best[:front], best[jobs - kept + front :]]
+        nodes = over.choices.size * min(settings.slice_ / max(run.progress - self.began[walker], 1e-9), 2)
+        width = int(np.clip(nodes / (jobs - kept), 1, beam.widest(self.instance)))
+        return beam.new_beam(
+            self.instance,
+            width,
+            int(run.archive.values[0, 0]) + 1,
+            bool(run.rng.integers(2)),
+            self.ends[walker],
+        )
+
     def grow(self, walker: int, growing: beam.Beam, work: int, allowance: int) -> int:
         return beam.advance(
             growing, self._tables[walker], float(self.run.archive.values[0, 0]), work, allowance
         )
 
-    def harvest(self, over: beam.Beam) -> tuple[Array, int] | None:
+    def harvest(self, walker: int, over: beam.Beam) -> tuple[Array, int] | None:
         sequence = beam.best_sequence(over)
+        if sequence is not None and self.ends[walker]:
+            sequence = np.concatenate([self.ends[walker][0], sequence, self.ends[walker][1]])
         return (
             None if sequence is None else (sequence, int(completions(self.instance.ticks[sequence])[-1, -1]))
         )

@@ -45,7 +45,7 @@ class Beamed(Walkers):
         """Advance a beam, and return the evaluations used."""
 
     @abstractmethod
-    def harvest(self, over: beam.Beam) -> tuple[Array, int] | None:
+    def harvest(self, walker: int, over: beam.Beam) -> tuple[Array, int] | None:
         """The best sequence of a beam that is over, and its exact value."""
 
     @abstractmethod
@@ -72,16 +72,19 @@ class Beamed(Walkers):
     def step(self) -> None:
         for walker, each in enumerate(self.beams):
             if each and beam.is_over(each):
-                if found := self.harvest(each):
+                if found := self.harvest(walker, each):
                     for walk in self.walks:
                         greedy.adopt(walk, *found)
                 self.beams[walker], self.began[walker] = self.next_beam(walker, each), self.run.progress
         super().step()
 
     def next_beam(self, walker: int, over: beam.Beam) -> beam.Beam | None:
-        """An unfinished beam gives nothing, so the last one is as wide as the rest of the budget allows."""
+        return self.wider_beam(walker, over, 1)
+
+    def wider_beam(self, walker: int, over: beam.Beam, until: float) -> beam.Beam | None:
+        """An unfinished beam gives nothing, so the last one is as wide as the budget allows, up to `until`."""
         width, now = over.nodes.shape[1], self.run.progress
-        room = 0.8 * (1 - now) / max(now - self.began[walker], 1e-9)
+        room = 0.8 * (until - now) / max(now - self.began[walker], 1e-9)
         wider = min(
             int(width * (room if room < _GROWTH * (1 + _GROWTH / 2) else _GROWTH)), beam.widest(self.instance)
         )

@@ -63,6 +63,16 @@ def move_bound(job_times: Array, path: Array, length: int, a: int, b: int) -> in
     return length + raw(job_times)[raw(path)[b + (b > a)]]
 
 
+@inline
+def makespan_at(job_times: Array, heads: Array, tails: Array, b: int) -> int:
+    """With a job at b, from the heads and tails of the sequence without it."""
+    machines, end, makespan = len(job_times), 0, 0
+    for k in range(machines):
+        end = max(end, raw(heads)[b * machines + k]) + raw(job_times)[k]
+        makespan = max(makespan, end + raw(tails)[b * machines + k])
+    return makespan
+
+
 @routine
 def raise_bounds(job_times: Array, heads: Array, tails: Array, b: int, bounds: Array) -> int:
     """The makespan with a job at b. That sequence's critical path then bounds the later positions.

@@ -34,8 +34,8 @@ def new_walk(sequence: Array, makespan: int, rng: Array) -> Walk:
 
 
 def adopt(walk: Walk, sequence: Array, makespan: int) -> None:
-    """Go on from `sequence`, if it is better than any that the walk has seen."""
-    if makespan < walk.numbers[BEST]:
+    """Go on from `sequence`, if the walk has seen none better."""
+    if makespan <= walk.numbers[BEST]:
         walk.sequences[:], walk.numbers[:] = new_walk(sequence, makespan, walk.rng)[:2]
 
 

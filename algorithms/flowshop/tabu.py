@@ -1,6 +1,6 @@
 """The tabu searches of Jin, Song and Wu (2007). Move (a, b) takes the job at a and puts it at b."""
 
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import msgspec
 import numpy as np
@@ -9,6 +9,7 @@ from algorithms.flowshop.blocks import (
     find_heads,
     find_path,
     find_tails,
+    makespan_at,
     move_bound,
     path_without,
     raise_bounds,
@@ -20,11 +21,14 @@ from algorithms.search import Search
 from algorithms.sequences import copy, fill
 from cpu_fallback.flowshop.columns import LANES
 from cpu_fallback.flowshop.insertion import new_scan, scan_window
-from cpu_fallback.toolkit.jit import kernel, own
+from cpu_fallback.toolkit.jit import kernel, own, routine
 from cpu_fallback.toolkit.memory import raw
 from instances.flowshop.model import FlowShop
 from instances.schema import Record
 from instances.times import Array
+
+# How moves are priced: by the vector scan, or from the heads and tails of each job in turn, or of any job.
+_SCANNED, _IN_TURN, _ALONE = range(3)
 
 
 class _Work(NamedTuple):
@@ -34,6 +38,7 @@ class _Work(NamedTuple):
     lengths: Array  # By position: that of the path without the job.
     reach: Array  # By position: the first and last position that the job may go to.
     bounds: Array
+    least: Array  # By position: the least makespan of the job's moves that were priced.
     heads: Array
     tails: Array  # Those of the whole sequence, then those without one job.
 
@@ -45,6 +50,7 @@ class TabuAll(Search):
 
     class Parameters(Record, frozen=True):
         tabu_length: Annotated[int, msgspec.Meta(ge=0, le=10_000)] = 8
+        scalar: bool = False  # Price one move at a time, as in the paper. The moves made are the same.
 
     parameters: Parameters
     saved = ("sequence", "tabu")
@@ -54,11 +60,20 @@ class TabuAll(Search):
     def __init__(self, run: Run, parameters: Parameters) -> None:
         super().__init__(run, parameters)
         jobs, machines = self.instance.ticks.shape
-        shapes = jobs + 1, machines, jobs, (jobs, 2), jobs, (jobs + 1, machines), (2, jobs + 1, machines)
+        shapes = (
+            jobs + 1,
+            machines,
+            jobs,
+            (jobs, 2),
+            jobs,
+            jobs,
+            (jobs + 1, machines),
+            (2, jobs + 1, machines),
+        )
         self._work = _Work(own(self.instance.ticks), *(np.zeros(shape, np.int64) for shape in shapes))
         self._scan = new_scan(self.instance)
         # A neighbourhood is about the work of three decodes a job.
-        place = run.scorer.workplace(3 * jobs if self.pruning < 2 else 0)
+        place = run.scorer.workplace(3 * jobs if self.pruning < 2 and not parameters.scalar else 0)
         self._spread = Spread(place, self.instance.ticks) if place.on_device else None
         self.tabu: list[list[int]] = []
 
@@ -81,7 +96,8 @@ class TabuAll(Search):
         if not run.allowance:
             raise Stop("max_evaluations")
         known, best = int(run.archive.values[0, 0]), np.array([NO_MOVE, 0, 0, 0])
-        _analyse(self._work, sequence, np.array(self.tabu, np.int64).reshape(-1, 2), pruning)
+        scalar = self.parameters.scalar
+        _analyse(self._work, sequence, np.array(self.tabu, np.int64).reshape(-1, 2), pruning, scalar)
         if self._spread:
             move = self._spread.best_move(
                 sequence, self._work.reach, self._work.lengths, self._work.path, pruning, known
@@ -91,15 +107,26 @@ class TabuAll(Search):
                 return move[:EVALUATED].tolist() if move[MAKESPAN] < NO_MOVE else None
         for first in range(0, jobs, LANES):
             count = min(LANES, jobs - first)
-            if pruning < 2:
+            if not scalar:
                 scan_window(self._scan, sequence, jobs, first, count, first == 0)
             _choose(
-                self._work, sequence, self._scan.makespans, first, count, pruning, known, run.allowance, best
+                self._work,
+                sequence,
+                self._scan.makespans,
+                first,
+                count,
+                pruning,
+                scalar,
+                known,
+                run.allowance,
+                best,
             )
             run.evaluations += int(best[EVALUATED])
             if best[MAKESPAN] < known:
                 break
             run.poll()
+        if pruning == 2 and not scalar and best[MAKESPAN] >= known:
+            _settle(self._work, sequence, self._scan.makespans, known, best)
         return best[:EVALUATED].tolist() if best[MAKESPAN] < NO_MOVE else None
 
 
@@ -116,7 +143,7 @@ class TabuBlock2(TabuAll):
 
 
 @kernel
-def _analyse(work: _Work, sequence: Array, tabu: Array, pruning: int) -> None:
+def _analyse(work: _Work, sequence: Array, tabu: Array, pruning: int, scalar: bool) -> None:
     jobs, position = len(sequence), work.bounds
     for a in range(jobs):
         position[sequence[a]] = a
@@ -133,9 +160,42 @@ def _analyse(work: _Work, sequence: Array, tabu: Array, pruning: int) -> None:
             work.block_ends[work.path[gap]] = gap + 1
         for a in range(jobs):
             work.lengths[a] = path_without(work.times, sequence, work.path, work.heads[jobs, -1], a)
-    if pruning == 2:
+    if scalar:
         find_tails(work.times, sequence, work.tails[0], jobs - 1, jobs)
         copy(work.tails[0, 1:], work.tails[1])
+
+
+@routine
+def _best_place(
+    work: _Work, sequence: Array, makespans: Array, a: int, way: int, pruning: int, known: int, allowance: int
+) -> tuple[int, int, int]:
+    """The least makespan of the moves of job a, its place, and the moves priced."""
+    jobs, job_times, length = len(sequence), work.times[sequence[a]], work.lengths[a]
+    b, last, least, place, evaluated = work.reach[a, 0] - 1, work.reach[a, 1], NO_MOVE, 0, 0
+    while b < last and least >= known and evaluated < allowance:
+        b += 1
+        if b == a or b == a - 1:
+            continue
+        if pruning and move_bound(job_times, work.path, length, a, b) >= known:
+            end = work.block_ends[work.path[b + (b > a)]]  # The bound is the same in the whole block.
+            b = max(b, end - 1 - (end - 1 > a))
+            continue
+        if way != _SCANNED and not evaluated:
+            find_heads(work.times, sequence, work.heads, a if way == _IN_TURN else 0, a)
+            find_tails(work.times, sequence, work.tails[1], a - 1 if way == _IN_TURN else jobs - 2, a)
+            fill(work.bounds, 0)
+        if way == _SCANNED:
+            makespan: Any = np.int64(raw(makespans)[b * LANES + a % LANES])
+        elif pruning < 2:
+            makespan = makespan_at(job_times, work.heads, work.tails[1], b)
+        elif work.bounds[b] < known:
+            makespan = raise_bounds(job_times, work.heads, work.tails[1], b, work.bounds)
+        else:
+            continue
+        evaluated += 1
+        if makespan < least:
+            least, place = makespan, b
+    return least, place, evaluated
 
 
 @kernel
@@ -146,36 +206,41 @@ def _choose(
     first: int,
     count: int,
     pruning: int,
+    scalar: bool,
     known: int,
     allowance: int,
     best: Array,
 ) -> None:
-    evaluated, least = 0, best[MAKESPAN]
+    best[EVALUATED], way = 0, _IN_TURN if scalar else _SCANNED
     for a in range(first, first + count):
-        job_times, length, prepared = work.times[sequence[a]], work.lengths[a], False
-        if pruning == 2 and a:  # Row a of the heads, which the last job left without itself.
+        if scalar and a:  # Row a of the heads, which the last job left without itself.
             find_heads(work.times, sequence[:a], work.heads, a - 1, a)
-        b, last = work.reach[a, 0] - 1, work.reach[a, 1]
-        while b < last and least >= known and evaluated < allowance:
-            b += 1
-            if b == a or b == a - 1:
-                continue
-            if pruning and move_bound(job_times, work.path, length, a, b) >= known:
-                end = work.block_ends[work.path[b + (b > a)]]  # The bound is the same in the whole block.
-                b = max(b, end - 1 - (end - 1 > a))
-                continue
-            if pruning < 2:
-                makespan = np.int64(raw(makespans)[b * LANES + a - first])
-            else:
-                if not prepared:
-                    find_heads(work.times, sequence, work.heads, a, a)
-                    find_tails(work.times, sequence, work.tails[1], a - 1, a)
-                    fill(work.bounds, 0)
-                    prepared = True
-                if work.bounds[b] >= known:
-                    continue
-                makespan = raise_bounds(job_times, work.heads, work.tails[1], b, work.bounds)
-            evaluated += 1
-            if makespan < least:
-                least, best[FROM], best[TO] = makespan, a, b
-    best[MAKESPAN], best[EVALUATED] = least, evaluated
+        work.least[a], place, evaluated = _best_place(
+            work, sequence, makespans, a, way, pruning, known, allowance - best[EVALUATED]
+        )
+        best[EVALUATED] += evaluated
+        if work.least[a] < best[MAKESPAN]:
+            best[MAKESPAN], best[FROM], best[TO] = work.least[a], a, place
+        if best[MAKESPAN] < known:
+            return
+
+
+@kernel
+def _settle(work: _Work, sequence: Array, makespans: Array, known: int, best: Array) -> None:
+    """Block2's move, after a scan with Block1's bounds found none that beats `known`.
+
+    More pruning only takes moves away, so only the jobs whose best move could still win need to be traced.
+    """
+    best[MAKESPAN] = NO_MOVE
+    while True:
+        a = 0
+        for other in range(len(sequence)):
+            a = other if work.least[other] < work.least[a] else a
+        if work.least[a] == NO_MOVE or (work.least[a], a) > (best[MAKESPAN], best[FROM]):
+            return
+        least, place, _ = _best_place(
+            work, sequence, makespans, a, np.int64(_ALONE), np.int64(2), known, np.int64(NO_MOVE)
+        )
+        work.least[a] = NO_MOVE
+        if (least, a) < (best[MAKESPAN], best[FROM]):
+            best[MAKESPAN], best[FROM], best[TO] = least, a, place

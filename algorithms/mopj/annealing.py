@@ -67,7 +67,7 @@ class Annealing(Walkers):
         genome = (
             [rows[0] for rows in self.run.given] if len(self.run.given[0]) else simple_genome(self.instance)
         )
-        value, genes = self.run.evaluate([genes[None] for genes in genome])[0], np.concatenate(genome)
+        value, genes = [self.report(genome)], np.concatenate(genome)
         self.walks = [
             _Walk(own(genes, np.int32), own(genes, np.int32), own(value), self.generator())
             for _ in range(self.count)

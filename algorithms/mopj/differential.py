@@ -97,14 +97,20 @@ def make_trials(
 
 
 @kernel
-def keep_better(vectors: Vectors, keys: Array, sequences: Array, values: Array) -> None:
+def keep_better(vectors: Vectors, keys: Array, sequences: Array, values: Array, together: int) -> None:
+    """Each `together` rows share one history: that of their mean, held as their sum."""
     for row in range(len(keys)):
-        places, shifts, widest = raw(vectors.places[row]), raw(vectors.shifts[row]), raw(vectors.widest[row])
+        places, shifts = raw(vectors.places[row]), raw(vectors.shifts[row - row % together])
         if values[row] <= vectors.values[row]:
             vectors.values[row] = values[row]
             copy(keys[row], vectors.keys[row])
             copy(sequences[row], vectors.sequences[row])
         for place in range(keys.shape[1]):
             carrier = raw(vectors.sequences)[row * keys.shape[1] + place]
-            shifts[carrier], places[carrier] = place - places[carrier], place
+            shifts[carrier] = place - places[carrier] + (shifts[carrier] if row % together else 0)
+            places[carrier] = place
+    for row in range(len(keys)):
+        copy(vectors.shifts[row - row % together], vectors.shifts[row])
+        shifts, widest = raw(vectors.shifts[row]), raw(vectors.widest[row])
+        for carrier in range(keys.shape[1]):
             widest[carrier] = max(widest[carrier], abs(shifts[carrier]))

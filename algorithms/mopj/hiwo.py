@@ -5,7 +5,7 @@ the sequence by which the weed is judged.
 """
 
 import math
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -47,16 +47,27 @@ class De(Search):
     def step(self) -> None:
         self._generation(self.run.iterations % self.parameters.generations + 1)
 
+    @property
+    def together(self) -> int:
+        """The vectors that share a history."""
+        return 1
+
     def _random_weeds(self, count: int) -> Array:
         fewest = self.instance.fewest
         spare = self.instance.carriers - fewest.sum()
         return fewest + self.run.rng.multivariate_hypergeometric(self._most - fewest, spare, count)
 
+    def _poll(self) -> None:
+        """Grouping many orders takes long, so time may be up before there is a solution. Then any will do."""
+        if not len(self.run.archive) and self.run.overdue:
+            self.run.evaluate(self.instance.random_population(1, self.run.rng))
+        self.run.poll()
+
     def _grouping(self, weed: Array) -> Array:
         parts = []
         for key in enumerate(weed.tolist()):
             if key not in self._groupings:
-                self.run.poll()
+                self._poll()
                 self._groupings[key] = group(self.instance, *key)
             parts.append(self._groupings[key])
         return np.concatenate(parts) + (weed.cumsum() - weed).repeat(self._most)
@@ -87,9 +98,9 @@ class De(Search):
                 vectors, self.families, bests, rates, keys, sequences, seed, rows.start, rows.stop
             ),
             len(keys),
-            60 * keys.shape[1],
+            keys.shape[1] * (60 + keys.shape[1] // 10),
         )
-        keep_better(vectors, keys, sequences, run.evaluate([sequences, self.carriers])[:, 0])
+        keep_better(vectors, keys, sequences, run.evaluate([sequences, self.carriers])[:, 0], self.together)
 
 
 class HiwoDe(De):
@@ -101,6 +112,7 @@ class HiwoDe(De):
         most_seeds: Count = 6
         least_range: Count = 1
         most_range: Count = 5
+        one_allocation: bool = False  # A control: as much sequencing, but all for one random allocation.
 
         def __post_init__(self) -> None:
             if self.fewest_seeds > self.most_seeds or self.least_range > self.most_range:
@@ -116,6 +128,8 @@ class HiwoDe(De):
             f"a field of {settings.weeds:,} weeds",
         )
         self.weeds = self._random_weeds(settings.weeds)
+        if settings.one_allocation:
+            self.weeds[1:] = self.weeds[0]
         self.fitness = self._judge(self.weeds)
 
     def step(self) -> None:
@@ -126,7 +140,8 @@ class HiwoDe(De):
         seeds = np.array([self._mutated(weed) for weed in self.weeds.repeat(counts.astype(int), axis=0)])
         weeds, fitness = np.concatenate([self.weeds, seeds]), np.append(self.fitness, self._judge(seeds))
         order = fitness.argsort(kind="stable")
-        survivors = order[np.sort(np.unique(weeds[order], axis=0, return_index=True)[1])[: settings.weeds]]
+        distinct = order[np.sort(np.unique(weeds[order], axis=0, return_index=True)[1])]
+        survivors = (order if settings.one_allocation else distinct)[: settings.weeds]
         self.weeds, self.fitness = weeds[survivors], fitness[survivors]
 
     def _judge(self, weeds: Array) -> Array:
@@ -141,7 +156,7 @@ class HiwoDe(De):
         limit = (settings.most_range - settings.least_range) * (1 - self.run.progress) + settings.least_range
         amount = 1 if rng.random() < 0.5 else rng.integers(1, int(limit) + 1)
         spare, room = weed - self.instance.fewest, self._most - weed
-        for giver in rng.permutation(np.flatnonzero(spare)):
+        for giver in rng.permutation(np.flatnonzero(spare * (not settings.one_allocation))):
             takers = np.flatnonzero(room * (np.arange(len(weed)) != giver))
             if takers.size:
                 taker = rng.choice(takers)
@@ -159,4 +174,12 @@ class HiwoDet(HiwoDe):
 class HiwoDetl(HiwoDet):
     """HIWO-DETL: the same, with a learning operator that keeps a carrier moving the way it went."""
 
+    class Parameters(HiwoDe.Parameters, frozen=True):
+        history: Literal["population", "individual"] = "population"  # Whose shift Δk is.
+
+    parameters: Parameters
     learning = True
+
+    @property
+    def together(self) -> int:
+        return self.parameters.population if self.parameters.history == "population" else 1

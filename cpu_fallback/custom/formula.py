@@ -91,11 +91,11 @@ def _is_valid(space: Space, genes: Array) -> bool:
 
 
 def _in_range(spaces: tuple[Space, ...], vectors: Vectors) -> bool:
-    inside = True
+    signs = 0
     for space, genes in zip(spaces, vectors, strict=True):
         for gene in genes:
-            inside &= bool(np.uint64(gene) < np.uint64(space.values))
-    return inside
+            signs |= gene | (space.values - 1 - gene)
+    return signs >= 0
 
 
 def _all_valid(spaces: tuple[Space, ...], vectors: Vectors) -> bool:

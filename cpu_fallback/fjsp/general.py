@@ -73,26 +73,9 @@ def _value(name: str, goal: Goal, ends: Array, load: Array) -> int:
     return load.sum() if name == "total_load" else objective(name, goal, ends)
 
 
-def _in_order(sequence: Array, machines: Array, floor: Floor, steps: Array) -> None:
-    """Each place's operation, machine and time. In one loop with the rest, each load would wait for these."""
-    following, signs = floor.first_operation.copy(), 0
-    for place, job in enumerate(sequence):
-        operation = min(following[job], len(sequence) - 1)
-        following[job] += 1
-        machine = machines[operation]
-        time = floor.durations[operation, machine]
-        steps[place, 0], steps[place, 1], steps[place, 2] = operation, machine, time
-        signs |= time
-    for job in range(len(following) - 1):
-        signs |= floor.first_operation[job + 1] - following[job]
-    if signs < 0:
-        fail()
-
-
 def _objectives(sequence: Array, machines: Array, floor: Floor, starts: Array | None) -> tuple[int, ...]:
     count = floor.durations.shape[1]
-    steps, ready = np.empty((len(sequence), 4), floor.durations.dtype), floor.release.copy()
-    _in_order(sequence, machines, floor, steps)
+    following, ready, signs = floor.first_operation.copy(), floor.release.copy(), 0
     free, load = np.zeros(count, np.int64), np.zeros(count, np.int64)
     if floor.setup is not None:
         came_from = np.full(len(ready), count, np.int32)
@@ -102,9 +85,13 @@ def _objectives(sequence: Array, machines: Array, floor: Floor, starts: Array | 
         released = np.zeros(floor.pools.units, np.int64)
     if floor.breaks is not None:
         next_break = floor.breaks.first.copy()
-    for place, job in enumerate(sequence):
-        operation, machine, time = steps[place, 0], steps[place, 1], steps[place, 2]
-        arrives, opens = ready[job], free[machine]
+    for job in sequence:
+        operation = following[job]
+        if operation == floor.first_operation[job + 1]:
+            fail()
+        following[job], machine = operation + 1, machines[operation]
+        time, arrives, opens = floor.durations[operation, machine], ready[job], free[machine]
+        signs |= time  # A machine that is not eligible has a time of -1.
         if floor.setup is not None:
             setup, came_from[job] = floor.setup[came_from[job], machine], machine
             arrives, opens = (arrives + setup, opens) if floor.on_job else (arrives, opens + setup)
@@ -125,4 +112,6 @@ def _objectives(sequence: Array, machines: Array, floor: Floor, starts: Array | 
             load[machine] += time
         if starts is not None:
             starts[operation] = start
+    if signs < 0:
+        fail()
     return tuple(_value(name, floor.goal, ready, load) for name in floor.goal.objectives)

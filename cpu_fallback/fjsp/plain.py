@@ -22,8 +22,29 @@ class _Notes(NamedTuple):
     held: Array  # The unit taken of each resource type.
 
 
+class _Pools:
+    """When each unit is released, by row, resource type and unit."""
+
+    def __init__(self, shop: FlexibleJobShop, count: int) -> None:
+        exists = np.arange(max(shop.units)) < np.array(shop.units)[:, None]
+        self._uses, self._released = shop.uses, np.tile(np.where(exists, 0, NEVER), (count, 1, 1))
+
+    def wait(self, machines: Array, start: Array) -> None:
+        """Put each row's start off until a unit of each type that its machine needs is free."""
+        self._needs = np.nonzero(self._uses[machines])
+        self._units = self._released[self._needs]
+        np.maximum.at(start, self._needs[0], self._units.min(axis=1).astype(start.dtype))
+
+    def take(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
+        """Of those that are free, the one released last. Returns the rows, types and units."""
+        row, kind = self._needs
+        unit = np.where(self._units <= start[row, None], self._units, -1).argmax(axis=1)
+        self._released[row, kind, unit] = end[row]
+        return row, kind, unit
+
+
 def state_size(shop: FlexibleJobShop, detailed: bool) -> int:
-    return shop.operations // 2 + shop.jobs + shop.machines + len(shop.units) * max(shop.units, default=0)
+    return shop.operations + shop.jobs + shop.machines + len(shop.units) * max(shop.units, default=0)
 
 
 def decode(
@@ -33,50 +54,57 @@ def decode(
     starts: Array | None,
     notes: "_Notes | None" = None,
 ) -> Array:
-    rows, terms = np.arange(len(sequences)), shop.terms
-    following = np.tile(shop.first_operation[:-1], (len(rows), 1))
-    came_from = np.full((len(rows), shop.jobs), shop.machines)
-    ready, family = np.tile(terms.release, (len(rows), 1)), np.full((len(rows), shop.machines), -1)
-    free, load = np.zeros((2, len(rows), shop.machines), np.int64)
-    exists = np.arange(max(shop.units, default=0)) < np.array(shop.units, int)[:, None]
-    released = np.tile(np.where(exists, 0, NEVER), (len(rows), 1, 1))
-    for job in sequences.T:
-        operation = np.minimum(following[rows, job], shop.operations - 1)  # An unchecked genome may overrun.
-        machine = machines[rows, operation]
-        setup = shop.setup_ticks[came_from[rows, job], machine]
-        changeover = 0
+    count, terms, kind = len(sequences), shop.terms, shop.durations.dtype
+    rows, times = np.arange(count), shop.durations.take(machines + np.arange(shop.operations) * shop.machines)
+    # Sorted by job, the places of a sequence are in the order of the operations.
+    places = sequences.astype(shop.gene_types[0]).argsort(axis=1, kind="stable") * count + rows[:, None]
+
+    def by_place(by_operation: Array) -> Array:
+        table = np.empty((shop.operations, count), by_operation.dtype)
+        table.ravel()[places] = by_operation
+        return table
+
+    # Each row's jobs, and its machines, are a stretch of one flat array.
+    ready, free = np.tile(terms.release.astype(kind), count), np.zeros(count * shop.machines, kind)
+    jobs, slots = sequences.T + rows * shop.jobs, (machines + rows[:, None] * shop.machines)
+    came_from = (
+        np.where(np.diff(shop.job_of, prepend=-1), shop.machines, np.roll(machines, 1, axis=1))
+        if shop.has_setups
+        else None
+    )
+    setups = None if came_from is None else by_place(shop.setup_ticks[came_from, machines].astype(kind))
+    operations = by_place(np.arange(shop.operations)) if starts is not None or terms.has_changeovers else None
+    family, pools = np.full(len(free), -1), _Pools(shop, count) if shop.has_resources else None
+    for place, (job, slot, time) in enumerate(zip(jobs, by_place(slots), by_place(times), strict=True)):
+        arrives, opens, changeover = ready.take(job), free.take(slot), 0
+        operation = None if operations is None else operations[place]
+        if setups is not None:
+            (arrives if shop.setup_on == "job" else opens)[:] += setups[place]
         if terms.has_changeovers:
-            changeover = shop.changeovers[machine, family[rows, machine], terms.families[operation]]
-            family[rows, machine] = terms.families[operation]
-        if shop.setup_on == "machine":
-            start = np.maximum(ready[rows, job], free[rows, machine] + changeover + setup)
-        else:
-            start = np.maximum(ready[rows, job] + setup, free[rows, machine] + changeover)
-        time = shop.durations[operation, machine]
-        if shop.has_resources:
-            row, kind = np.nonzero(shop.uses[machine])
-            units = released[row, kind]
-            np.maximum.at(start, row, units.min(axis=1))
+            changeover = shop.changeovers[slot % shop.machines, family[slot], terms.families[operation]]
+            family[slot], opens = terms.families[operation], opens + changeover
+        start = np.maximum(arrives, opens)
+        if pools:
+            pools.wait(slot % shop.machines, start)
         end = start + time
-        for k in np.unique(machine) if terms.has_breaks else ():
-            there = machine == k
-            start[there], end[there] = around_breaks(terms, k, start[there], time[there])
-        if shop.has_resources:
-            unit = np.where(units <= start[row, None], units, -1).argmax(axis=1)
-            released[row, kind, unit] = end[row]
-            if notes:
-                notes.held[row, operation[row], kind] = unit
+        for machine in np.unique(slot % shop.machines) if terms.has_breaks else ():
+            there = slot % shop.machines == machine
+            start[there], end[there] = around_breaks(terms, machine, start[there], time[there])
+        ready[job] = free[slot] = end
+        if pools:
+            row, resource, unit = pools.take(start, end)
+            if notes and operation is not None:
+                notes.held[row, operation[row], resource] = unit
         if notes:
             notes.ends[rows, operation], notes.changeovers[rows, operation] = end, changeover
-        ready[rows, job] = free[rows, machine] = end
-        load[rows, machine] += time
-        following[rows, job] += 1
-        came_from[rows, job] = machine
         if starts is not None:
             starts[rows, operation] = start
-    loads = {"max_load": load.max(axis=1), "total_load": load.sum(axis=1)}
+    load = np.zeros(len(free), kind)
+    np.add.at(load, slots.ravel(), times.ravel())
+    ends, by_row = ready.reshape(count, -1).astype(np.int64), load.reshape(count, -1)
+    loads = {"max_load": by_row.max(axis=1), "total_load": by_row.sum(axis=1)}
     return np.column_stack(
-        [loads[name] if name in loads else terms.value(name, ready) for name in shop.objectives]
+        [loads[name] if name in loads else terms.value(name, ends) for name in shop.objectives]
     )
 
 

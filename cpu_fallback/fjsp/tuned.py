@@ -11,17 +11,7 @@ from cpu_fallback.batches import VALID
 from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, time_type, wait_for_units
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.toolkit.memory import prefetch, raw
-from cpu_fallback.toolkit.vectors import (
-    Lanes,
-    alone,
-    bits,
-    first_lane,
-    interleave,
-    load,
-    load_genes,
-    splat,
-    store,
-)
+from cpu_fallback.toolkit.vectors import Lanes, alone, bits, first_lane, load, load_genes, splat, store
 from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
@@ -38,10 +28,9 @@ class _Setups(NamedTuple):
 
 class _Scratch(NamedTuple):
     following: Array  # By job: its next operation.
+    places: Array  # By operation: where its machine is in `floor`.
+    cells: Array  # By operation: where its time is.
     rows: Array  # By operation: where its times start.
-    cells: Array  # By operation: where its machine is in `floor`, and where its time is.
-    ordered: Array  # The same by place in the sequence.
-    operations: Array  # By place.
     ready: Array
     floor: Array
     released: Array
@@ -67,9 +56,8 @@ class Decoder(TunedDecoder[_Scratch]):
         shop, released = self._shop, len(self._units.fresh) if self._units else 0
         return _Scratch(
             following=aligned(shop.jobs, np.uint32),
-            cells=aligned(2 * self._room, np.uint32),
-            ordered=aligned(2 * shop.operations, np.uint32),
-            operations=aligned(shop.operations, np.uint32),
+            places=aligned(self._room, np.uint32),
+            cells=aligned(self._room, np.uint32),
             rows=own(np.arange(shop.operations) * shop.machines, np.uint32),
             ready=aligned(shop.jobs, shop.durations.dtype),
             floor=aligned(shop.machines * _MACHINE, shop.durations.dtype),
@@ -93,19 +81,8 @@ class Decoder(TunedDecoder[_Scratch]):
 
 
 @inline
-def _look_up(job: int, at: int, setups: _Setups | None, scratch: _Scratch, starts: Array | None) -> None:
-    """A pass of its own: beside the decoding, every load there would wait for these addresses."""
-    operation = raw(scratch.following)[job]
-    raw(scratch.following)[job] = operation + 1
-    store(scratch.ordered, 2 * at, load(scratch.cells, 2 * np.int64(operation), 2))
-    if setups is not None or starts is not None:
-        raw(scratch.operations)[at] = operation
-
-
-@inline
 def _place(
     job: int,
-    at: int,
     durations: Array,
     setups: _Setups | None,
     units: Units | None,
@@ -113,12 +90,14 @@ def _place(
     starts: Array | None,
     row: int,
 ) -> Lanes:
-    """Schedule the operation at a place, and return its time in every lane."""
-    operation, place = raw(scratch.operations)[at], raw(scratch.ordered)[2 * at]
+    """Schedule a job's next operation, and return its time in every lane."""
+    operation = raw(scratch.following)[job]
+    raw(scratch.following)[job] = operation + 1
+    place = raw(scratch.places)[operation]
     machine, ready = load(scratch.floor, place, _MACHINE), raw(scratch.ready)[job]
-    time = splat(raw(durations)[raw(scratch.ordered)[2 * at + 1]], machine)
+    time = splat(raw(durations)[raw(scratch.cells)[operation]], machine)
     if setups is not None:
-        came_from = raw(scratch.cells)[2 * max(operation - 1, 0)] // _MACHINE + 1
+        came_from = raw(scratch.places)[max(operation - 1, 0)] // _MACHINE + 1
         setup = raw(setups.times)[came_from * raw(setups.follows)[operation] + place // _MACHINE]
         ready += setup * setups.on_job
         machine = machine + alone(setup * (not setups.on_job), machine)
@@ -146,22 +125,17 @@ def _place_all(
     starts: Array | None,
 ) -> bool:
     """Schedule a genome, and say whether all its machines are eligible: the others have a time of -1."""
-    count, jobs = len(durations), raw(sequences[row])
-    signs, whole = splat(0, load(scratch.floor, 0, _MACHINE)), count - count % 8
-    for at in range(0, whole, 8):
-        prefetch(sequences, (row + 2) * count + at)
-        prefetch(assignments, (row + 2) * count + at)
-        for within in range(8):
-            _look_up(jobs[at + within], at + within, setups, scratch, starts)
-    for at in range(whole, count):
-        _look_up(jobs[at], at, setups, scratch, starts)
-    for at in range(0, whole, 8):
+    count = len(durations)
+    signs, end = splat(0, load(scratch.floor, 0, _MACHINE)), (row + 1) * count
+    for at in range(row * count, end - 7, 8):
+        prefetch(sequences, at + 2 * count)
+        prefetch(assignments, at + 2 * count)
         for within in range(8):
             signs = signs | _place(
-                jobs[at + within], at + within, durations, setups, units, scratch, starts, row
+                raw(sequences)[at + within], durations, setups, units, scratch, starts, row
             )
-    for at in range(whole, count):
-        signs = signs | _place(jobs[at], at, durations, setups, units, scratch, starts, row)
+    for at in range(end - count % 8, end):
+        signs = signs | _place(raw(sequences)[at], durations, setups, units, scratch, starts, row)
     return bits(signs < 0) == 0
 
 
@@ -179,8 +153,9 @@ def _decode(
     scratch: _Scratch,
 ) -> int:
     (count, width), jobs = durations.shape, len(scratch.ready)
-    following, cells, ready = (
+    following, places, cells, ready = (
         raw(scratch.following),
+        raw(scratch.places),
         raw(scratch.cells),
         raw(scratch.ready),
     )
@@ -193,14 +168,10 @@ def _decode(
             continue
         for at in range(0, count - GENES + 1, GENES):
             chosen = load_genes(assignments, row * count + at, GENES)
-            store(
-                scratch.cells, 2 * at, interleave(chosen * _MACHINE, load(scratch.rows, at, GENES) + chosen)
-            )
+            store(scratch.places, at, chosen * _MACHINE)
+            store(scratch.cells, at, load(scratch.rows, at, GENES) + chosen)
         for at in range(count - count % GENES, count):
-            cells[2 * at], cells[2 * at + 1] = (
-                assignments[row, at] * _MACHINE,
-                at * width + assignments[row, at],
-            )
+            places[at], cells[at] = assignments[row, at] * _MACHINE, at * width + assignments[row, at]
         for job in range(jobs):
             following[job], ready[job] = first[job], 0
         for machine in range(width):

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cpu_fallback.toolkit.jit import own
 from cpu_fallback.toolkit.memory import address
+from cpu_fallback.toolkit.native import has_feature
 from cpu_fallback.toolkit.vectors import read, shuffle, write
 from instances.flowshop.model import BLOCKING, FlowShop
 from instances.times import Array
@@ -22,6 +24,7 @@ from instances.times import Array
 LANES = 32
 MOST_BLOCKING = 32  # Machines in a group. A blocked job looks at the next machine, so all must be in one.
 _BLOCK = 8  # Words that are transposed together.
+_PAGE = 64
 _INDEX = ir.IntType(64)
 
 
@@ -33,7 +36,7 @@ def lane_type(shop: FlowShop) -> type:
 class Groups(NamedTuple):
     """The machines in groups of equal size, filled up with machines that take no time."""
 
-    words: Array  # By group, job and word.
+    words: Array  # By group, job and word. One more job stands for any that is out of range.
     # These count by their lengths, which are part of their types and so known when compiling.
     machines: tuple[int, ...]
     packed: tuple[int, ...]  # Machines in a word.
@@ -55,9 +58,9 @@ def group_machines(shop: FlowShop, fitted: bool = True, extras: Sequence[Array] 
     times = np.pad(shop.ticks, ((0, 0), (0, count * size - shop.machines))).reshape(shop.jobs, count, size)
     words = own(np.pad(times.swapaxes(0, 1), ((0, 0), (0, 0), (0, -size % packed))), time).view(word)
     used = words.shape[2]
-    words = own(np.pad(words, ((0, 0), (0, 0), (0, len(extras) + -(used + len(extras)) % _BLOCK))), word)
+    words = own(np.pad(words, ((0, 0), (0, 1), (0, len(extras) + -(used + len(extras)) % _BLOCK))), word)
     for at, numbers in enumerate(extras, used):
-        words[:, :, at] = numbers
+        words[:, :-1, at] = numbers
     return Groups(words, (0,) * size, (0,) * packed, (0,) * words.shape[2], (0,) * (used + len(extras)))
 
 
@@ -107,6 +110,71 @@ def fetch(_: Any, groups: Any, start: Any, offsets: Any, first: Any, stride: Any
             )
 
     return types.void(groups, types.int64, offsets, types.int64, stride, into, types.int64), build
+
+
+@intrinsic
+def turn(_: Any, rows: Any, into: Any) -> Any:
+    """From 16 numbers for each lane to a vector for each of the 16."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        lanes = [read(context, builder, rows, arguments[0], _INDEX(16 * lane), 16) for lane in range(LANES)]
+        for at, vector in enumerate(_transposed(builder, lanes)):
+            write(context, builder, into, arguments[1], _INDEX(at * LANES), vector)
+
+    return types.void(rows, into), build
+
+
+class Registers(NamedTuple):
+    """The same words by group, word and job, for few jobs: AVX-512 looks up 64 with one instruction."""
+
+    words: Array
+    pages: tuple[int, ...]
+
+
+def in_registers(groups: Groups) -> Registers | None:
+    jobs = groups.words.shape[1]
+    if (
+        jobs > 2 * _PAGE
+        or groups.words.dtype != np.uint16
+        or not (config.ENABLE_AVX and has_feature("avx512bw"))
+    ):
+        return None
+    words = np.pad(groups.words[..., : len(groups.used)].swapaxes(1, 2), ((0, 0), (0, 0), (0, -jobs % _PAGE)))
+    return Registers(own(words, np.uint16), (0,) * (words.shape[2] // _PAGE))
+
+
+@intrinsic
+def look_up(_: Any, groups: Any, registers: Any, group: Any, jobs: Any, into: Any, at: Any) -> Any:
+    """What `fetch` does, for a vector of jobs."""
+    count, (table, pages) = len(groups[-1]), registers
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        words, indices, row = builder.extract_value(arguments[1], 0), arguments[3], len(pages) * _PAGE
+        kind, first = (
+            ir.FunctionType(indices.type, [indices.type] * 3),
+            builder.mul(arguments[2], _INDEX(count * row)),
+        )
+        permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpermi2var.hi.512")
+        is_low = builder.icmp_unsigned("<", indices, ir.Constant(indices.type, _PAGE))
+        for word in range(count):
+            halves = [
+                read(context, builder, table, words, builder.add(first, _INDEX(word * row + start)), LANES)
+                for start in range(0, row, LANES)
+            ]
+            found = [
+                builder.call(permute, [low, indices, high])
+                for low, high in zip(halves[::2], halves[1::2], strict=True)
+            ]
+            write(
+                context,
+                builder,
+                into,
+                arguments[4],
+                builder.add(arguments[5], _INDEX(word * LANES)),
+                builder.select(is_low, found[0], found[-1]),
+            )
+
+    return types.void(groups, registers, types.int64, jobs, into, types.int64), build
 
 
 def _machines(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:

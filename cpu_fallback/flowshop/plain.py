@@ -27,13 +27,13 @@ def decode(shop: FlowShop, sequences: Array, insertions: Array | None) -> Array:
     if insertions is not None:
         for position in range(shop.jobs):
             insertions[:, position] = _insert(shop, np.delete(sequences, position, 1), sequences[:, position])
-    times = np.ascontiguousarray(shop.ticks.T, np.int32 if shop.horizon < 2**31 else np.int64)
+    times = np.ascontiguousarray(shop.ticks.T, np.min_scalar_type(-shop.horizon - 1))
     free = np.zeros((shop.machines, len(sequences)), times.dtype)
     for jobs in np.ascontiguousarray(sequences.T, np.intp):
         end = free[0]
         for machine in range(shop.machines):
             end = np.maximum(free[machine], end, out=free[machine])
-            end += times[machine].take(jobs, mode="clip")
+            end += times[machine].take(jobs, mode="wrap")
     return free[-1, :, None]
 
 

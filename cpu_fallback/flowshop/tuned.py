@@ -5,25 +5,40 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.batches import VALID
-from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, pass_blocked, pass_through
+from cpu_fallback.flowshop.columns import (
+    LANES,
+    Groups,
+    Registers,
+    fetch,
+    group_machines,
+    in_registers,
+    look_up,
+    pass_blocked,
+    pass_through,
+    turn,
+)
 from cpu_fallback.flowshop.insertion import new_scan
 from cpu_fallback.flowshop.neighbourhood import all_insertions
 from cpu_fallback.flowshop.totals import RELEASE, Totals, by_job, count_job, hand_over, new_totals
 from cpu_fallback.toolkit.jit import aligned, inline, kernel
 from cpu_fallback.toolkit.memory import prefetch, raw
-from cpu_fallback.toolkit.vectors import load, load_genes, splat, store
+from cpu_fallback.toolkit.vectors import bits, load, load_genes, select, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
 _BLOCK = 16  # Positions taken at a time: one vector of genes.
+_MOST_IN_BITS = 320  # Jobs. The vector check grows with their square.
 
 
 class _Scratch(NamedTuple):
-    offsets: Array  # By lane and position in the block: where the job's times start.
+    genes: Array  # By lane and position in the block.
+    offsets: Array  # Likewise: where the job's times start.
+    jobs: Array  # The genes by position and lane; then the bit of each; then its word.
     fetched: Array  # By position in the block, word and lane.
     carried: Array  # By position in the block and lane: when the job leaves the previous group.
     free: Array  # By machine and lane.
+    found: Array  # By word and lane: the sum of the bits of the jobs that have come.
     seen: Array
 
 
@@ -34,6 +49,7 @@ class Decoder(TunedDecoder[_Scratch]):
         super().__init__(shop, threads)
         self._shop = shop
         self._groups = group_machines(shop, extras=() if shop.is_plain else by_job(shop))
+        self._registers = in_registers(self._groups)
 
     def cost(self, detailed: bool) -> float:
         shop = self._shop
@@ -44,13 +60,18 @@ class Decoder(TunedDecoder[_Scratch]):
         free = aligned(len(self._groups.words) * len(self._groups.machines) * LANES, kind)
         offsets, carried = aligned(LANES * _BLOCK, np.uint32), aligned(_BLOCK * LANES, kind)
         fetched = aligned(_BLOCK * len(self._groups.row) * LANES, kind)
-        return _Scratch(offsets, fetched, carried, free, aligned(self._shop.jobs + 1, np.uint8))
+        genes, jobs, found = (
+            aligned(count * LANES, np.uint16) for count in (_BLOCK, 3 * _BLOCK, self._shop.jobs // 16 + 1)
+        )
+        return _Scratch(
+            genes, offsets, jobs, fetched, carried, free, found, aligned(self._shop.jobs + 1, np.uint8)
+        )
 
     def run(
         self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
     ) -> int:
         totals = None if self._shop.is_plain else new_totals(self._shop)
-        bad = _objectives(genes[0], self._groups, values, check, scratch, totals)
+        bad = _objectives(genes[0], self._groups, self._registers, values, check, scratch, totals)
         if detail is not None and bad == VALID:
             if not hasattr(self._local, "scan"):
                 self._local.scan = new_scan(self._shop, both_ways=True)
@@ -61,45 +82,109 @@ class Decoder(TunedDecoder[_Scratch]):
 
 
 @inline
-def _find_offsets(sequences: Array, first_row: int, start: int, words: int, offsets: Array) -> None:
+def _find_jobs(
+    sequences: Array, first_row: int, start: int, words: int, registers: Registers | None, scratch: _Scratch
+) -> None:
     count, jobs = sequences.shape
     if (first_row + LANES) * jobs + _BLOCK <= sequences.size:
         for lane in range(LANES):
-            genes = load_genes(sequences, (first_row + lane) * jobs + start, _BLOCK)
-            store(offsets, lane * _BLOCK, min(genes, jobs - 1) * words)
+            genes = min(load_genes(sequences, (first_row + lane) * jobs + start, _BLOCK), jobs)
+            store(scratch.genes, lane * _BLOCK, genes)
+            if registers is None:
+                store(scratch.offsets, lane * _BLOCK, genes * words)
     else:  # A vector could pass the end of the batch.
         for lane in range(LANES):
             first = min(first_row + lane, count - 1) * jobs + start
             for s in range(min(_BLOCK, jobs - start)):
-                raw(offsets)[lane * _BLOCK + s] = clamp(raw(sequences)[first + s], jobs) * words
+                gene = clamp(raw(sequences)[first + s], jobs + 1)
+                raw(scratch.genes)[lane * _BLOCK + s], raw(scratch.offsets)[lane * _BLOCK + s] = (
+                    gene,
+                    gene * words,
+                )
+
+
+@inline
+def _note_jobs(scratch: _Scratch, length: int) -> None:
+    jobs, zero = scratch.jobs, splat(0, load(scratch.jobs, 0, LANES))
+    for s in range(_BLOCK):
+        genes = load(jobs, s * LANES, LANES)
+        store(jobs, (_BLOCK + s) * LANES, splat(s < length, zero) << (genes & 15))
+        store(jobs, (2 * _BLOCK + s) * LANES, genes >> 4)
+    for word in range(len(scratch.found) // LANES):
+        found = load(scratch.found, word * LANES, LANES)
+        for s in range(_BLOCK):
+            found = select(
+                load(jobs, (2 * _BLOCK + s) * LANES, LANES) == word,
+                found + load(jobs, (_BLOCK + s) * LANES, LANES),
+                found,
+            )
+        store(scratch.found, word * LANES, found)
+
+
+@inline
+def _all_came(found: Array, jobs: int) -> bool:
+    """Whether every lane has had each job. It clears the sums for the next genomes.
+
+    A job that comes twice makes a carry, and then its lane's sums have fewer bits set than there are jobs.
+    """
+    every = load(found, jobs // 16 * LANES, LANES) ^ (0xFFFF << jobs % 16)
+    for word in range(jobs // 16):
+        every = every & load(found, word * LANES, LANES)
+    for at in range(0, len(found), LANES):
+        store(found, at, splat(0, every))
+    return bits(every < 0xFFFF) == 0
 
 
 @kernel
 def _objectives(
-    sequences: Array, groups: Groups, values: Array, check: bool, scratch: _Scratch, totals: Totals | None
+    sequences: Array,
+    groups: Groups,
+    registers: Registers | None,
+    values: Array,
+    check: bool,
+    scratch: _Scratch,
+    totals: Totals | None,
 ) -> int:
     count, jobs = sequences.shape
-    offsets, fetched, carried, free, seen = scratch
-    zero, words = splat(0, load(free, 0, LANES)), len(groups.row)
-    stride = len(groups.used) * LANES
+    fetched, carried, free = scratch.fetched, scratch.carried, scratch.free
+    zero, words, stride = splat(0, load(free, 0, LANES)), len(groups.row), len(groups.used) * LANES
+    in_bits = check and jobs <= _MOST_IN_BITS
     for first in range(0, count, LANES):
         rows = min(LANES, count - first)
-        if check:
-            for row in range(first, first + rows):
-                if not is_permutation(sequences[row], seen):
-                    return row
         for at in range(0, len(free), LANES):
             store(free, at, zero)
         if totals is not None:
             for at in range(len(totals.sums)):
                 raw(totals.sums)[at] = 0
         for start in range(0, jobs, _BLOCK):
-            _find_offsets(sequences, first, start, words, offsets)
+            _find_jobs(sequences, first, start, words, registers, scratch)
             length = min(_BLOCK, jobs - start)
+            if in_bits or registers is not None:
+                turn(scratch.genes, scratch.jobs)
+            if in_bits:
+                _note_jobs(scratch, length)
             for group in range(len(groups.words)):
                 # Two loops are faster than one, whose shuffles and additions would wait for each other.
                 for s in range(length):
-                    fetch(groups, group * jobs * words, offsets, s, _BLOCK, fetched, s * stride)
+                    if registers is None:
+                        fetch(
+                            groups,
+                            group * (jobs + 1) * words,
+                            scratch.offsets,
+                            s,
+                            _BLOCK,
+                            fetched,
+                            s * stride,
+                        )
+                    else:
+                        look_up(
+                            groups,
+                            registers,
+                            group,
+                            load(scratch.jobs, s * LANES, LANES),
+                            fetched,
+                            s * stride,
+                        )
                 at = group * len(groups.machines) * LANES
                 for s in range(length):
                     ahead = (first + LANES) * jobs + (start + s) * LANES  # The next 32 genomes.
@@ -118,6 +203,10 @@ def _objectives(
                         if group == len(groups.words) - 1:
                             count_job(totals, end, fetched, extras)
                     store(carried, s * LANES, end)
+        if check and not (in_bits and _all_came(scratch.found, jobs)):
+            for row in range(first, first + rows):
+                if not is_permutation(sequences[row], scratch.seen):
+                    return row
         if totals is None:
             for lane in range(rows):
                 raw(values)[first + lane] = raw(free)[len(free) - LANES + lane]

@@ -11,25 +11,28 @@ from instances.times import Array
 
 
 def state_size(shop: MultiOrderShop, detailed: bool) -> int:
-    return shop.orders + 4 * shop.carriers
+    return 4 * (shop.orders + 4 * shop.carriers)
 
 
 def _carriers(shop: MultiOrderShop, sequences: Array, carriers: Array) -> dict[str, Array]:
     """Columns by row and position."""
-    family, wafers, orders = (
-        np.take_along_axis(column, sequences, axis=1)
-        for column in (
-            shop.family_in(carriers),
-            shop.per_carrier(carriers, shop.sizes),
-            shop.per_carrier(carriers, np.ones(shop.orders)),
-        )
+    rows = np.arange(len(sequences))[:, None]
+    slots, taken, count = (
+        (carriers + rows * shop.carriers).ravel(),
+        sequences + rows * shop.carriers,
+        sequences.size,
     )
-    rows, gap = np.arange(len(sequences)), np.zeros_like(wafers)
-    last_seen = np.full((len(rows), shop.families), -shop.carriers - 1)
-    for position, here in enumerate(family.T):
-        gap[:, position] = position - last_seen[rows, here]
-        last_seen[rows, here] = position
-    unit, setup, adjustment, after = (column[family] for column in shop.family_table.T)
+    wafers = (
+        np.bincount(slots, np.tile(shop.sizes.astype(float), len(rows)), count).take(taken).astype(np.int64)
+    )
+    orders, families = np.bincount(slots, minlength=count).take(taken), np.zeros(count, np.intp)
+    families[slots] = np.tile(shop.family_of, len(rows))
+    family, gap = families.take(taken), np.empty(sequences.shape[::-1], np.int32)
+    last_seen = np.full(len(rows) * shop.families, -shop.carriers - 1, np.int32)
+    for position, here in enumerate(np.ascontiguousarray((family + rows * shop.families).T)):
+        gap[position], last_seen[here] = position - last_seen.take(here), position
+    gap = gap.T
+    unit, setup, adjustment, after = (column.take(family) for column in shop.family_table.T)
     setup, adjustment = setup * (gap > 1), adjustment * (gap > after)
     end = (setup + adjustment + unit * wafers).cumsum(axis=1)
     times = {"setup": setup, "adjustment": adjustment, "start": end - unit * wafers, "end": end}

@@ -1,6 +1,7 @@
 """The tuned decoder for multiple orders per job.
 
-A carrier is one word: its wafers, its orders and its family. An order then costs one load and one store.
+A carrier is one small vector, so an order costs one load and one store. Decoding empties each carrier as
+it runs, which shows one that comes twice.
 """
 
 from typing import NamedTuple
@@ -10,37 +11,40 @@ import numpy as np
 from cpu_fallback.batches import VALID
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own
 from cpu_fallback.toolkit.memory import choose, prefetch, raw
-from cpu_fallback.toolkit.vectors import load, store
-from cpu_fallback.tuned import TunedDecoder, in_range, is_permutation
+from cpu_fallback.toolkit.vectors import Lanes, load, splat, store
+from cpu_fallback.tuned import TunedDecoder, in_range
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
-_WAFERS, _ORDERS, _FIELD = 32, 16, 0xFFFF
+# A carrier's fields. Orders come family by family, so its last order has the largest family, and the sum of
+# the families is the count times that one only if they are all the same.
+_WAFERS, _ORDERS, _FAMILIES, _LAST, _FIELDS = range(5)
 # A family's row is that of `family_table`, then the position at which the family last ran.
 _UNIT, _SETUP, _ADJUST, _AFTER, _LAST_SEEN, _ROW = range(6)
 
 
 class _Scratch(NamedTuple):
-    held: Array  # By carrier.
-    empty: Array  # Zeros to copy over it, which is quicker for a few than a call to clear it.
+    held: Array  # By carrier and field.
+    kept: Array  # By field: all ones for a sum, and 0 for what an order replaces.
     families: Array
-    seen: Array
 
 
 class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: MultiOrderShop, threads: int) -> None:
         super().__init__(shop, threads)
-        self._shop = shop
-        self._words = own(shop.sizes << _WAFERS | 1 << _ORDERS | shop.family_of * _ROW)
+        self._shop, rows = shop, shop.family_of * _ROW
+        self._words = own(np.column_stack([shop.sizes, np.ones(shop.orders), rows, rows]), np.uint32)
 
     def cost(self, detailed: bool) -> float:
         return self._shop.orders + 2 * self._shop.carriers
 
     def scratch(self) -> _Scratch:
-        shop = self._shop
-        held, empty = (aligned(shop.carriers + -shop.carriers % 4, np.int64) for _ in range(2))
-        families = own(np.pad(shop.family_table, ((0, 0), (0, 1))))
-        return _Scratch(held, empty, families, aligned(shop.carriers + 1, np.uint8))
+        families = own(np.pad(self._shop.family_table, ((0, 0), (0, 1))))
+        return _Scratch(
+            aligned(self._shop.carriers * _FIELDS, np.uint32),
+            own([-1, -1, -1, 0], np.int32).view(np.uint32),
+            families,
+        )
 
     def run(
         self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
@@ -49,30 +53,32 @@ class Decoder(TunedDecoder[_Scratch]):
 
 
 @inline
-def _completions(sequence: Array, held: Array, families: Array, clock: int) -> int:
-    """Positions count from `clock`, which is far enough on that no family has run lately."""
-    table, now, completions = raw(families), 0, 0
+def _add(scratch: _Scratch, words: Array, order: int, carrier: int, kept: Lanes) -> None:
+    at = np.int64(carrier) * _FIELDS
+    store(scratch.held, at, (load(scratch.held, at, _FIELDS) & kept) + load(words, order * _FIELDS, _FIELDS))
+
+
+@inline
+def _completions(sequence: Array, scratch: _Scratch, clock: int, capacity: int) -> tuple[int, bool]:
+    """Also whether the genome is valid. Positions count from `clock`, by which no family has run lately."""
+    table, held, now, completions, signs = raw(scratch.families), raw(scratch.held), 0, 0, 0
+    empty = splat(0, load(scratch.kept, 0, _FIELDS))
     for position in range(len(sequence)):
-        word = held[sequence[position]]
-        family = word & _FIELD
+        at = np.int64(raw(sequence)[position]) * _FIELDS
+        wafers, orders, family = (
+            np.int64(held[at + _WAFERS]),
+            np.int64(held[at + _ORDERS]),
+            np.int64(held[at + _LAST]),
+        )
+        signs |= (orders - 1) | (capacity - wafers) | (held[at + _FAMILIES] - orders * family)
+        store(scratch.held, at, empty)
         gap = clock + position - table[family + _LAST_SEEN]
         table[family + _LAST_SEEN] = clock + position
         setup = choose(gap > 1, table[family + _SETUP], 0)
         adjustment = choose(gap > table[family + _AFTER], table[family + _ADJUST], 0)
-        now += table[family + _UNIT] * (word >> _WAFERS) + setup + adjustment
-        completions += now * (np.uint32(word) >> _ORDERS)
-    return completions
-
-
-@inline
-def _is_packed(carriers: Array, words: Array, held: Array, capacity: int) -> bool:
-    wrong = 0
-    for order in range(len(words)):
-        wrong |= held[carriers[order]] ^ words[order]
-    wrong &= _FIELD
-    for carrier in range(len(held)):
-        wrong |= (held[carrier] == 0) | (held[carrier] >> _WAFERS > capacity)
-    return wrong == 0
+        now += table[family + _UNIT] * wafers + setup + adjustment
+        completions += now * orders
+    return completions, signs >= 0
 
 
 @kernel
@@ -85,27 +91,24 @@ def _decode(
     capacity: int,
     scratch: _Scratch,
 ) -> int:
-    held, empty, families, seen = scratch
-    orders, carriers = len(words), sequences.shape[1]
-    for family in range(len(families)):
-        families[family, _LAST_SEEN] = -carriers - 1
+    orders, carriers, kept = len(words), sequences.shape[1], load(scratch.kept, 0, _FIELDS)
+    for family in range(len(scratch.families)):
+        scratch.families[family, _LAST_SEEN] = -carriers - 1
     for row in range(len(sequences)):
-        if not (in_range(sequences, row, carriers) and in_range(assignments, row, carriers)):
+        value, valid, given = 0, False, raw(assignments[row])
+        if in_range(sequences, row, carriers) and in_range(assignments, row, carriers):
+            for first in range(0, orders - 7, 8):
+                prefetch(sequences, (row + 2) * carriers + min(first, carriers))
+                prefetch(assignments, (row + 2) * orders + first)
+                for within in range(8):
+                    _add(scratch, words, first + within, given[first + within], kept)
+            for order in range(orders - orders % 8, orders):
+                _add(scratch, words, order, given[order], kept)
+            value, valid = _completions(sequences[row], scratch, 2 * row * carriers, capacity)
+        raw(values)[row] = value
+        if not valid:
+            for at in range(len(scratch.held)):
+                scratch.held[at] = 0
             if check:
                 return row
-            raw(values)[row] = 0
-            continue
-        for at in range(0, len(held), 4):
-            prefetch(sequences, (row + 2) * carriers + at)
-            prefetch(assignments, (row + 2) * orders + at * (orders // carriers + 1))
-            store(held, at, load(empty, at, 4))
-        for order in range(orders):
-            carrier = raw(assignments)[row * orders + order]
-            held[carrier] = (held[carrier] & ~_FIELD) + raw(words)[order]
-        if check and not (
-            is_permutation(sequences[row], seen)
-            and _is_packed(assignments[row], words, held[:carriers], capacity)
-        ):
-            return row
-        raw(values)[row] = _completions(sequences[row], held, families, 2 * row * carriers)
     return VALID

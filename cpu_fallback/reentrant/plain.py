@@ -127,7 +127,7 @@ def decode(shop: ReentrantShop, sequences: Array, orders: Array | None) -> Array
 
 
 def schedules(shop: ReentrantShop, sequences: Array) -> Iterator[Schedule]:
-    for rows in chunks(len(sequences), (1 << 19) // shop.cells):
+    for rows in chunks(len(sequences), (1 << 21) // shop.cells):
         yield from _schedules(shop, sequences[rows])
 
 

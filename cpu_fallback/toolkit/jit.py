@@ -8,31 +8,30 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import ArrayLike, DTypeLike
 
-from cpu_fallback.toolkit import compilation
+from cpu_fallback.toolkit import compilation, frugal
 from cpu_fallback.toolkit.cache import cached
 from instances.times import Array
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, bool | str] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A compiled function that Python calls. It is cached on disk and releases the interpreter lock."""
-    return cached(numba.njit(nogil=True, **_OPTIONS)(function))
+    return cached(frugal.jit(function, True, nogil=True, **_OPTIONS))
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """A compiled function that only compiled code calls."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return frugal.jit(function, False, no_cpython_wrapper=True, **_OPTIONS)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A routine that is copied into its callers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return frugal.jit(function, False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:

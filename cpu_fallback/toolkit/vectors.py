@@ -30,6 +30,9 @@ class Lanes(Protocol):
     def __truediv__(self, other: "Lanes | float") -> "Lanes": ...
     def __and__(self, other: "Lanes | float") -> "Lanes": ...
     def __or__(self, other: "Lanes | float") -> "Lanes": ...
+    def __xor__(self, other: "Lanes | float") -> "Lanes": ...
+    def __lshift__(self, other: "Lanes | int") -> "Lanes": ...
+    def __rshift__(self, other: "Lanes | int") -> "Lanes": ...
     # Also lanes, but `max` and `min` are only typed for comparisons that give a truth value.
     def __lt__(self, other: "Lanes | float") -> Any: ...
     def __le__(self, other: "Lanes | float") -> "Lanes": ...
@@ -119,6 +122,9 @@ for _function, _name in {
     operator.truediv: "div",
     operator.and_: "and_",
     operator.or_: "or_",
+    operator.xor: "xor",
+    operator.lshift: "shl",
+    operator.rshift: "lshr",
     operator.lt: "<",
     operator.le: "<=",
     operator.eq: "==",
@@ -288,14 +294,6 @@ def shift_in(_: Any, vector: Any, number: Any) -> Any:
         return shuffle(builder, arguments[0], last, list(range(1, vector.lanes + 1)))
 
     return vector(vector, number), build
-
-
-@intrinsic
-def interleave(_: Any, even: Any, odd: Any) -> Any:
-    picks = [lane + side for lane in range(even.lanes) for side in (0, even.lanes)]
-    return Vector(even.dtype, len(picks))(even, odd), lambda context, builder, _, given: shuffle(
-        builder, given[0], given[1], picks
-    )
 
 
 @intrinsic

@@ -17,7 +17,7 @@ import msgspec
 from algorithms.search import Algorithm
 from gpu_eval.experiments.design import Budget, Design, Entry, Run
 from gpu_eval.experiments.task import Task, packed
-from gpu_eval.files.loading import builtins, load
+from gpu_eval.files.loading import builtins, generate, load
 from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Threads
 from instances.base import Instance
@@ -55,6 +55,12 @@ class _Source(Record, frozen=True):
     objectives: list[str] | str | None = None
     flow: str | None = None
     data: str | None = None
+
+
+class _Generated(Record, frozen=True):
+    generate: str
+    sizes: dict[str, Any] = {}
+    seed: int | list[int] = 1
 
 
 class _Choice(Record, frozen=True):
@@ -150,12 +156,27 @@ def _labelled(
 
 
 def _instances(item: object, folder: Path) -> Iterator[tuple[str, Instance]]:
+    if isinstance(item, dict) and "generate" in item:
+        wanted = parse(item, _Generated)
+        for sizes in _grid(wanted.sizes | {"seed": wanted.seed}):
+            yield (
+                " ".join([wanted.generate, *(f"{key}={value}" for key, value in sizes.items())]),
+                generate(wanted.generate, **sizes),
+            )
+        return
     entry = msgspec.structs.asdict(parse({"source": item} if isinstance(item, str) else item, _Source))
     source, label = entry.pop("source"), entry.pop("label")
     data = entry.pop("data")
     for each, path in product(_sources(source, folder), _paths(data, folder) if data else [None]):
         instance = load(each, data=path, **entry)
         yield label.replace("{}", instance.name), instance
+
+
+def _grid(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Each combination of the values that are lists."""
+    lists = [value if isinstance(value, list) else [value] for value in given.values()]
+    within(math.prod(map(len, lists)), "runs")
+    return (dict(zip(given, values, strict=True)) for values in product(*lists))
 
 
 def _sources(source: str, folder: Path) -> Sequence[str | Path]:
@@ -208,14 +229,13 @@ def _entries(item: object, budget: Budget, instances: list[Instance]) -> Iterato
         raise unknown("key", key, [*_Choice.__struct_fields__, *sorted(known)])
     choice = parse({key: value for key, value in item.items() if key not in known}, _Choice)
     given = choice.parameters | {key: value for key, value in item.items() if key in known}
-    grid = {key: value if isinstance(value, list) else [value] for key, value in given.items()}
-    within(math.prod(map(len, grid.values())), "runs")
-    for values in product(*grid.values()):
-        parameters = dict(zip(grid, values, strict=True))
+    for parameters in _grid(given):
         for instance in instances:
             _algorithm(instance, choice.name).parameters(parameters)
         varied = [
-            f"{key}={value}" for key, value in parameters.items() if len(grid[key]) > 1 or not choice.label
+            f"{key}={value}"
+            for key, value in parameters.items()
+            if (isinstance(given[key], list) and len(given[key]) > 1) or not choice.label
         ]
         own_budget = parse(choice.budget, Budget, "budget") if choice.budget else budget
         yield " ".join([choice.label or choice.name, *varied]), Entry(choice.name, parameters, own_budget)

@@ -1,6 +1,7 @@
 """The files that `solve --out` writes."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def write_rest(folder: Path, result: Result, schedule: Schedule, front: bool) ->
         rows = [{"kind": kind, **row} for kind, rows in kinds.items() for row in rows]
         files.write(folder / "schedule.csv", table_text(rows if kinds["pm"] else kinds["work"], intervals))
     elif schedule.table:
-        files.write(folder / "schedule.csv", table_text(schedule.operations, intervals))
+        files.write(folder / "schedule.csv", _columns_text(schedule.columns(schedule.table), intervals))
     if front:
         files.write(
             folder / "front.csv", table_text([each.objectives for each in result.solutions], intervals)
@@ -55,6 +56,16 @@ def write_rest(folder: Path, result: Result, schedule: Schedule, front: bool) ->
         figures.save(folder / "front", charts.front_size(result), lambda axes: charts.fronts(axes, runs))
     else:
         figures.save(folder / "convergence", charts.SIZE, lambda axes: charts.convergence(axes[0], runs))
+
+
+def _columns_text(columns: dict[str, list[Any]], intervals: bool) -> str:
+    """The same as `table_text`, but a million rows of plain cells need no dictionary each."""
+    if any(isinstance(column[0], list) for column in columns.values()):
+        return table_text(
+            [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)], intervals
+        )
+    safe = [map(files.as_text, each) if isinstance(each[0], str) else each for each in columns.values()]
+    return files.csv_text(chain([columns], zip(*safe, strict=True)), safe=True)
 
 
 def table_text(rows: list[dict[str, Any]], intervals: bool) -> str:

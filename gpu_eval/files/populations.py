@@ -80,7 +80,7 @@ def initial_genomes(instance: Instance, given: object) -> list[Array]:
     vectors = as_population(instance, rows)
     if (row := first_invalid(instance, vectors)) != VALID:
         raise InputError(f"row {row}: {instance.fault(*(each[row] for each in vectors))}")
-    return [each.astype(kind) for each, kind in zip(vectors, instance.gene_types, strict=True)]
+    return instance.narrowed(vectors)
 
 
 def _rank(rows: Any) -> int:

@@ -179,7 +179,7 @@ def _drive(
 def _result(run: "Run", **fields: Any) -> Result:
     instance, archive, seconds = run.instance, run.archive, run.seconds
     # Many searches price their own moves, so what they found is validated and scored once more.
-    narrow = [rows.astype(kind) for rows, kind in zip(archive.genomes, instance.gene_types, strict=True)]
+    narrow = instance.narrowed(archive.genomes)
     values = run.scorer.decode(narrow, check=True)[0]
     if isinstance(instance, Custom):
         values = confirmed(instance, narrow, archive.values, run.evaluations)

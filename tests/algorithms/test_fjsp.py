@@ -7,7 +7,9 @@ import gpu_eval as ge
 from algorithms.fjsp import annealer, operators, tabu
 from algorithms.fjsp.graph import new_graph
 from algorithms.fjsp.ipso import Ipso
+from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.neighbourhoods import OLD_MACHINE, OPERATION, OTHER_MACHINE, SAME_MACHINE
+from algorithms.fjsp.operators import ECT
 from algorithms.fjsp.prices import machine_prices
 from algorithms.fjsp.tables import pack
 from algorithms.run import Budget, Run
@@ -101,7 +103,10 @@ def test_every_decode_counts_against_the_budget(algorithm, monkeypatch):
     monkeypatch.setattr(
         Engine,
         "decode",
-        lambda self, rows, **how: (decoded.append(len(rows[0])), decode(self, rows, **how))[1],
+        lambda self, rows, **how: (
+            decoded.append(len(rows[0]) * self.instance.has_resources),
+            decode(self, rows, **how),
+        )[1],
     )
     result = ge.solve(ge.generate("fjsp", jobs=30, seed=2), algorithm, max_evaluations=3000)
     assert sum(decoded[:-1]) == result.evaluations  # The last only confirms the result.
@@ -148,6 +153,7 @@ def test_decoding_from_the_first_change_equals_a_full_decode(name):
         annealer.advance(
             pack(instance),
             units,
+            None,
             walk,
             scratch,
             annealer.Heat(temperature, 0.0, machine_prices(instance)),
@@ -173,3 +179,24 @@ def test_no_result_or_bound_of_ours_passes_a_published_bound(data):
                 result = ge.solve(ge.load(data / f"sftsp/{row['name']}.txt", setup_on=rule), max_iterations=3)
                 assert result.objectives["makespan"] >= int(row[f"bound_setup_on_{rule}"])
                 assert result.lower_bound <= int(row[f"found_setup_on_{rule}"])
+
+
+def test_the_earliest_completion_rule_waits_for_resources_and_a_relaxed_decode_is_free():
+    # The second job would end sooner on machine 1, if that did not share the first job's only tester.
+    jobs = [[[(0, 9)]], [[(1, 1), (2, 4)]]]
+    instance = ge.FlexibleJobShop(jobs, 3, resources=[1], needs=[[0], [0], []])
+    search = IpsoMulti(run := Run(Engine(instance, "numba"), Budget(), 1, False), IpsoMulti.Parameters())
+    run._bound, genomes = 0, [np.array([[0, 1]], np.int32), np.array([[0, 1]], np.int32)]
+    assert search.assigned(genomes, np.array([ECT]), shuffled=False).machines.tolist() == [[0, 2]]
+    run.decode(genomes, detailed=True, relaxed=search._relaxed)
+    assert run.evaluations == 1
+
+
+@pytest.mark.parametrize("network", ["random", "scale-free", "block-diagonal"])
+def test_every_network_has_as_many_edges_and_no_loops(network):
+    settings = IpsoMulti.Parameters(network=network, connection=1.0)
+    search = IpsoMulti(Run(Engine(ge.load("fjsp-example"), "numba"), Budget(), 1, False), settings)
+    one, other = search._network(np.arange(12))
+    assert len(one) == 66 and (one != other).all()
+    assert (np.bincount(one).max() > 12) == (network == "scale-free")
+    assert ((one // 4 == other // 4).mean() > 0.7) == (network == "block-diagonal")

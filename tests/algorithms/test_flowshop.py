@@ -11,6 +11,7 @@ from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
 from algorithms.run import Budget, Run
 from cpu_fallback.flowshop.insertion import new_scan
 from cpu_fallback.toolkit.jit import own
+from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Engine
 from tests.shops import flow_shop
 
@@ -89,9 +90,25 @@ def test_each_tabu_move_is_the_one_that_the_paper_prescribes(kind):
     assert improvements
 
 
+@pytest.mark.bounds
+@pytest.mark.parametrize("name", ["ts-all", "ts-block1", "ts-block2"])
+def test_the_scan_makes_the_moves_of_the_scalar_search(name):
+    for instance in (flow_shop(45, 9), flow_shop(4, 7), flow_shop(20, 12, 4)):
+        kind = searches("flowshop").algorithms[name].search
+        pair = [
+            kind(Run(Engine(instance, "numba"), Budget(), 1, False), kind.Parameters(scalar=each))
+            for each in (True, False)
+        ]
+        for search in pair:
+            search.run._bound = 0
+            search.start()
+        for _ in range(80):
+            assert np.array_equal(*[search.step() or search.sequence for search in pair])
+
+
 def test_pruning_evaluates_fewer_moves():
     counts = [
-        ge.solve(ge.load("ta091"), name, max_iterations=1).evaluations
+        ge.solve(ge.load("ta091"), name, max_iterations=1, parameters={"scalar": True}).evaluations
         for name in ("ts-all", "ts-block1", "ts-block2")
     ]
     assert counts[0] > counts[1] > counts[2]

@@ -4,6 +4,7 @@ import pytest
 import gpu_eval as ge
 from algorithms.mopj import hiwo
 from algorithms.mopj.h1 import group
+from algorithms.mopj.hiwo import HiwoDetl
 from algorithms.run import Budget, Run
 from benchmarks import exact
 from gpu_eval.scoring.engine import Engine
@@ -80,3 +81,15 @@ def test_hiwo_scores_all_weeds_in_one_batch_and_groups_each_count_once(monkeypat
 def test_an_instance_that_cannot_be_packed_says_what_would_work(sizes, carriers, message):
     with pytest.raises(ValueError, match=message):
         one_family(sizes, carriers)
+
+
+def test_the_control_keeps_one_allocation_and_a_weeds_vectors_share_their_history():
+    settings = HiwoDetl.Parameters(generations=5, one_allocation=True)
+    search = HiwoDetl(Run(Engine(ge.load("mopj-7x50"), "numba"), Budget(), 1, False), settings)
+    search.start()
+    search.step()
+    assert len(search.weeds) == 10 and len(np.unique(search.weeds, axis=0)) == 1
+    before = search.vectors.places.copy()
+    search._generation(1)
+    shifts = (search.vectors.places - before).reshape(-1, 20, before.shape[1]).sum(axis=1)
+    assert shifts.any() and np.array_equal(search.vectors.shifts, shifts.repeat(20, axis=0))

@@ -31,21 +31,21 @@ class _Forward(Beamed):
 
     def first(self) -> tuple[Array, int]:
         (rows,) = self.first_genomes([self.rule().argsort(kind="stable").astype(np.int32)[None]])
-        return rows[0], int(self.run.evaluate([rows])[0, 0])
+        return rows[0], self.report(rows)
 
     def grow(self, walker: int, growing: beam.Beam, work: int, allowance: int) -> int:
         return forward.advance(growing, self._tables[walker], self._forward.changeovers, work, allowance)
 
-    def harvest(self, over: beam.Beam) -> tuple[Array, int]:
+    def harvest(self, walker: int, over: beam.Beam) -> tuple[Array, int]:
         sequence = self._forward.best_sequence(over)
-        return sequence, int(self.run.scorer.decode([sequence[None]])[0][0, 0])
+        return sequence, int(self.run.scorer.decode(self.instance.narrowed([sequence[None]]))[0][0, 0])
 
 
 class VariantGreedy(_Forward):
     """Beams and iterated greedy, for the makespan with releases, changeovers, blocking or no idling."""
 
     class Parameters(BeamedParameters, frozen=True):
-        removed: Count = 6
+        removed: Count = 8
         temperature: Amount = 0.6
 
     parameters: Parameters
@@ -60,7 +60,11 @@ class VariantGreedy(_Forward):
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
         shop = self.shop_of(run)
-        super().__init__(run, parameters, 0 if shop.flow == NO_IDLE else 0.5 if shop.jobs > 60 else 0.1)
+        super().__init__(
+            run,
+            parameters,
+            0 if shop.flow == NO_IDLE else 0.9 if shop.jobs > 60 else 0.6 if shop.jobs > 30 else 0.1,
+        )
         changeovers = by_job.pack_changeovers(shop)
         self._scans = [
             (None, None, no_idle.new_no_idle(shop, LANES))
@@ -68,7 +72,8 @@ class VariantGreedy(_Forward):
             else (by_job.new_by_job(shop), changeovers, None)
             for _ in range(self.count)
         ]
-        self._temperature = float(parameters.temperature * shop.ticks.mean() / 10)
+        between = shop.changeovers.mean() if shop.terms.has_changeovers else 0
+        self._temperature = float(parameters.temperature * (shop.ticks.mean() + 2 * between) / 10)
 
     def rule(self) -> Array:
         return self.instance.terms.release
@@ -88,8 +93,8 @@ class HeatBath(_Forward):
 
     class Parameters(BeamedParameters, frozen=True):
         # The shares of the steps that go uphill, at the start and at the end.
-        hot: Share = 0.15
-        cold: Share = 0.005
+        hot: Share = 0.2
+        cold: Share = 0.025
 
     parameters: Parameters
     saved = (*Beamed.saved, "heats")
@@ -105,7 +110,7 @@ class HeatBath(_Forward):
     def __init__(self, run: Run, parameters: Parameters) -> None:
         shop = self.shop_of(run)
         super().__init__(
-            run, parameters, (0.9 if shop.jobs > 60 else 0.3) * (shop.objectives[0] == "total_completion")
+            run, parameters, (0.95 if shop.jobs > 30 else 0.3) * (shop.objectives[0] == "total_completion")
         )
         self._scans = [by_place.new_by_place(shop) for _ in range(self.count)]
         self._unit = shop.scale if shop.objectives[0] == "tardy_jobs" else 1

@@ -71,7 +71,7 @@ class Tour(Walkers):
     def start(self) -> None:
         jobs = self.instance.jobs
         (rows,) = self.first_genomes([_patched(self._map.costs, self._following)[None]])
-        length, tour = self.run.evaluate([rows])[0, 0] - self._bound, [*rows[0], jobs]
+        length, tour = self.report(rows) - self._bound, [*rows[0], jobs]
         self.walks = [_Walk(own([tour] * 3), own([length] * 3), self.generator()) for _ in range(self.count)]
 
     def restore(self, saved: Mapping[str, Any]) -> None:

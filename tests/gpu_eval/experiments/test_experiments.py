@@ -4,6 +4,8 @@ import multiprocessing
 import os
 import signal
 import socket
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -210,3 +212,24 @@ def test_a_cluster_finishes_although_a_worker_is_killed(plan, tmp_path, unbroken
             process.kill()
             process.communicate()
     assert rows(tmp_path) == unbroken
+
+
+def test_a_locked_table_and_a_file_system_without_locks_end_nothing(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise NotImplementedError
+
+    def replace(source, target, replace=Path.replace):
+        if target.name == "runs.csv":
+            raise PermissionError(13, "Permission denied")
+        return replace(source, target)
+
+    monkeypatch.setattr("filelock.FileLock._acquire", refuse)
+    monkeypatch.setattr(Path, "replace", replace)
+    (tmp_path / "plan.toml").write_text('instances = ["ta001..ta002"]\nalgorithms = ["neh"]')
+    with warnings.catch_warnings(action="default"):
+        printed = run("experiment", tmp_path / "plan.toml", "--out", tmp_path / "out")
+    assert (
+        "2 done now" in printed.stdout
+        and "cannot be locked" in printed.stderr
+        and "out of date" in printed.stderr
+    )

@@ -1,13 +1,17 @@
 import base64
 import csv
+import json
 import re
 from html import unescape
+from itertools import permutations
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import gpu_eval as ge
+from gpu_eval.reports.markup import latex
+from gpu_eval.reports.measures import exact, mean
 from gpu_eval.reports.statistics import friedman, holm, paired
 from tests.commands import run
 
@@ -103,3 +107,32 @@ def test_statistics_match_known_values():
     )
     assert paired([1, 2, 3, 4, 5], [0] * 5)[0] == 2 / 32 and paired([1, 2], [1, 2]) == (1, 1)
     assert friedman(np.array([[1, 2, 3]] * 4)) == pytest.approx(np.exp(-4)) and friedman(np.ones((3, 3))) == 1
+
+
+def test_equal_means_are_ties_in_any_order():
+    runs = [0.1, 0.7, 1e-3, 12.3, 0.2]
+    assert len({mean(map(exact, order)) for order in permutations(runs)}) == 1
+    assert mean(map(exact, [0.1, 0.5])) == mean(map(exact, [0.2, 0.4]))
+
+
+def test_wilcoxon_with_ties_is_exact():
+    assert paired([1] * 11 + [-1] * 3, [0] * 14)[0] == pytest.approx(2 * 470 / 2**14)
+    assert paired(list(range(1, 9)), [0] * 8)[0] == 2 / 2**8
+
+
+def test_a_reference_of_zero_has_ranks_but_no_percentage(tmp_path):
+    late = ge.FlowShop(
+        [[job] for job in range(1, 9)], due=np.arange(1, 9).cumsum(), objectives="total_tardiness"
+    )
+    (tmp_path / "late.json").write_text(json.dumps(late.to_dict()))
+    (tmp_path / "plan.toml").write_text(
+        'instances = ["late.json"]\nalgorithms = ["default", "ga"]\nmax_evaluations = 1\nbaseline = "ga"'
+    )
+    run("experiment", tmp_path / "plan.toml", "--out", tmp_path / "out")
+    run("report", tmp_path / "out")
+    rows = [line.split(",") for line in (tmp_path / "out/report/overall.csv").read_text().splitlines()[1:]]
+    assert [row[2:5] for row in rows] == [["", "", "1.0"], ["", "", "2.0"]]
+
+
+def test_greek_and_cyrillic_get_a_font_that_has_them():
+    assert "DejaVu" in latex("Σύγκριση", "Сравнение", []) and "fontenc" in latex("Gehäuse", "", [])

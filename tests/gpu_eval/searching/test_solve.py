@@ -18,16 +18,27 @@ from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Engine
 from gpu_eval.searching.interrupts import interruptible
 from instances.errors import InputError
-from tests.shops import ODD, USUAL, shop
+from tests.shops import ODD, USUAL, VARIANTS, shop
 
 SHOPS = {name: shop(name) for name in USUAL} | {"mopj-17x150": ge.generate("mopj", families=4, orders=25)}
-EVERY = [
-    (name, algorithm)
-    for name, instance in SHOPS.items()
-    for algorithm in searches(instance.problem).algorithms
-]
+
+
+def able(instance):
+    """An instance's algorithms, but for those that only repeat what a plainer instance shows."""
+    names = searches(instance.problem).able(instance).split(", ")
+    return [name for name in names if name != "variant-ig" or instance.features]
+
+
+EVERY = [(name, algorithm) for name, instance in SHOPS.items() for algorithm in able(instance)]
+SHOPS |= {name: shop(name) for name in VARIANTS}
+EVERY += [(name, able(shop(name))[0]) for name in VARIANTS]
 SMALL = {"ga": {"population": 70}, "pareto-ls": {"population": 70}, "memetic-tabu": {"patience": 40}}
 SMALL |= dict.fromkeys(("hiwo-de", "hiwo-det", "hiwo-detl"), {"generations": 3})
+
+
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    monkeypatch.setattr("algorithms.adaptive.annealing._GENES_A_ROUND", 100_000)
 
 
 def solve(instance, algorithm, **given):
@@ -59,7 +70,7 @@ def test_results_pass_the_checker_within_any_evaluation_budget(name, algorithm):
 
 @pytest.mark.parametrize("name", ODD)
 def test_every_algorithm_takes_odd_instances(name):
-    for algorithm in searches(shop(name).problem).algorithms:
+    for algorithm in able(shop(name)):
         # Each type of time is another compilation, so wide times go only to the searches that price moves.
         if "-bit" not in name or algorithm in ("beam-ig", "anneal", "memetic-tabu"):
             result = solve(
@@ -188,7 +199,18 @@ def test_a_run_stops_at_the_lower_bound():
 
 def test_the_default_follows_the_instance():
     names = [ge.solve(instance, max_evaluations=1).algorithm for instance in SHOPS.values()]
-    assert names == ["beam-ig", "memetic-tabu", "anneal", "pareto-ls", "anneal"]
+    assert names == [
+        "beam-ig",
+        "memetic-tabu",
+        "anneal",
+        "pareto-ls",
+        "anneal",
+        "variant-ig",
+        "tour",
+        "variant-ig",
+        "heat-bath",
+        "anneal",
+    ]
 
 
 @pytest.mark.parametrize(
