@@ -85,6 +85,7 @@ class Algorithm(Generic[Shop]):
     search: type[Search]
     budget: Budget | Callable[[Shop], Budget] = field(default_factory=Budget)
     defaults: Mapping[str, object] = field(default_factory=dict)
+    suited: Callable[[Shop], Mapping[str, object]] = lambda _: {}  # Other defaults, for some instances.
     # What it would ignore in an instance, if anything: one that only asks the evaluator misses nothing.
     misses: Callable[[Shop], Sequence[str]] = lambda _: ()
 

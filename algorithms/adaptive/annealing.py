@@ -32,9 +32,9 @@ class AdaptiveAnnealing(Search):
     class Parameters(Record, frozen=True):
         # Left out: under a time limit alone, one for each thread, or thousands on the cuda backend.
         walkers: Annotated[int, msgspec.Meta(ge=1, le=1 << 20)] | None = None
-        # The shares of the uphill moves that are taken at the start of a cycle, and at its end.
-        hot: Share = 0.1
-        cold: Share = 0.002
+        # The shares of the uphill moves that are taken at the hottest, and at the coldest.
+        hot: Share = 0.5
+        cold: Share = 0.00005
 
     parameters: Parameters
     front = warm_starts = True
@@ -78,6 +78,7 @@ class AdaptiveAnnealing(Search):
             1000 + (200 if len(self.instance.objectives) == 1 else 20) * genes
         )
         reals[:, [walker.ENERGY, walker.CYCLE_BEST, walker.RECORD]] = math.inf
+        reals[:, walker.LAST_PHASE] = 0.7
         moves = len(self._moves.kinds)
         walkers = Walker(
             genes=np.hstack(first).astype(self._gene_type)[:, None].repeat(2, axis=1),

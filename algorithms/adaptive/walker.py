@@ -1,7 +1,8 @@
 """One walker. This is translated together with the decoder, for a CPU's thread or a GPU's.
 
 It anneals in cycles. Within one, the temperature is steered so that a falling share of the uphill moves is
-taken, which needs no knowledge of the objective's scale. Moves are drawn in proportion to how far they
+taken, which needs no knowledge of the objective's scale. The next cycle ends a little colder than where the
+last ones found their best. Moves are drawn in proportion to how far they
 have lately carried it. Only sums and products are used, so every backend takes the same steps.
 """
 
@@ -20,10 +21,11 @@ from instances.times import Array
 CURRENT, TRIAL = range(2)
 # A walker's whole numbers. The trial differs from the current genome from LOW to below HIGH.
 RNG, TRIALS, MOVE, LOW, HIGH, CYCLE, CYCLE_END, STALLS, WANDERS, FOUND, RIVAL, COUNTS = range(12)
-# Its real numbers. PHASE runs from 0 to 1 in a cycle.
-ENERGY, TEMPERATURE, PHASE, CYCLE_BEST, RECORD, REALS = range(6)
+# Its real numbers. A phase is a place among the levels, from 0 to 1; a cycle runs up to LAST_PHASE.
+ENERGY, TEMPERATURE, PHASE, LAST_PHASE, BEST_PHASE, CYCLE_BEST, RECORD, REALS = range(8)
 TRIED, CARRIED = range(2)
 LEVELS, DECK = 32, 64
+_SPAN, _PAST_BEST = 0.7, 0.15  # Of a cycle, in phases.
 _DEAL_EVERY, _MEMORY, _EVEN_SHARE = 256, 0.97, 0.25
 
 
@@ -122,7 +124,9 @@ def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
     own.merits[TRIED, own.counts[MOVE]] += 1
     if taken:
         own.merits[CARRIED, own.counts[MOVE]] += min(abs(rise) / (own.reals[TEMPERATURE] or 1.0), 4.0)
-        own.reals[ENERGY], own.reals[CYCLE_BEST] = energy, min(own.reals[CYCLE_BEST], energy)
+        own.reals[ENERGY] = energy
+        if energy < own.reals[CYCLE_BEST]:
+            own.reals[CYCLE_BEST], own.reals[BEST_PHASE] = energy, own.reals[PHASE]
 
 
 def _deal(own: Walker) -> None:
@@ -146,14 +150,16 @@ def _begin_cycle(own: Walker, rng: Rng, known: Known) -> None:
     improved = reals[CYCLE_BEST] < reals[RECORD] and not several
     reals[RECORD], reals[CYCLE_BEST] = min(reals[RECORD], reals[CYCLE_BEST]), math.inf
     counts[STALLS] = 0 if improved else counts[STALLS] + 1
-    counts[CYCLE] += counts[CYCLE] // (1 if improved else 32 if several else 4)
+    counts[CYCLE] += counts[CYCLE] // (2 if improved else 32 if several else 4)
     left = known.last_trial - counts[TRIALS]
     counts[CYCLE_END] = counts[TRIALS] + (max(left, 1) if left < 2 * counts[CYCLE] else counts[CYCLE])
     for at in range(len(own.weights)):
         own.weights[at] = uniform(rng) ** 3
-    reals[PHASE], reals[ENERGY] = 0.0, math.inf
+    reals[LAST_PHASE] = min(max(0.7 * reals[LAST_PHASE] + 0.3 * (reals[BEST_PHASE] + _PAST_BEST), _SPAN), 1.0)
+    reals[PHASE], reals[ENERGY] = reals[LAST_PHASE] - _SPAN, math.inf
     if below(rng, 2) or (several and below(rng, 2)):
-        own.genes[TRIAL], reals[PHASE] = known.genes[below(rng, len(known.genes))], 0.5 * uniform(rng)
+        own.genes[TRIAL] = known.genes[below(rng, len(known.genes))]
+        reals[PHASE] += 0.5 * _SPAN * uniform(rng)
     elif counts[STALLS] > 1:
         counts[WANDERS] = 4 * own.genes.shape[1]
     reals[TEMPERATURE] = own.temperatures[min(int(reals[PHASE] * LEVELS), LEVELS - 1)]
@@ -168,7 +174,7 @@ def _propose(own: Walker, tables: Tables, rng: Rng, known: Known) -> None:
     if counts[TRIALS] >= counts[CYCLE_END]:
         _begin_cycle(own, rng, known)
         return
-    own.reals[PHASE] += (1 - own.reals[PHASE]) / max(
+    own.reals[PHASE] += (own.reals[LAST_PHASE] - own.reals[PHASE]) / max(
         min(counts[CYCLE_END], known.last_trial) - counts[TRIALS], 64
     )
     counts[MOVE] = own.deck[below(rng, DECK)]

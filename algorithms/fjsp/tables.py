@@ -42,7 +42,7 @@ def pack(shop: FlexibleJobShop) -> Shop:
         durations=shop.durations,
         setup=own(shop.setup_ticks, shop.durations.dtype),
         on_job=shop.setup_on == "job",
-        choices=shop.spaces[1],
+        choices=shop.spaces[1]._replace(kind=None),  # type: ignore[arg-type]  # Text is slow to pass.
     )
 
 

@@ -207,7 +207,7 @@ def advance(
                     if first > 0 or (at == last and last + 1 < length):
                         _within_block(graph, walk, path, at, first, at == last, np.bool_(False))
                 first = last + 1
-        for node in path[:length]:
+        for node in path[: length if len(shop.flexible) else 0]:
             _other_machines(shop, graph, walk, node)
         used += 1
         work -= 5 * len(order) + 30 * (length + numbers[_PRICED])

@@ -11,6 +11,8 @@ from cpu_fallback.flowshop.plain import completions
 from instances.schema import Amount, Count, Share
 from instances.times import Array
 
+_SHARE_A_PART = 0.02  # Of the budget, for a beam that rebuilds a part.
+
 
 class BeamGreedy(Beamed):
     """Bidirectional beam search of growing width, and iterated greedy from what each beam finds."""
@@ -19,8 +21,6 @@ class BeamGreedy(Beamed):
         removed: Count = 2
         temperature: Amount = 0.7
         whole: Share = 0.4  # Of the budget. After it, beams rebuild a part of the best sequence.
-        kept: Share = 0.5
-        slice_: Share = 0.02
 
     parameters: Parameters
     saved = (*Beamed.saved, "ends")
@@ -45,13 +45,10 @@ class BeamGreedy(Beamed):
         run, jobs, settings = self.run, self.instance.jobs, self.parameters
         if not self.ends[walker] and (wider := self.wider_beam(walker, over, settings.whole)):
             return wider
-        best, kept = (
-            run.archive.genomes[0][0],
-            int(jobs * 2 * settings.kept * run.rng.random() * 0.5 + jobs * settings.kept * 0.5),
-        )
+        best, kept = run.archive.genomes[0][0], int(jobs * run.rng.uniform(0.25, 0.75))
         front = run.rng.integers(kept + 1)
         self.ends[walker] = [best[:front], best[jobs - kept + front :]]
-        nodes = over.choices.size * min(settings.slice_ / max(run.progress - self.began[walker], 1e-9), 2)
+        nodes = over.choices.size * min(_SHARE_A_PART / max(run.progress - self.began[walker], 1e-9), 2)
         width = int(np.clip(nodes / (jobs - kept), 1, beam.widest(self.instance)))
         return beam.new_beam(
             self.instance,

@@ -82,7 +82,7 @@ class Beamed(Walkers):
         return self.wider_beam(walker, over, 1)
 
     def wider_beam(self, walker: int, over: beam.Beam, until: float) -> beam.Beam | None:
-        """An unfinished beam gives nothing, so the last one is as wide as the budget allows, up to `until`."""
+        """An unfinished beam gives nothing, so the last one is as wide as the budget up to `until` allows."""
         width, now = over.nodes.shape[1], self.run.progress
         room = 0.8 * (until - now) / max(now - self.began[walker], 1e-9)
         wider = min(

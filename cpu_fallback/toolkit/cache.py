@@ -68,6 +68,11 @@ class _Cache:
             from numba.core.compiler import CompileResult
 
             if data := store.read(self._name, self._full_key(signature, context.codegen())):
+                if b"NRT_" in data:  # It calls Numba's runtime, whose symbols are only there once that is up.
+                    from numba.core.runtime import rtsys
+
+                    context.refresh()
+                    rtsys.initialize(context)
                 return CompileResult._rebuild(context, *pickle.loads(data))
         compilation.announce()
         return None

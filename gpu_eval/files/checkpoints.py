@@ -9,7 +9,7 @@ import json
 import math
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,9 @@ _MARGIN = 4
 
 
 class Checkpoint:
-    def __init__(self, path: Path, identity: dict[str, Any], interval: float) -> None:
+    def __init__(self, path: Path, identity: dict[str, Any], interval: float, named: Collection[str]) -> None:
+        """Parameters that are not `named` come from the saved run, since defaults may change with a release."""
+        self._named = named
         self._path, self._identity, self._interval = path, json.loads(json.dumps(identity)), interval
         self._due = 0.0
         self._document: dict[str, Any] = {}
@@ -44,8 +46,13 @@ class Checkpoint:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those that the saved run settled on, such as its number of walkers."""
-        return _deciding(self._document.get("parameters", {}))
+        """Those that the saved run settled on, such as its number of walkers.
+
+        `resident` changes no result.
+        """
+        return {
+            key: value for key, value in self._document.get("parameters", {}).items() if key != "resident"
+        }
 
     def _read(self) -> None:
         try:
@@ -59,12 +66,23 @@ class Checkpoint:
                 "this is no checkpoint, or it is damaged; remove it or choose another name"
             ) from None
         for key, value in self._identity.items():
-            if not _allows(key, saved.get(key), value):
+            if not self._allows(key, saved.get(key), value):
                 raise InputError(
                     f"the checkpoint is of another run: its {key} is {saved.get(key)}, not {value}; "
                     f"repeat that run's options{' or raise its limits' * (key == 'budget')}, or choose "
                     f"another name"
                 )
+
+    def _allows(self, key: str, saved: Any, now: Any) -> bool:
+        if key == "budget" and isinstance(saved, dict):
+            return all(limit >= saved.get(name, math.inf) for name, limit in now.items())
+        if key == "parameters":
+            return all(
+                now[name] == value
+                for name, value in self.parameters.items()
+                if name in self._named and now[name] is not None
+            )
+        return saved == now
 
     def resume(self, search: Search) -> tuple[bool, str | None]:
         """Restore the saved run. Returns whether it has started, and why it ended if it has."""
@@ -126,19 +144,6 @@ class Checkpoint:
             self.failed = True
             warnings.warn(f"the checkpoint {self._path} was not saved: {error.strerror}", stacklevel=2)
         self._due = time.perf_counter() + self._interval
-
-
-def _deciding(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Where a population lies changes no result."""
-    return {key: value for key, value in parameters.items() if key != "resident"}
-
-
-def _allows(key: str, saved: Any, now: Any) -> bool:
-    if key == "budget" and isinstance(saved, dict):
-        return all(limit >= saved.get(name, math.inf) for name, limit in now.items())
-    if key == "parameters" and isinstance(saved, dict):  # A later release may have more of them.
-        return _deciding(saved).items() <= now.items()
-    return saved == now
 
 
 def _packed(value: object, arrays: dict[str, Array]) -> object:

@@ -95,7 +95,7 @@ def solve(
                 f"{name} has no population; leave it out, or choose an algorithm that has, such as ga"
             )
         given["population"] = population
-    settings, seed = chosen.parameters(given), parse(seed, Natural, "seed")
+    settings, seed = chosen.parameters({**chosen.suited(instance), **given}), parse(seed, Natural, "seed")
     budget = parse(
         {"time_limit": time_limit, "max_evaluations": max_evaluations, "max_iterations": max_iterations},
         Budget,
@@ -121,8 +121,9 @@ def solve(
             Path(checkpoint),
             msgspec.to_builtins(identity),
             parse(checkpoint_every, Positive, "checkpoint_every"),
+            given.keys(),
         )
-        settings = chosen.parameters(given | store.parameters)
+        settings = chosen.parameters(msgspec.to_builtins(settings) | store.parameters)
     search = chosen.search(Run(engine, budget, seed, chosen.search.front), settings)
     startup = time.perf_counter() - began - compiling.seconds
     stopped = _drive(search, store, progress, first)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import time
 
 import pytest
 
@@ -123,3 +124,19 @@ def test_narrower_vector_units_give_the_same_values():
         )
         == 4
     )
+
+
+def test_cached_kernels_run_in_a_process_that_has_compiled_nothing(tmp_path):
+    (tmp_path / "texts.py").write_text(
+        "from cpu_fallback.toolkit.jit import kernel\n@kernel\ndef second(pair):\n    return pair[1]\n"
+    )
+    time.sleep(0.05)  # A file as new as the process is not trusted to be what Python read.
+    script = "import gpu_eval as ge, texts; print(texts.second(('a', 7)))\n"
+    script += "for name in ('ta001', 'fjsp-example', 'mopj-7x50'): ge.solve(ge.load(name), max_iterations=1)"
+    for _ in range(2):
+        assert (
+            finish(start("-c", script, env=os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}))[
+                0
+            ].strip()
+            == "7"
+        )
