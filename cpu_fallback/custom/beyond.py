@@ -15,7 +15,7 @@ from numba.np import arrayobj
 
 from cpu_fallback.custom.formula import Formula
 from cpu_fallback.toolkit.cache import cached
-from cpu_fallback.toolkit.language.functions import IGNORED
+from cpu_fallback.toolkit.language.calls import IGNORED
 from cpu_fallback.toolkit.language.ir import Place, Unsupported
 from cpu_fallback.toolkit.language.sources import is_users
 

@@ -29,7 +29,7 @@ _MARGIN = 4
 
 class Checkpoint:
     def __init__(self, path: Path, identity: dict[str, Any], interval: float, named: Collection[str]) -> None:
-        """Parameters that are not `named` come from the saved run, since defaults may change with a release."""
+        """Parameters that are not `named` come from the saved run: a release may change a default."""
         self._named = named
         self._path, self._identity, self._interval = path, json.loads(json.dumps(identity)), interval
         self._due = 0.0

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from instances.errors import InputError
 from instances.reading.cells import Row, folded
 from instances.reading.layout import Section
-from instances.tables import grid, sheet
+from instances.tables import grid, long, sheet, wide
 from instances.tables.grid import Column, counts_up
 from instances.tables.roles import Roles, parse_stated
 from instances.tables.sheet import Sheet
@@ -53,7 +53,8 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
         [f"line {row.line} ({' '.join(row.texts)[:40]!r})" for row in section.notes],
     )
     is_long = told in (LONG, OPERATIONS) or (
-        told is None and Roles(columns, [each for each in stated if _is_column(columns, each[0])]).is_long()
+        told is None
+        and long.is_long(Roles(columns, [each for each in stated if _is_column(columns, each[0])]))
     )
     by_column = any(
         _is_column(columns, label) and (label is None or role in (JOB, DUE, RELEASE, WEIGHT))
@@ -68,9 +69,9 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
         columns, [each for each in stated if _is_column(columns, each[0]) or each[0] not in dropped], bare
     )
     if is_long:
-        roles.as_long(told == OPERATIONS)
+        long.as_long(roles, told == OPERATIONS)
     else:
-        roles.as_wide()
+        wide.as_wide(roles)
     if not roles.having(TIME):
         raise rows[0].error("no column holds times; say which do with --columns")
     found = (sheet.long if is_long else sheet.wide)(roles)

@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import reduce
 from types import ModuleType
 
-from cpu_fallback.toolkit.language import arrays, functions, lists, numbers, prelude
+from cpu_fallback.toolkit.language import arrays, calls, functions, lists, numbers, prelude
+from cpu_fallback.toolkit.language import primitives as primitives  # Imported for what it defines.
 from cpu_fallback.toolkit.language.flow import Label
 from cpu_fallback.toolkit.language.ir import (
     BOOL,
@@ -93,7 +94,7 @@ class Expressions(Scopes):
                 self.names[name] = found
                 return found
             case ast.Call():
-                return functions.call(self, node)
+                return calls.call(self, node)
         self.note(node)
         raise Unsupported(
             "this is not in the language, which has numbers, tuples, and arrays and lists of a fixed size"

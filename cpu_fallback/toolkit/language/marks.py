@@ -1,4 +1,4 @@
-"""Functions that only have a meaning in translated code. `functions.py` gives it to them."""
+"""Functions that only have a meaning in translated code. `primitives.py` gives it to them."""
 
 from collections.abc import Callable
 from typing import Any, NoReturn
