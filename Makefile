@@ -8,7 +8,7 @@ EXTRAS_test := test,$(CUDA)$(if $(shell command -v c++),,$(COMMA)test-compiler)
 EXTRAS_lint := lint
 EXTRAS_bench := bench,$(EXTRAS_test)
 
-.PHONY: demo test test-bounds lint benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
+.PHONY: demo test test-bounds lint data benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
 
 demo: .venv/core
 	$(BIN)/gpu-eval solve ta051 --out out/demo --force
@@ -30,8 +30,12 @@ lint: .venv/lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmarks: .venv/bench
-	for each in throughput search resources experiments kernels solvers; do $(BIN)/python -m benchmarks.$$each || exit; done
+# CLONES lists folders that hold clones of the public instances. Without it, this says what to clone.
+data: .venv/core
+	$(BIN)/python -m benchmarks.data $(CLONES)
+
+benchmarks: .venv/bench data
+	for each in throughput search resources experiments kernels solvers variants custom; do $(BIN)/python -m benchmarks.$$each || exit; done
 
 papers: papers-flowshop papers-fjsp papers-reentrant papers-mopj
 papers-flowshop papers-fjsp papers-reentrant papers-mopj: papers-%: .venv/core

@@ -1,18 +1,20 @@
 """What the benchmarks share."""
 
 import time
+import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 
+REFERENCE = tomllib.loads(Path(__file__).with_name("reference.toml").read_text())
 data_option = click.option(
     "--data",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     default="data",
     show_default=True,
-    help="The folder of public instances that docs/benchmarks.md describes.",
+    help="The folder of public instances that `make data` lays out.",
 )
 
 

@@ -1,6 +1,5 @@
 """Users' own problems: scoring against scalar C, the time to the first values, and the default solver."""
 
-import csv
 import os
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import numpy as np
 
 import gpu_eval as ge
 from benchmarks import yardsticks
-from benchmarks.common import best_times, data_option, header, row
+from benchmarks.common import REFERENCE, best_times, data_option, header, row
 from examples.custom import assignment, distributed, job_shop, project, tardiness
 
 _FIRST_VALUES = """
@@ -112,13 +111,11 @@ def first_values() -> None:
 def cases(data: Path, name: str) -> Iterator[tuple[Any, float, int]]:
     """Each instance of a set, with its seconds and its best known value."""
     folder = data / "custom" / {"wt100": "wt", "j30": "psplib", "j60": "psplib"}.get(name, name)
-    with (folder / "best_known.csv").open() as file:
-        known = {each["instance"]: int(each["value"]) for each in csv.DictReader(file)}
+    known = REFERENCE.get(folder.name, {})
     if name == "wt100":
-        for at, numbers in enumerate(
-            np.array((folder / "wt100.txt").read_text().split(), int).reshape(-1, 3, 100), 1
-        ):
-            yield one_machine(*numbers), 1, known[f"wt100_{at}"]
+        every = np.array((folder / "wt100.txt").read_text().split(), int).reshape(-1, 3, 100)
+        for numbers, value in zip(every, REFERENCE[name], strict=True):
+            yield one_machine(*numbers), 1, value
     for path in sorted(folder.iterdir()):
         if (
             path.suffix == ".dat"

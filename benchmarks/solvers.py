@@ -1,6 +1,5 @@
 """The default solvers against best-known values, the papers' algorithms and CP-SAT: two threads, seed 1."""
 
-import csv
 from collections import defaultdict
 from itertools import product
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 import gpu_eval as ge
 from benchmarks import exact
-from benchmarks.common import data_option, header, row
+from benchmarks.common import REFERENCE, data_option, header, row
 
 THREADS = 2
 RECORDS = Path(__file__).with_name("records")
@@ -79,26 +78,16 @@ def flexible(data: Path) -> None:
 def resources(data: Path) -> None:
     from benchmarks.cpsat import accepts
 
-    with (data / "sftsp/reference.csv").open() as file:
-        references = list(csv.DictReader(file))
     for rule in ("machine", "job"):
-        header(f"Setups on the {rule}, 10 s", "Ours", "Bound", "Thesis", "CP-SAT accepts")
+        header(f"Setups on the {rule}, 10 s", "Ours", "Bound", "CP-SAT accepts")
         above = []
-        for known in references:
-            shop = ge.load(data / f"sftsp/{known['name']}.txt", setup_on=rule)
-            result, bound = run(shop, time_limit=10), int(known[f"bound_setup_on_{rule}"])
+        for name, bounds in REFERENCE["sftsp"].items():
+            shop = ge.load(data / f"sftsp/{name}.txt", setup_on=rule)
+            result, bound = run(shop, time_limit=10), bounds[rule]
             assert first(result) >= bound
             above.append(100 * (first(result) / bound - 1))
             accepted = accepts(shop, result.schedules(shop)[0].operations, first(result))
-            row(
-                [
-                    shop.name,
-                    first(result),
-                    bound,
-                    known["thesis_ipso_best"],
-                    accepted,
-                ]
-            )
+            row([shop.name, first(result), bound, accepted])
         row(["% above the bounds", np.mean(above)])
 
 

@@ -1,6 +1,5 @@
 """Shops with dates, changeovers, other flows and other objectives: scoring, and the default solvers."""
 
-import csv
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 import gpu_eval as ge
 from benchmarks import yardsticks
-from benchmarks.common import best_times, data_option, header, row
+from benchmarks.common import REFERENCE, best_times, data_option, header, row
 
 _ON_TAILLARD = {
     "flowtime": {"objectives": "total_completion"},
@@ -98,15 +97,10 @@ def flow_shops(data: Path, name: str, most_cells: int) -> None:
 def job_shops(data: Path, name: str) -> None:
     folder, found = data / "variants" / name, []
     if name == "kacem":
-        points, names = (
-            list(csv.DictReader((folder / "fronts.csv").read_text().splitlines())),
-            ["makespan", "total_load", "max_load"],
-        )
         for path in folder.glob("*.fjs"):
-            front = ge.solve(ge.load(path, objectives=names), time_limit=5, threads=2).front.tolist()
-            found += [
-                [int(each[key]) for key in names] in front for each in points if each["instance"] == path.stem
-            ]
+            shop = ge.load(path, objectives=["makespan", "total_load", "max_load"])
+            front = ge.solve(shop, time_limit=5, threads=2).front.tolist()
+            found += [point in front for point in REFERENCE[name][path.stem]]
     else:
         shops = [shop for shop in map(ge.load, sorted(folder.glob("*.fjs"))) if shop.best_known]
         found = [ge.solve(shop, time_limit=5, threads=2).gap_to_best_known == 0 for shop in shops]

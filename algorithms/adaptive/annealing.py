@@ -81,7 +81,7 @@ class AdaptiveAnnealing(Search):
         reals[:, walker.LAST_PHASE] = 0.7
         moves = len(self._moves.kinds)
         walkers = Walker(
-            genes=np.hstack(first).astype(self._gene_type)[:, None].repeat(2, axis=1),
+            genes=np.hstack(first).astype(self._gene_type)[:, None].repeat(3, axis=1),
             counts=counts,
             reals=reals,
             weights=run.rng.random((count, len(self.instance.objectives))),

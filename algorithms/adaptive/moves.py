@@ -118,8 +118,11 @@ def _allows(choices: Space, place: int, value: int) -> bool:
     return value in choices.options[choices.first[place] : choices.first[place + 1]]
 
 
-def _change(choices: Space, rng: Rng, genes: Array, place: int) -> None:
-    if choices.counts[place] > 1:
+def _change(choices: Space, rng: Rng, genes: Array, earlier: Array, place: int) -> None:
+    """Of many choices few are any good, and the one that was last held there is likely among them."""
+    if choices.counts[place] > 2 and earlier[place] != genes[place] and below(rng, 2):
+        genes[place] = earlier[place]
+    elif choices.counts[place] > 1:
         genes[place] = other_choice(choices, rng, place, genes[place])
 
 
@@ -140,7 +143,7 @@ def _move_block(rng: Rng, genes: Array, a: int, b: int) -> None:
     reverse(genes, low, high)
 
 
-def make_move(moves: Moves, rng: Rng, number: int, genes: Array) -> tuple[int, int]:
+def make_move(moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array) -> tuple[int, int]:
     """Change `genes` by a row of `kinds`, and return the range of places that may differ."""
     row, choices = moves.kinds[number], moves.choices
     kind, start, length = row[_KIND], row[_START], row[_LENGTH]
@@ -150,9 +153,9 @@ def make_move(moves: Moves, rng: Rng, number: int, genes: Array) -> tuple[int, i
     if kind >= CHANGE:
         a, b = choices.free[start + below(rng, length)], choices.free[start + below(rng, length)]
         if kind != EXCHANGE or not _exchange(choices, genes, a, b):
-            _change(choices, rng, genes, a)
+            _change(choices, rng, genes, earlier, a)
         if kind == CHANGE_TWO:
-            _change(choices, rng, genes, b)
+            _change(choices, rng, genes, earlier, b)
         return min(a, b), max(a, b) + 1
     a, b = _two_places(rng, genes, start, length, row[_REACH])
     low, high = min(a, b), max(a, b)
@@ -161,7 +164,7 @@ def make_move(moves: Moves, rng: Rng, number: int, genes: Array) -> tuple[int, i
         if kind == SWAP_BOTH:
             _exchange(choices, genes, ours, theirs := _choice_of(moves, genes, start, row[_ITEMS], b))
         else:
-            _change(choices, rng, genes, ours)
+            _change(choices, rng, genes, earlier, ours)
         low, high = min(low, ours, theirs), max(high, ours, theirs)
     if kind in (SWAP, SWAP_BOTH):
         swap(genes, a, b)

@@ -18,7 +18,7 @@ from cpu_fallback.toolkit.language.marks import attempt
 from cpu_fallback.toolkit.memory import cell
 from instances.times import Array
 
-CURRENT, TRIAL = range(2)
+CURRENT, TRIAL, EARLIER = range(3)
 # A walker's whole numbers. The trial differs from the current genome from LOW to below HIGH.
 RNG, TRIALS, MOVE, LOW, HIGH, CYCLE, CYCLE_END, STALLS, WANDERS, FOUND, RIVAL, COUNTS = range(12)
 # Its real numbers. A phase is a place among the levels, from 0 to 1; a cycle runs up to LAST_PHASE.
@@ -39,7 +39,7 @@ class Tables(NamedTuple):
 class Walker(NamedTuple):
     """With one more axis in front, all walkers."""
 
-    genes: Array  # Current and trial.
+    genes: Array  # Current, trial, and what each place held before.
     counts: Array
     reals: Array
     weights: Array  # Of the objectives.
@@ -120,6 +120,10 @@ def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
     else:
         taken = rise <= 0 or (energy < math.inf and _takes_uphill(own, tables, rng, rise))
     changed = own.genes[:, own.counts[LOW] : own.counts[HIGH]]
+    if taken and len(tables.moves.choices.free):
+        for at in range(changed.shape[1]):
+            if changed[CURRENT, at] != changed[TRIAL, at]:
+                changed[EARLIER, at] = changed[CURRENT, at]
     changed[CURRENT if taken else TRIAL] = changed[TRIAL if taken else CURRENT]
     own.merits[TRIED, own.counts[MOVE]] += 1
     if taken:
@@ -178,7 +182,7 @@ def _propose(own: Walker, tables: Tables, rng: Rng, known: Known) -> None:
         min(counts[CYCLE_END], known.last_trial) - counts[TRIALS], 64
     )
     counts[MOVE] = own.deck[below(rng, DECK)]
-    counts[LOW], counts[HIGH] = make_move(tables.moves, rng, counts[MOVE], own.genes[TRIAL])
+    counts[LOW], counts[HIGH] = make_move(tables.moves, rng, counts[MOVE], own.genes[TRIAL], own.genes[EARLIER])
 
 
 def advance(

@@ -15,6 +15,8 @@ from instances.fjsp.model import FlexibleJobShop
 from instances.schema import Amount, Positive
 from instances.times import Array
 
+_SMALL = 60  # Operations.
+
 
 class Annealing(Walkers):
     """Annealing on the machines' lateness past a target, and on the scarcity of the time they use."""
@@ -56,9 +58,16 @@ class Annealing(Walkers):
 
     def walk(self, walker: int, allowance: int) -> int:
         settings, walk = self.parameters, self.walks[walker]
-        temperature = self._unit * settings.hot * (settings.cold / settings.hot) ** self.run.progress
+        progress, hot, thrift = self.run.progress, settings.hot, settings.thrift
+        if self.instance.operations <= _SMALL:
+            # One cooling takes a few rounds here, and prices are too coarse to trust: so many, all different.
+            rounds = 2 + self.instance.operations**2 // 100
+            cycle, step = divmod(self.run.iterations, rounds)
+            progress, turn = step / (rounds - 1), cycle + walker
+            hot, thrift = hot * (1, 3, 6)[turn % 3], thrift * (1, 0.2, 0.05, 0)[turn % 4]
+        temperature = self._unit * hot * (settings.cold / hot) ** progress
         target = walk.makespan[0] - max(self._unit * settings.margin, 1)
-        heat = annealer.Heat(float(temperature), float(target), self.prices * settings.thrift)
+        heat = annealer.Heat(float(temperature), float(target), self.prices * thrift)
         return allowance and annealer.advance(
             self._shop, self._units, self._terms, walk, self._scratch[walker], heat, ROUND, allowance
         )
