@@ -2,8 +2,8 @@
 
 It anneals in cycles. Within one, the temperature is steered so that a falling share of the uphill moves is
 taken, which needs no knowledge of the objective's scale. The next cycle ends a little colder than where the
-last ones found their best. Moves are drawn in proportion to how far they
-have lately carried it. Only sums and products are used, so every backend takes the same steps.
+last ones found their best. Moves are drawn in proportion to how far they have lately carried it.
+Only exactly rounded arithmetic is used, so every backend takes the same steps.
 """
 
 import math
@@ -127,7 +127,9 @@ def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
     changed[CURRENT if taken else TRIAL] = changed[TRIAL if taken else CURRENT]
     own.merits[TRIED, own.counts[MOVE]] += 1
     if taken:
-        own.merits[CARRIED, own.counts[MOVE]] += min(abs(rise) / (own.reals[TEMPERATURE] or 1.0), 4.0)
+        # By the way in the genome too, or near moves, which are taken most, would crowd out the far ones.
+        height = min(abs(rise) / (own.reals[TEMPERATURE] or 1.0), 4.0)
+        own.merits[CARRIED, own.counts[MOVE]] += height * math.sqrt(changed.shape[1])
         own.reals[ENERGY] = energy
         if energy < own.reals[CYCLE_BEST]:
             own.reals[CYCLE_BEST], own.reals[BEST_PHASE] = energy, own.reals[PHASE]
@@ -163,7 +165,7 @@ def _begin_cycle(own: Walker, rng: Rng, known: Known) -> None:
     reals[PHASE], reals[ENERGY] = reals[LAST_PHASE] - _SPAN, math.inf
     if below(rng, 2) or (several and below(rng, 2)):
         own.genes[TRIAL] = known.genes[below(rng, len(known.genes))]
-        reals[PHASE] += 0.5 * _SPAN * uniform(rng)
+        reals[PHASE] += 0.5 * _SPAN * uniform(rng) * uniform(rng)
     elif counts[STALLS] > 1:
         counts[WANDERS] = 4 * own.genes.shape[1]
     reals[TEMPERATURE] = own.temperatures[min(int(reals[PHASE] * LEVELS), LEVELS - 1)]
@@ -182,7 +184,9 @@ def _propose(own: Walker, tables: Tables, rng: Rng, known: Known) -> None:
         min(counts[CYCLE_END], known.last_trial) - counts[TRIALS], 64
     )
     counts[MOVE] = own.deck[below(rng, DECK)]
-    counts[LOW], counts[HIGH] = make_move(tables.moves, rng, counts[MOVE], own.genes[TRIAL], own.genes[EARLIER])
+    counts[LOW], counts[HIGH] = make_move(
+        tables.moves, rng, counts[MOVE], own.genes[TRIAL], own.genes[EARLIER]
+    )
 
 
 def advance(

@@ -19,41 +19,74 @@ def first_fit(left, demand, start, duration):
     return start
 
 
-def makespan(priority, durations, demands, capacities, successors, predecessors):
-    """Takes the activities in the order of `priority`; one that is not ready follows as soon as it is."""
-    count = len(priority)
-    left = np.empty((durations.sum(), len(capacities)), np.int64)
-    waiting, ready, stack, horizon = predecessors.copy(), [0] * count, [0] * count, 0
-    for first in priority:
-        waiting[first] -= 1  # Each waits for its predecessors, and for its turn.
-        stack[0], depth = first, int(waiting[first] < 0)
-        while depth:
-            depth -= 1
-            activity = stack[depth]
-            start = first_fit(left[:horizon], demands[activity], ready[activity], durations[activity])
-            end = start + durations[activity]
-            left[horizon:end], horizon = capacities, max(horizon, end)
-            for time in range(start, end):
-                for resource, demand in enumerate(demands[activity]):
-                    left[time, resource] -= demand
-            ge.record(activity, 0, start, end)
-            for later in successors[activity, 1 : 1 + successors[activity, 0]]:
-                ready[later], waiting[later], stack[depth] = max(ready[later], end), waiting[later] - 1, later
-                depth += waiting[later] < 0
+def schedule(order, ends, durations, demands, capacities, before):
+    """Each activity as early as it fits. With successors for `before`, time runs backward."""
+    left, horizon = np.empty((durations.sum(), len(capacities)), np.int64), 0
+    for activity in order:
+        ready = 0
+        for other in before[activity, 1 : 1 + before[activity, 0]]:
+            ready = max(ready, ends[other])
+        start = first_fit(left[:horizon], demands[activity], ready, durations[activity])
+        ends[activity] = end = start + durations[activity]
+        left[horizon:end], horizon = capacities, max(horizon, end)
+        for time in range(start, end):
+            for resource, demand in enumerate(demands[activity]):
+                left[time, resource] -= demand
     return horizon
 
 
+def feasible_order(priority, predecessors, successors):
+    """By `priority`; an activity that is not ready follows as soon as it is."""
+    order, waiting, count = [0] * len(priority), predecessors[:, 0].copy(), 0
+    for first in priority:
+        waiting[first] -= 1  # Each waits for its predecessors, and for its turn.
+        done = count
+        if waiting[first] < 0:
+            order[count], count = first, count + 1
+        while done < count:
+            for later in successors[order[done], 1 : 1 + successors[order[done], 0]]:
+                waiting[later] -= 1
+                if waiting[later] < 0:
+                    order[count], count = later, count + 1
+            done += 1
+    return order
+
+
+def latest_first(order, ends):
+    result = [0] * len(order)
+    for place, activity in enumerate(reversed(order)):
+        while place and ends[result[place - 1]] < ends[activity]:
+            result[place], place = result[place - 1], place - 1
+        result[place] = activity
+    return result
+
+
+def makespan(priority, durations, demands, capacities, predecessors, successors):
+    """A schedule is pushed to the right and back to the left, which closes its gaps (Valls et al. 2005)."""
+    order, ends = feasible_order(priority, predecessors, successors), [0] * len(priority)
+    for before in (predecessors, successors, predecessors):
+        horizon = schedule(order, ends, durations, demands, capacities, before)
+        order[:] = latest_first(order, ends)
+    for activity, end in enumerate(ends):
+        ge.record(activity, 0, end - durations[activity], end)
+    return horizon
+
+
+def padded(rows):
+    """Data must be rectangular, so each row starts with its length."""
+    return [[len(row), *row, *[0] * (max(map(len, rows)) - len(row))] for row in rows]
+
+
 def project(durations, demands, capacities, successors):
-    """Data must be rectangular, so each row of successors starts with their number and is padded."""
-    width = max(map(len, successors))
+    every = range(len(durations))
     return ge.Custom(
         makespan,
         priority=ge.Permutation(len(durations)),
         durations=durations,
         demands=demands,
         capacities=capacities,
-        successors=[[len(row), *row, *[0] * (width - len(row))] for row in successors],
-        predecessors=np.bincount([later for row in successors for later in row], minlength=len(durations)),
+        predecessors=padded([[one for one in every if other in successors[one]] for other in every]),
+        successors=padded(successors),
     )
 
 
