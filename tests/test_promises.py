@@ -17,6 +17,7 @@ from gpu_eval.experiments.plan import read_plan
 from tests.commands import ROOT, run
 
 STORED = ROOT / "tests/stored/format-1"
+ADDED = ROOT / "tests/stored/terms-and-custom"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -47,6 +48,24 @@ def test_a_stored_checkpoint_goes_on(tmp_path, path):
         progress=lambda share, _: shares.append(share),
     )
     assert shares[0] == 2 / 3 and result.iterations == 3 and result.schedules(instance)
+
+
+@pytest.mark.parametrize("path", sorted(ADDED.glob("*.checkpoint")), ids=lambda path: path.stem)
+def test_stored_runs_with_terms_or_a_users_model_open_and_go_on(tmp_path, path):
+    name, algorithm = path.stem.split("-", 1)
+    source = next(ADDED.glob(f"{name}.*"))
+    instance, result, shares = ge.load(source), ge.load_result(path.with_suffix(".json")), []
+    assert json.loads(path.with_suffix(".json").read_text()).items() <= result.to_dict().items()
+    assert source.suffix == ".py" or json.loads(source.read_text()).items() <= instance.to_dict().items()
+    assert result.fingerprint == instance.fingerprint and result.schedules(instance)
+    further = ge.solve(
+        instance,
+        algorithm,
+        max_iterations=3,
+        checkpoint=shutil.copy(path, tmp_path),
+        progress=lambda share, _: shares.append(share),
+    )
+    assert shares[0] >= 1 / 3 and further.front[0, 0] <= result.front[0, 0] and further.schedules(instance)
 
 
 def test_a_stored_experiment_is_complete_and_reports(tmp_path):
@@ -83,7 +102,8 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, m
         if title:
             (tmp_path / title).write_text(block, encoding="utf-8")
         elif kind == "python":
-            exec(block, names)
+            (script := tmp_path / f"block{len(names)}.py").write_text(block, encoding="utf-8")
+            exec(compile(block, script, "exec"), names)
         elif kind == "console":
             for line in re.findall(r"^\$ gpu-eval (.*)", block, re.M):
                 run(*shlex.split(line, comments=True))
@@ -95,6 +115,7 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, m
         "gpu_eval.scoring.evaluator",
         "gpu_eval.searching.solving",
         "gpu_eval.searching.operators",
+        "gpu_eval.custom.model",
         "algorithms.indicators",
     ],
 )

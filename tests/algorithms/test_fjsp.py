@@ -11,6 +11,7 @@ from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.neighbourhoods import OLD_MACHINE, OPERATION, OTHER_MACHINE, SAME_MACHINE
 from algorithms.fjsp.operators import ECT
 from algorithms.fjsp.prices import machine_prices
+from algorithms.fjsp.shaping import has_stages
 from algorithms.fjsp.tables import pack
 from algorithms.run import Budget, Run
 from cpu_fallback.fjsp.units import pack_units
@@ -200,3 +201,15 @@ def test_every_network_has_as_many_edges_and_no_loops(network):
     assert len(one) == 66 and (one != other).all()
     assert (np.bincount(one).max() > 12) == (network == "scale-free")
     assert ((one // 4 == other // 4).mean() > 0.7) == (network == "block-diagonal")
+
+
+def test_a_shop_in_stages_is_shaped_first_and_gains_by_it():
+    rng = np.random.default_rng(1)
+
+    def job_shop(route):
+        return ge.FlexibleJobShop([[[(at, rng.integers(1, 200))] for at in route()] for _ in range(40)], 14)
+
+    staged = job_shop(lambda: [*rng.permutation(7), *7 + rng.permutation(7)])
+    assert has_stages(staged) and not has_stages(job_shop(lambda: rng.permutation(14)))
+    shaped, bare = (ge.solve(staged, parameters={"shaping": n}, max_iterations=20) for n in (5000, 0))
+    assert shaped.schedules(staged)[0].objectives["makespan"] < bare.objectives["makespan"]

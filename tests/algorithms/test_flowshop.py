@@ -136,3 +136,13 @@ def test_iterated_greedy_prices_its_sequences_as_the_reference_does():
 
 def test_the_default_solves_a_small_benchmark():
     assert ge.solve(ge.load("ta021"), max_iterations=40).objectives == {"makespan": 2297}
+
+
+@pytest.mark.parametrize(("front", "back"), [([4, 1], [7]), ([], [2, 0, 5]), ([3, 8, 6], [])])
+def test_a_full_beam_between_fixed_ends_finds_the_best_middle(front, back):
+    instance, ends = flow_shop(9, 4), [np.array(front, int), np.array(back, int)]
+    state = beam.new_beam(instance, 720, instance.horizon + 1, False, ends)
+    beam.advance(state, beam.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
+    every = [[*front, *middle, *back] for middle in permutations(set(range(9)) - {*front, *back})]
+    found = [*front, *beam.best_sequence(state), *back]
+    assert found in every and makespans(instance, [found]) == makespans(instance, every).min()

@@ -2,6 +2,7 @@ import csv
 import errno
 import multiprocessing
 import os
+import shutil
 import signal
 import socket
 import warnings
@@ -14,7 +15,7 @@ from filelock import FileLock
 from gpu_eval.experiments import local, task
 from gpu_eval.experiments.plan import read_plan
 from instances import files
-from tests.commands import finish, run, start, wait_until
+from tests.commands import ROOT, finish, run, start, wait_until
 from tests.instances.reading.test_readers import fuzzed
 
 PLAN = """
@@ -181,7 +182,7 @@ def test_workers_get_a_gpu_each_and_no_more_than_the_cores(device, monkeypatch):
         local.assign(3, "cuda")
 
 
-def test_a_cluster_finishes_although_a_worker_is_killed(plan, tmp_path, unbroken):
+def test_a_cluster_outlives_a_worker_and_takes_a_users_model(plan, tmp_path, unbroken):
     pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -207,6 +208,12 @@ def test_a_cluster_finishes_although_a_worker_is_killed(plan, tmp_path, unbroken
         cluster[-1].kill()
         assert len(stored(tmp_path)) < 40
         finish(launch)
+        # The workers cannot import this file.
+        model = shutil.copy(ROOT / "examples/custom/project.py", tmp_path / "mine.py")
+        mine = plan(f'instances = ["{model.name}"]\nalgorithms = ["ga"]\nmax_iterations = 1\nseeds = 2')
+        for name, where in (("there", ["--scheduler", address]), ("here", [])):
+            run("experiment", mine, "--out", tmp_path / name, *where)
+        assert len(rows(tmp_path / "here")) == 2 and rows(tmp_path / "there") == rows(tmp_path / "here")
     finally:
         for process in cluster:
             process.kill()
