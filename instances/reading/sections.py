@@ -1,6 +1,7 @@
 """Cutting a file into its instances, and each into its times and the blocks that follow them."""
 
 import re
+import warnings
 from dataclasses import replace
 
 from instances.reading.cells import Row
@@ -13,6 +14,9 @@ _CHANGEOVERS = re.compile(
 )
 _TIMES = re.compile(r"(processing |proc\. )?(times?|durations?)( matrix)?\W*", re.IGNORECASE)
 _MACHINES = re.compile(r"(machines?|routes?|routings?)( (matrix|order|sequences?))?\W*", re.IGNORECASE)
+_UNIT = re.compile(
+    r"-*|[\[(].*[\])]|(in )?(m?s|sec|second|min|minute|h|hr|hour|d|day|pc)s?\.?", re.IGNORECASE
+)
 
 
 def title_of(section: Section) -> str:
@@ -132,10 +136,22 @@ def _pieces(rows: list[Row]) -> list[Section]:
             found[-1].rows.append(row)
             heading, name, is_open = None, None, True
             continue
+        if heading and _are_units(row, heading):
+            units = " ".join(row.texts).strip()
+            warnings.warn(f"line {row.line} ({units[:40]!r}) is left out; no unit is converted", stacklevel=2)
+            continue
         if found:
             found[-1].notes.append(row)
         heading, name, is_open = row, named[1] if named else name, False
     return found
+
+
+def _are_units(row: Row, above: Row) -> bool:
+    """Whether it only gives the units of a header, and so must not take its place."""
+    texts, labels = row.texts[1:], above.texts[1:]
+    if not 0 < len(texts) <= len(labels) or not all(labels) or not row.delimited:
+        return False
+    return all(map(_UNIT.fullmatch, texts)) or len(set(texts)) == 1 < len(set(labels))
 
 
 def _is_prose(row: Row, previous: Row | None, following: list[Row]) -> bool:

@@ -47,6 +47,7 @@ class _Names:
     def __init__(self, kind: str) -> None:
         self.written: dict[Cell, str] = {}
         self._kind, self._merged = kind, set[str]()
+        self._seen, self._bare = set[str](), dict[str, str]()
 
     def key(self, text: str) -> Cell:
         key = folded(text) if isinstance(cell := as_cell(text), str) else cell
@@ -54,6 +55,10 @@ class _Names:
         if first != text and isinstance(cell, str) and text not in self._merged:
             self._merged.add(text)
             warnings.warn(f"{text!r} is taken to be the {self._kind} {first!r}", stacklevel=2)
+        if isinstance(key, str) and key not in self._seen:
+            self._seen.add(key)
+            if (like := self._bare.setdefault(key.strip(".,;:!?*"), text)) != text:
+                warnings.warn(f"{like!r} and {text!r} are taken to be two {self._kind}s", stacklevel=2)
         return key
 
 

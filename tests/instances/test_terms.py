@@ -87,7 +87,7 @@ def test_schedules_are_feasible_tight_and_survive_json(name):
 
 
 @pytest.mark.parametrize(
-    ("flow", "objective"), product(("buffered", "blocking", "no-wait", "no-idle"), OBJECTIVES)
+    ("flow", "objective"), [*product(("buffered", "blocking", "no-wait", "no-idle"), OBJECTIVES)]
 )
 def test_bounds_hold_for_every_sequence(flow, objective):
     for seed in range(8):

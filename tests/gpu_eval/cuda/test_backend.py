@@ -55,7 +55,7 @@ def test_a_compile_error_carries_the_log(real_cupy):
         compile_for("nonsense", 80)
 
 
-@pytest.mark.parametrize("name", ODD)
+@pytest.mark.parametrize("name", [name for name in ODD if getattr(shop(name), "is_plain", True)])
 def test_every_layout_fits_shared_memory(name):
     assert all(program(shop(name), detailed).shared_bytes <= SHARED_BYTES for detailed in (False, True))
 

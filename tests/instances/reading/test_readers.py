@@ -196,7 +196,7 @@ SAMPLES = {**FLOW_SHOPS, **FLEXIBLE, **OTHERS} | {
 }
 
 
-@pytest.mark.filterwarnings("ignore:the file is not UTF-8")
+@pytest.mark.filterwarnings("ignore:the file is not UTF-8", "ignore:.* is left out")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_is_refused_clearly_or_gives_a_sound_instance(read, name, rounds=200):
     rng = np.random.default_rng(1)

@@ -193,6 +193,18 @@ def test_nothing_is_dropped_or_changed_in_silence(read, text, named):  # noqa: F
     assert any(named in str(each.message) for each in caught)
 
 
+@pytest.mark.parametrize("units", [",-,-,-", "unit,min,min,day", ",[Std.],[Std.],(Tag)", ",分,分,分"])
+def test_a_row_of_units_does_not_take_the_headers_place(read, units):  # noqa: F811
+    with pytest.warns(UserWarning, match="line 2 .* no unit is converted"):
+        shop = read(f"job,saw,paint,Deadline\n{units}\nA,3,4,2\nB,5,1,9\nC,2,2,4")
+    assert list(shop.machine_names) == ["saw", "paint"] and shop.model()["due"] == [2, 9, 4]
+
+
+def test_names_that_differ_by_a_stray_mark_are_pointed_out(read):  # noqa: F811
+    with pytest.warns(UserWarning, match="'Saw' and 'Saw.' are taken to be two machines"):
+        assert read("job,machine,time\nA,Saw,3\nA,Drill,2\nB,Saw.,4").machines == 3
+
+
 def test_a_named_column_with_no_values_is_an_error(read):  # noqa: F811
     with pytest.raises(ValueError, match="'paint' has no values"):
         read("job,saw,paint\nA,3,\n")
