@@ -27,13 +27,13 @@ def decode(shop: FlowShop, sequences: Array, insertions: Array | None) -> Array:
     if insertions is not None:
         for position in range(shop.jobs):
             insertions[:, position] = _insert(shop, np.delete(sequences, position, 1), sequences[:, position])
-    times = np.ascontiguousarray(shop.ticks.T, np.min_scalar_type(-shop.horizon - 1))
+    times = shop.ticks.astype(np.min_scalar_type(-shop.horizon - 1), order="C")
     free = np.zeros((shop.machines, len(sequences)), times.dtype)
-    for jobs in np.ascontiguousarray(sequences.T, np.intp):
+    for jobs in np.ascontiguousarray(sequences.T, shop.gene_types[0]):
         end = free[0]
-        for machine in range(shop.machines):
-            end = np.maximum(free[machine], end, out=free[machine])
-            end += times[machine].take(jobs, mode="wrap")
+        for own, time in zip(free, times.take(jobs, axis=0).T.copy(), strict=True):
+            end = np.maximum(own, end, out=own)
+            end += time
     return free[-1, :, None]
 
 

@@ -29,95 +29,100 @@ def state_size(shop: ReentrantShop, detailed: bool) -> int:
 
 
 def _sum(intervals: Array) -> Array:
-    return intervals[..., 0] + intervals[..., 1]
+    return intervals[0] + intervals[1]
 
 
 class _Floor:
-    """The machines of a batch of genomes. Intervals are by row, machine and end."""
+    """The machines of a batch of genomes. Intervals are by end, machine and row, so that loops are long."""
 
     def __init__(self, shop: ReentrantShop, count: int) -> None:
-        self.shop = shop
-        self.free, self.age, self.busy, self.opened = np.zeros((4, count, shop.machines, 2))
-        self.used = np.zeros((count, shop.machines), bool)
-        self.maintained = np.zeros((count, shop.machines))
+        self.shop, self._rows = shop, np.arange(count)
+        self.free, self.age, self.busy, self.opened = np.zeros((4, 2, shop.machines, count))
+        self.used = np.zeros((shop.machines, count), bool)
+        self.maintained = np.zeros((shop.machines, count))
+        self._pm_time = shop.pm_time.T[..., None]
 
     def _time(self, base: Array, factor: Array | float, age: Array, start: Array) -> Array:
         clock = age if self.shop.deterioration_clock == "age" else start
         return np.maximum(base * factor, base + self.shop.deterioration * clock)
 
-    def place(self, rows: Array, stage: int, ready: Array, base: Array) -> dict[str, Array]:
-        """Give one operation of each of `rows` to the machine with the best offer."""
+    def place(self, stage: int, ready: Array, base: Array) -> dict[str, Array]:
+        """Give each row's operation to the machine with the best offer, unless it takes no time."""
         shop = self.shop
         park = slice(*shop.first_machine[stage : stage + 2])
-        free, age, used = self.free[rows, park], self.age[rows, park], self.used[rows, park]
-        ready, base, pm_time, threshold = (
-            ready[:, None],
-            base[:, None],
-            shop.pm_time[park],
-            shop.threshold[park],
-        )
+        free, age, used = self.free[:, park], self.age[:, park], self.used[park]
+        ready, base = ready[:, None], base[:, None]
+        pm_time, threshold = self._pm_time[:, park], shop.threshold[park, None]
 
         start = np.maximum(ready, free)
-        wait = np.stack([np.floor(ready[..., 0] - free[..., 1]), np.ceil(ready[..., 1] - free[..., 0])], -1)
-        wait = np.where(used[..., None] & (wait > 0), np.minimum(wait, LONGEST_WAIT), 0).astype(int)
-        time = self._time(base, shop.forgetting_table[wait], age, start)
+        wait = np.stack([np.floor(ready[0] - free[1]), np.ceil(ready[1] - free[0])])
+        wait = np.fmin(np.fmax(wait, 0), LONGEST_WAIT).astype(int) * used
+        time = self._time(base, shop.forgetting_table.take(wait), age, start)
 
         due = used & (_sum(age + time) >= threshold)
         early = (_sum(age) >= threshold) | (_sum(ready) - _sum(free) >= _sum(pm_time))
-        pm_start = np.where(early[..., None], free, start)
-        start = np.where(due[..., None], np.maximum(pm_start + pm_time, ready), start)
-        age = np.where(due[..., None], age * shop.age_kept[park, None], age)
-        time = np.where(due[..., None], self._time(base, 1.0, age, start), time)
+        pm_start = np.where(early, free, start)
+        start = np.where(due, np.maximum(pm_start + pm_time, ready), start)
+        age = np.where(due, age * shop.age_kept[park, None], age)
+        time = np.where(due, self._time(base, 1.0, age, start), time)
 
-        winner = np.arange(len(rows)), np.lexsort((_sum(free), _sum(start)))[:, 0]
-        start, time, machine = start[winner], time[winner], winner[1] + park.start
-        self.opened[rows, machine] = np.where(used[winner][:, None], self.opened[rows, machine], start)
-        self.used[rows, machine] = True
-        self.free[rows, machine] = start + time
-        self.age[rows, machine] = age[winner] + time
-        self.busy[rows, machine] += time
-        self.maintained[rows, machine] += due[winner]
-        placed = {"machine": machine, "start": start, "end": start + time, "after_pm": due[winner]}
-        return placed | {"pm_start": pm_start[winner], "early": early[winner]}
+        # The earliest start; of equal ones, the machine that has been free longest, and then the first.
+        offers, rows = _sum(start), np.flatnonzero(base[1, 0])
+        winner = np.where(offers == offers.min(axis=0), _sum(free), np.inf).argmin(axis=0)[rows]
+        offer, machine = winner * len(self._rows) + rows, winner + park.start
+        cell = machine * len(self._rows) + rows
+        start, time, age, pm_start = (
+            each.reshape(2, -1).take(offer, axis=1) for each in (start, time, age, pm_start)
+        )
+        first = ~self.used.take(cell)
+        for end in range(2):
+            self.opened[end].put(cell[first], start[end, first])
+            self.free[end].put(cell, start[end] + time[end])
+            self.age[end].put(cell, age[end] + time[end])
+            self.busy[end].reshape(-1)[cell] += time[end]
+        self.used.put(cell, True)
+        self.maintained.reshape(-1)[cell] += (after_pm := due.take(offer))
+        placed = {"row": rows, "machine": machine, "start": start.T, "end": (start + time).T}
+        return placed | {"after_pm": after_pm, "pm_start": pm_start.T, "early": early.take(offer)}
 
     def durations(self) -> tuple[Array, Array, Array]:
         """Each machine's time in maintenance, from its first start to its last end, and running."""
-        pm, busy = self.maintained[..., None] * self.shop.pm_time, self.busy
-        span = self.free - self.opened[..., ::-1]
-        span[..., 0] = np.maximum(busy[..., 0] + pm[..., 0], span[..., 0])
-        running = span - pm[..., ::-1]
-        running[..., 0] = np.maximum(busy[..., 0], running[..., 0])
+        pm, busy = self.maintained * self._pm_time, self.busy
+        span = self.free - self.opened[::-1]
+        span[0] = np.maximum(busy[0] + pm[0], span[0])
+        running = span - pm[::-1]
+        running[0] = np.maximum(busy[0], running[0])
         return pm, span, running
 
     def objectives(self) -> Array:
         pm, span, running = self.durations()
-        carbon, cost = np.zeros((2, len(pm), 2))
+        carbon, cost = np.zeros((2, 2, len(self._rows)))
         for k, row in enumerate(constants(self.shop)):
             carbon += (
                 row[BUSY_RATE] * self.busy[:, k]
                 + row[RUNNING_RATE] * running[:, k]
                 + row[OIL_RATE] * span[:, k]
             )
-            cost += self.maintained[:, k, None] * row[FIXED_COST] + pm[:, k] * row[UNIT_COST]
-        return np.hstack([self.free.max(axis=1), carbon, cost])
+            cost += self.maintained[k] * row[FIXED_COST] + pm[:, k] * row[UNIT_COST]
+        return np.vstack([self.free.max(axis=1), carbon, cost]).T.copy()
 
 
 def _run(
     shop: ReentrantShop, order: Array, orders: Array | None, log: list[dict[str, Array]] | None
 ) -> _Floor:
-    floor, ready = _Floor(shop, len(order)), np.zeros((len(order), shop.jobs, 2))
+    floor, ready = _Floor(shop, len(order)), np.zeros((2, *order.shape))  # By end, row and place.
     for step in range(shop.steps):
-        keys = np.take_along_axis(_sum(ready), order, axis=1)
-        order = np.take_along_axis(order, keys.argsort(axis=1, kind="stable"), axis=1)
+        places = _sum(ready).argsort(axis=1, kind="stable")
+        order, ready = np.take_along_axis(order, places, 1), np.take_along_axis(ready, places[None], 2)
         if orders is not None:
             orders[:, step] = order
-        for jobs in order.T:
-            rows = np.flatnonzero(shop.times[jobs, step, 1])
-            job = jobs[rows]
-            placed = floor.place(rows, step % shop.stages, ready[rows, job], shop.times[job, step])
-            ready[rows, job] = placed["end"]
+        for place, jobs in enumerate(order.T):
+            times = shop.times[:, step].T.take(jobs, axis=1)
+            placed = floor.place(step % shop.stages, ready[..., place].copy(), times)
+            rows = placed["row"]
+            ready[:, rows, place] = placed["end"].T
             if log is not None:
-                log.append({"row": rows, "job": job, "operation": np.full(len(job), step), **placed})
+                log.append({"job": jobs[rows], "operation": np.full(len(rows), step), **placed})
     return floor
 
 
@@ -137,7 +142,8 @@ def _schedules(shop: ReentrantShop, sequences: Array) -> list[Schedule]:
     floor = _run(shop, sequences, None, log)
     columns = {key: np.concatenate([entry[key] for entry in log]) for key in log[0]}
     entries = columns.pop("row").argsort(kind="stable").reshape(len(sequences), -1)
-    rates, values, (_, span, running) = constants(shop).T, floor.objectives(), floor.durations()
+    rates, values = constants(shop).T, floor.objectives()
+    busy, span, running = (each.T.copy() for each in (floor.busy, *floor.durations()[1:]))
     found = []
     for row, sequence in enumerate(sequences):
         table = {key: column[entries[row]] for key, column in columns.items()}
@@ -155,8 +161,8 @@ def _schedules(shop: ReentrantShop, sequences: Array) -> list[Schedule]:
         }
         # Each part is taken at the ends that give the bounds of the total, so the parts add up to it.
         carbon = {
-            "processing": ((rates[BUSY_RATE] + rates[RUNNING_RATE]) @ floor.busy[row]).tolist(),
-            "idle": (rates[RUNNING_RATE] @ (running[row] - floor.busy[row])).tolist(),
+            "processing": ((rates[BUSY_RATE] + rates[RUNNING_RATE]) @ busy[row]).tolist(),
+            "idle": (rates[RUNNING_RATE] @ (running[row] - busy[row])).tolist(),
             "lubricant": (rates[OIL_RATE] @ span[row]).tolist(),
         }
         found.append(Schedule(shop, {"sequence": sequence.tolist()}, values[row], table, maintenance, carbon))
