@@ -42,13 +42,14 @@ papers-flowshop papers-fjsp papers-reentrant papers-mopj: papers-%: .venv/core
 	for plan in examples/plans/$*-*.toml; do out=out/$$(basename $$plan .toml); \
 	  $(BIN)/gpu-eval experiment $$plan --out $$out --workers 2 && $(BIN)/gpu-eval report $$out || exit; done
 
+# The installs skip byte-compiling: most modules of the dependencies are never imported.
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/core: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/test .venv/lint .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$(EXTRAS_$*)]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$(EXTRAS_$*)]'
 	touch $@

@@ -81,7 +81,7 @@ def sizes() -> None:
                 )
                 command("-m", "gpu_eval", "generate", problem, *flags, "--out", str(path))
                 work = f"e = ge.Evaluator(ge.load({str(path)!r})); e.evaluate(*e.random_population(1000))"
-                row([f"{problem}, {size * factor} {key}", *measured(work.replace("1000)", "1)"), work)])
+                row([f"{problem}, {size * factor} {key}", *measured(work.replace("1000)", "2)"), work)])
 
 
 @click.command(help=__doc__)

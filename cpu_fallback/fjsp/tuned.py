@@ -9,7 +9,7 @@ import numpy as np
 
 from cpu_fallback.batches import VALID
 from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, time_type, wait_for_units
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own
 from cpu_fallback.toolkit.memory import prefetch, raw
 from cpu_fallback.toolkit.vectors import Lanes, alone, bits, first_lane, load, load_genes, splat, store
 from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
@@ -113,7 +113,7 @@ def _place(
     return time
 
 
-@routine
+@inline  # As a routine, it is 1.4 times slower with resources.
 def _place_all(
     sequences: Array,
     assignments: Array,

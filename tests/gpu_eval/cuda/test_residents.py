@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
-from examples.custom import energy, job_shop, project
+from examples.custom import distributed, energy, job_shop
 from gpu_eval.scoring import balance
 from tests.gpu_eval.searching.test_solve import outcome, stop_at
 from tests.shops import flow_shop, shop, table
@@ -86,7 +86,7 @@ def test_a_checkpoint_moves_between_backends(cupy, tmp_path, monkeypatch, name, 
 
 
 @pytest.mark.parametrize(
-    "instance", [job_shop.instance, energy.instance, project.instance], ids=lambda each: each.size
+    "instance", [job_shop.instance, energy.instance, distributed.instance], ids=lambda each: each.size
 )
 def test_walkers_on_the_device_give_the_cpus_result(cupy, instance):
     for walkers, trials in ((70, 1500), (1, 9000)):  # The long walk passes through several cycles.

@@ -1,6 +1,7 @@
 """Plain Python is the reference for the CPU's machine code and for the PTX."""
 
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -239,8 +240,7 @@ def test_what_only_numba_compiles_runs_on_the_cpu_and_says_why(cupy):
 
 
 def any_python(order):
-    ranks = sorted(map(str, order), key=lambda text: text * 2)
-    return int("".join(map(str, order))) + len(ranks)
+    return int(Decimal((0, order.tolist(), 0))) + len(order)
 
 
 def test_what_cannot_be_compiled_is_refused_briefly_and_runs_when_asked():
