@@ -143,7 +143,9 @@ def _move_block(rng: Rng, genes: Array, a: int, b: int) -> None:
     reverse(genes, low, high)
 
 
-def make_move(moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array) -> tuple[int, int]:
+def make_move(
+    moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array, far: bool
+) -> tuple[int, int]:
     """Change `genes` by a row of `kinds`, and return the range of places that may differ."""
     row, choices = moves.kinds[number], moves.choices
     kind, start, length = row[_KIND], row[_START], row[_LENGTH]
@@ -157,7 +159,7 @@ def make_move(moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array)
         if kind == CHANGE_TWO:
             _change(choices, rng, genes, earlier, b)
         return min(a, b), max(a, b) + 1
-    a, b = _two_places(rng, genes, start, length, row[_REACH])
+    a, b = _two_places(rng, genes, start, length, length - 1 if far else row[_REACH])
     low, high = min(a, b), max(a, b)
     if kind >= MOVE_AND_CHANGE:
         ours = theirs = _choice_of(moves, genes, start, row[_ITEMS], a)

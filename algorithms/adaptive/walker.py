@@ -150,6 +150,11 @@ def _deal(own: Walker) -> None:
         tried[at], carried[at] = tried[at] * _MEMORY, carried[at] * _MEMORY
 
 
+def _goes_far(own: Walker) -> bool:
+    """Near moves pay at once but may never leave a valley, so a stalled walker often does without them."""
+    return len(own.weights) == 1 and own.counts[STALLS] > 1 and own.counts[STALLS] % 3 != 1
+
+
 def _begin_cycle(own: Walker, rng: Rng, known: Known) -> None:
     """Warm, from one of the best known; or hot, from here, and after a stall from further away."""
     counts, reals, several = own.counts, own.reals, len(own.weights) > 1
@@ -163,7 +168,7 @@ def _begin_cycle(own: Walker, rng: Rng, known: Known) -> None:
         own.weights[at] = uniform(rng) ** 3
     reals[LAST_PHASE] = min(max(0.7 * reals[LAST_PHASE] + 0.3 * (reals[BEST_PHASE] + _PAST_BEST), _SPAN), 1.0)
     reals[PHASE], reals[ENERGY] = reals[LAST_PHASE] - _SPAN, math.inf
-    if below(rng, 2) or (several and below(rng, 2)):
+    if not _goes_far(own) and (below(rng, 2) or (several and below(rng, 2))):
         own.genes[TRIAL] = known.genes[below(rng, len(known.genes))]
         reals[PHASE] += 0.5 * _SPAN * uniform(rng) * uniform(rng)
     elif counts[STALLS] > 1:
@@ -184,9 +189,8 @@ def _propose(own: Walker, tables: Tables, rng: Rng, known: Known) -> None:
         min(counts[CYCLE_END], known.last_trial) - counts[TRIALS], 64
     )
     counts[MOVE] = own.deck[below(rng, DECK)]
-    counts[LOW], counts[HIGH] = make_move(
-        tables.moves, rng, counts[MOVE], own.genes[TRIAL], own.genes[EARLIER]
-    )
+    trial, earlier = own.genes[TRIAL], own.genes[EARLIER]
+    counts[LOW], counts[HIGH] = make_move(tables.moves, rng, counts[MOVE], trial, earlier, _goes_far(own))
 
 
 def advance(
