@@ -26,7 +26,8 @@ class Graph(NamedTuple):
 
 def new_graph(shop: FlexibleJobShop) -> Graph:
     room = np.bincount(shop.choice_machine, minlength=shop.machines) + 2
-    nodes, lines = aligned((shop.operations + 1) * NODE, np.int64), aligned(room.sum(), np.int64)
+    kind = shop.durations.dtype  # Narrow nodes stay in the cache.
+    nodes, lines = aligned((shop.operations + 1) * NODE, kind), aligned(room.sum(), kind)
     scratch = (aligned(shop.operations + 1, np.int64) for _ in range(2))
     return Graph(nodes, lines, own(room.cumsum() - room + 1), own(room), *scratch)
 

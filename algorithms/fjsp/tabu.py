@@ -55,7 +55,7 @@ def _slot(first: int, second: int) -> int:
     return ((first * 0x9E3779B1 + second) * 0x85EBCA6B >> 20) & (_SLOTS - 1)
 
 
-@routine
+@inline
 def _consider(
     walk: Walk, estimate: int, penalty: float, tabu: bool, node: int, machine: int, before: int
 ) -> None:
@@ -109,44 +109,96 @@ def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int) -> None:
             )
 
 
-@routine
-def _within_block(
-    graph: Graph, walk: Walk, path: Array, at: int, edge: int, anywhere: bool, later: bool
-) -> None:
-    """Move `path[at]` toward its block's `edge`, and only right to the edge unless `anywhere`.
+@inline
+def _fields(later: bool) -> tuple[int, int, int, int, int, int]:
+    """Moving earlier is moving later in the mirrored graph, where ends and tails change places."""
+    if later:
+        return BEFORE, AFTER, JOB_BEFORE, JOB_AFTER, END, TAIL
+    return AFTER, BEFORE, JOB_AFTER, JOB_BEFORE, TAIL, END
 
-    Moving earlier is moving later in the mirrored graph, where ends and tails change places.
-    """
-    nodes, numbers, node, tabu = raw(graph.nodes), raw(walk.numbers), path[at], False
-    behind, ahead, job_behind, job_ahead = (
-        (BEFORE, AFTER, JOB_BEFORE, JOB_AFTER) if later else (AFTER, BEFORE, JOB_AFTER, JOB_BEFORE)
-    )
-    head, tail, step = (END, TAIL, 1) if later else (TAIL, END, -1)
-    partner, none = nodes[node + job_ahead], len(graph.nodes) - NODE
-    ready, onward = nodes[nodes[node + job_behind] + head], nodes[partner + tail]
-    free, longest = nodes[nodes[node + behind] + head], 0
+
+@inline
+def _consider_passing(
+    graph: Graph, walk: Walk, path: Array, at: int, to: int, estimate: int, later: bool
+) -> None:
+    """The move of `path[at]` past `path[to]`, unless it could make a cycle."""
+    _, _, _, job_ahead, head, tail = _fields(later)
+    nodes, node, other = raw(graph.nodes), raw(path)[at], raw(path)[to]
+    partner = nodes[node + job_ahead]
+    # Only if both times allow it can a path lead from the job's next operation to the other.
+    if other == partner or (
+        partner != len(graph.nodes) - NODE
+        and nodes[other + head] - nodes[other + TIME] >= nodes[partner + head]
+        and nodes[other + tail] <= nodes[partner + tail] - nodes[partner + TIME]
+    ):
+        return
+    tabu, step = False, 1 if later else -1
+    for index in range(at + step, to + step, step):
+        arc = _slot(raw(path)[index], node) if later else _slot(node, raw(path)[index])
+        if raw(walk.tabu)[arc] > raw(walk.numbers)[_ITERATION]:
+            tabu = True
+            break
+    before = other if later else nodes[other + BEFORE]
+    _consider(walk, estimate, 0.0, tabu, node, raw(walk.current[MACHINES])[node // NODE], before)
+
+
+@inline
+def _edge_inward(graph: Graph, walk: Walk, path: Array, at: int, edge: int, least: int, later: bool) -> None:
+    """Move `path[at]`, which opens its block, past `least` or more of the others up to `edge`."""
+    behind, ahead, job_behind, job_ahead, head, tail = _fields(later)
+    nodes, numbers, node, step = raw(graph.nodes), raw(walk.numbers), raw(path)[at], 1 if later else -1
+    ready, onward = nodes[nodes[node + job_behind] + head], nodes[nodes[node + job_ahead] + tail]
+    free, longest = np.int64(nodes[nodes[node + behind] + head]), 0
     for index in range(at + step, edge + step, step):
         other = raw(path)[index]
-        # Only if both times allow it can a path lead from the job's next operation to the other.
-        starts_after = nodes[other + head] - nodes[other + TIME] >= nodes[partner + head]
-        if other == partner or (
-            partner != none and starts_after and nodes[other + tail] <= onward - nodes[partner + TIME]
-        ):
-            return
-        tabu |= raw(walk.tabu)[_slot(other, node) if later else _slot(node, other)] > numbers[_ITERATION]
         free = max(free, nodes[nodes[other + job_behind] + head]) + nodes[other + TIME]
         longest = max(longest, free + nodes[nodes[other + job_ahead] + tail])
         if longest > numbers[_COST] >> 8:  # It only grows from here.
             return
-        if anywhere or index == edge:
-            estimate = max(
-                longest,
-                max(free, ready) + nodes[node + TIME] + max(onward, nodes[nodes[other + ahead] + tail]),
-            )
-            numbers[_PRICED] += 1
-            if estimate <= numbers[_COST] >> 8:
-                before = other if later else nodes[other + BEFORE]
-                _consider(walk, estimate, 0.0, tabu, node, walk.current[MACHINES, node // NODE], before)
+        beyond = max(onward, nodes[nodes[other + ahead] + tail])
+        estimate = max(longest, max(free, ready) + nodes[node + TIME] + beyond)
+        if estimate <= numbers[_COST] >> 8 and (index - at) * step >= least:
+            _consider_passing(graph, walk, path, at, index, estimate, later)
+
+
+@inline
+def _inner_to_edge(graph: Graph, walk: Walk, path: Array, far: int, edge: int, later: bool) -> None:
+    """Move each operation strictly between `far` and `edge` past `edge`.
+
+    What it passes is summed up in four numbers, which grow by one operation a move. So a block costs time in
+    proportion to its length, and not to the square.
+    """
+    behind, ahead, job_behind, job_ahead, head, tail = _fields(later)
+    nodes, numbers, other, step = raw(graph.nodes), raw(walk.numbers), raw(path)[edge], 1 if later else -1
+    beyond = nodes[nodes[other + ahead] + tail]
+    # From the machine, and from any job: the longest path that leaves by a job, and that to the stretch's end.
+    machine_out = job_out = machine_through = job_through = 0
+    for at in range(edge - step, far, -step):
+        node, ready = raw(path)[at], nodes[nodes[other + job_behind] + head]
+        machine_out = max(machine_out, nodes[nodes[other + job_ahead] + tail]) + nodes[other + TIME]
+        machine_through += nodes[other + TIME]
+        job_out, job_through = max(job_out, ready + machine_out), max(job_through, ready + machine_through)
+        if job_out > numbers[_COST] >> 8:
+            return
+        free = nodes[nodes[node + behind] + head]
+        start = max(free + machine_through, job_through, nodes[nodes[node + job_behind] + head])
+        onward = max(beyond, nodes[nodes[node + job_ahead] + tail])
+        estimate = max(free + machine_out, job_out, start + nodes[node + TIME] + onward)
+        if estimate <= numbers[_COST] >> 8:
+            _consider_passing(graph, walk, path, at, edge, estimate, later)
+        other = node
+
+
+@inline
+def _within_block(graph: Graph, walk: Walk, path: Array, first: int, last: int, length: int) -> None:
+    """Nothing is gained by moving to the path's very start or end, or within a path of one block."""
+    if first > 0 or last + 1 < length:
+        _edge_inward(graph, walk, path, first, last, 1, True)
+        _edge_inward(graph, walk, path, last, first, 2, False)
+    if last + 1 < length:
+        _inner_to_edge(graph, walk, path, first, last, True)
+    if first > 0:
+        _inner_to_edge(graph, walk, path, last, first, False)
 
 
 @inline
@@ -200,17 +252,13 @@ def advance(
         numbers[_COST], numbers[_PRICED], first = _NO_MOVE, 0, 0
         for last in range(length):
             if last + 1 == length or graph.nodes[path[last] + AFTER] != path[last + 1]:
-                for at in range(first, last):
-                    if last + 1 < length or (at == first and first > 0):
-                        _within_block(graph, walk, path, at, last, at == first, np.bool_(True))
-                for at in range(first + 2, last + 1):
-                    if first > 0 or (at == last and last + 1 < length):
-                        _within_block(graph, walk, path, at, first, at == last, np.bool_(False))
+                if last > first:
+                    _within_block(graph, walk, path, first, last, length)
                 first = last + 1
         for node in path[: length if len(shop.flexible) else 0]:
             _other_machines(shop, graph, walk, node)
         used += 1
-        work -= 5 * len(order) + 30 * (length + numbers[_PRICED])
+        work -= 5 * len(order) + 40 * length + 30 * numbers[_PRICED]
         numbers[STALLED] += 1 if numbers[_COST] < _NO_MOVE else patience
         numbers[_ITERATION] += 1
         if numbers[_COST] < _NO_MOVE:
