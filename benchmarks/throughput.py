@@ -36,10 +36,11 @@ def decoders(shop: Any, count: int) -> None:
             "checked": partial(one.evaluate, *population),
             "narrow": partial(one.evaluate, *narrow, check=False),
             "two": partial(two.evaluate, *population, check=False),
+            "numpy": partial(plain.evaluate, *few, check=False),
         },
         seconds=5,
     )
-    numpy = best_times({"": partial(plain.evaluate, *few, check=False)}, 0)[""] * count / len(few[0])
+    numpy = times["numpy"] * count / len(few[0])
     ratios = [
         times["c"] / times["unchecked"],
         times["c"] / times["checked"],

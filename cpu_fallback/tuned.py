@@ -23,8 +23,6 @@ Scratch = TypeVar("Scratch")
 
 
 class TunedDecoder(ABC, Generic[Scratch]):
-    lanes = 1  # Genomes that a kernel takes together.
-
     def __init__(self, instance: Instance, threads: int) -> None:
         self._genome, self._threads = instance.genome, threads
         self._local = threading.local()
@@ -32,6 +30,10 @@ class TunedDecoder(ABC, Generic[Scratch]):
     @abstractmethod
     def cost(self, detailed: bool) -> float:
         """Roughly the nanoseconds that one genome takes."""
+
+    def together(self, detailed: bool) -> int:
+        """The genomes that a kernel takes at once."""
+        return 1
 
     @abstractmethod
     def scratch(self) -> Scratch:
@@ -45,7 +47,8 @@ class TunedDecoder(ABC, Generic[Scratch]):
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
         ready = all(vector.itemsize <= 4 and vector.flags.carray for vector in vectors)
-        most = (_GENES_CONVERTED // vectors[0].shape[1] // self.lanes + 1) * self.lanes
+        unit = self.together(detail is not None)
+        most = (_GENES_CONVERTED // vectors[0].shape[1] // unit + 1) * unit
 
         def part(rows: slice) -> int:
             if not hasattr(self._local, "scratch"):
@@ -63,7 +66,6 @@ class TunedDecoder(ABC, Generic[Scratch]):
                     return at.start + bad
             return VALID
 
-        unit = self.lanes if detail is None else 1
         found = by_rows(part, len(values), self.cost(detail is not None), self._threads, unit)
         return first_of(found)
 
@@ -91,13 +93,18 @@ def in_range(rows: Array, row: int, values: int) -> bool:
 
 
 @inline
-def is_permutation(genes: Array, seen: Array) -> bool:
-    """`seen` is scratch: a byte for each gene, and one more for those out of range."""
-    count, marks = len(genes), raw(seen)
+def is_permutation(rows: Array, row: int, seen: Array) -> bool:
+    """`seen` is scratch: a byte for each gene."""
+    count, genes, marks = rows.shape[1], raw(rows[row]), raw(seen)
+    if not in_range(rows, row, count):
+        return False
     for gene in range(count):
         marks[gene] = 0
-    for position in range(count):
-        marks[clamp(genes[position], count + 1)] = 1
+    for first in range(0, count - 7, 8):
+        for within in range(8):
+            marks[genes[first + within]] = 1
+    for position in range(count - count % 8, count):
+        marks[genes[position]] = 1
     complete = np.uint8(1)
     for gene in range(count):
         complete = np.uint8(complete & marks[gene])

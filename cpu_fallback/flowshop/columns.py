@@ -4,24 +4,24 @@ Each job's times are one load, and shuffles then transpose them. Times below 256
 so that a shuffle moves several machines at once.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cpu_fallback.toolkit.jit import own
 from cpu_fallback.toolkit.memory import address
-from cpu_fallback.toolkit.native import has_feature
-from cpu_fallback.toolkit.vectors import read, shuffle, write
+from cpu_fallback.toolkit.vectors import AVX512, Vector, read, shuffle, write
 from instances.flowshop.model import BLOCKING, FlowShop
 from instances.times import Array
 
 LANES = 32
+AT_ONCE = LANES if AVX512 else LANES // 2  # The lanes of 16 bits that a loop can keep in registers.
 MOST_BLOCKING = 32  # Machines in a group. A blocked job looks at the next machine, so all must be in one.
 _BLOCK = 8  # Words that are transposed together.
 _PAGE = 64
@@ -65,25 +65,30 @@ def group_machines(shop: FlowShop, fitted: bool = True, extras: Sequence[Array] 
 
 
 def _transposed(builder: Any, rows: list[Any]) -> Iterator[Any]:
-    """From a vector of a multiple of 8 words for each lane, a vector of 32 lanes for each word."""
+    """From a vector of a multiple of 8 words for each lane, a vector of all lanes for each word."""
+    lanes, words = len(rows), rows[0].type.count
 
-    def joined(a: Any, b: Any) -> Any:
+    def joined(parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts[0]
+        a, b = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
         return shuffle(builder, a, b, list(range(2 * a.type.count)))
 
     def unpacked(a: Any, b: Any, width: int, half: int) -> Any:
         picks = [
             side + block + half + start + within
-            for block in range(0, LANES, _BLOCK)
+            for block in range(0, lanes, _BLOCK)
             for start in range(0, _BLOCK // 2, width)
-            for side in (0, LANES)
+            for side in (0, lanes)
             for within in range(width)
         ]
         return shuffle(builder, a, b, picks)
 
-    words = rows[0].type.count
-    halves = [(joined(rows[r], rows[r + 8]), joined(rows[r + 16], rows[r + 24])) for r in range(_BLOCK)]
+    halves = [
+        (joined(rows[r : lanes // 2 : _BLOCK]), joined(rows[lanes // 2 + r :: _BLOCK])) for r in range(_BLOCK)
+    ]
     for first in range(0, words, _BLOCK):
-        picks = [row * words + first + word for row in range(4) for word in range(_BLOCK)]
+        picks = [row * words + first + word for row in range(lanes // _BLOCK) for word in range(_BLOCK)]
         block = [shuffle(builder, *pair, picks) for pair in halves]
         for width in (1, 2, 4):
             pairs = [(r, r + width) for r in range(_BLOCK) if not r & width]
@@ -91,37 +96,52 @@ def _transposed(builder: Any, rows: list[Any]) -> Iterator[Any]:
         yield from block
 
 
+def _columns(
+    context: Any, builder: Any, kind: Any, array: Any, start: Callable[[int], Any], words: int
+) -> Iterator[tuple[int, Any]]:
+    """The first `words` from each lane's `start`, as vectors, each with its place by word and lane.
+
+    With few registers, a block at a time is read and given out, so that none has to be spilled.
+    """
+    span = -(-words // _BLOCK) * _BLOCK if AT_ONCE == LANES else _BLOCK
+    for lane in range(0, LANES, AT_ONCE):
+        for first in range(0, words, span):
+            starts = (builder.add(start(each), _INDEX(first)) for each in range(lane, lane + AT_ONCE))
+            rows = [read(context, builder, kind, array, at, span) for at in starts]
+            for word, vector in enumerate(islice(_transposed(builder, rows), words - first), first):
+                yield word * LANES + lane, vector
+
+
 @intrinsic(prefer_literal=True)
 def fetch(_: Any, groups: Any, start: Any, offsets: Any, first: Any, stride: Any, into: Any, at: Any) -> Any:
     """Store a vector for each word. A lane's job is at `start + offsets[first + lane * stride]`."""
-    table, _, _, row, used = groups
+    table, *_, used = groups
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        words, rows = builder.extract_value(arguments[0], 0), []
-        for lane in range(LANES):
+        def job(lane: int) -> Any:
             index = builder.add(arguments[3], _INDEX(lane * stride.literal_value))
-            offset = builder.zext(
-                builder.load(address(context, builder, offsets, arguments[2], index)), _INDEX
-            )
-            rows.append(read(context, builder, table, words, builder.add(arguments[1], offset), len(row)))
-        for word, vector in enumerate(islice(_transposed(builder, rows), len(used))):
-            write(
-                context, builder, into, arguments[5], builder.add(arguments[6], _INDEX(word * LANES)), vector
-            )
+            offset = builder.load(address(context, builder, offsets, arguments[2], index))
+            return builder.add(arguments[1], builder.zext(offset, _INDEX))
+
+        words = builder.extract_value(arguments[0], 0)
+        for place, vector in _columns(context, builder, table, words, job, len(used)):
+            write(context, builder, into, arguments[5], builder.add(arguments[6], _INDEX(place)), vector)
 
     return types.void(groups, types.int64, offsets, types.int64, stride, into, types.int64), build
 
 
-@intrinsic
-def turn(_: Any, rows: Any, into: Any) -> Any:
-    """From 16 numbers for each lane to a vector for each of the 16."""
+@intrinsic(prefer_literal=True)
+def turn(_: Any, rows: Any, start: Any, stride: Any, into: Any) -> Any:
+    """From 16 numbers for each lane, `stride` apart, to a vector for each of the 16."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        lanes = [read(context, builder, rows, arguments[0], _INDEX(16 * lane), 16) for lane in range(LANES)]
-        for at, vector in enumerate(_transposed(builder, lanes)):
-            write(context, builder, into, arguments[1], _INDEX(at * LANES), vector)
+        def first(lane: int) -> Any:
+            return builder.add(arguments[1], _INDEX(lane * stride.literal_value))
 
-    return types.void(rows, into), build
+        for place, vector in _columns(context, builder, rows, arguments[0], first, 16):
+            write(context, builder, into, arguments[3], _INDEX(place), vector)
+
+    return types.void(rows, types.int64, stride, into), build
 
 
 class Registers(NamedTuple):
@@ -133,11 +153,7 @@ class Registers(NamedTuple):
 
 def in_registers(groups: Groups) -> Registers | None:
     jobs = groups.words.shape[1]
-    if (
-        jobs > 2 * _PAGE
-        or groups.words.dtype != np.uint16
-        or not (config.ENABLE_AVX and has_feature("avx512bw"))
-    ):
+    if jobs > 2 * _PAGE or groups.words.dtype != np.uint16 or not AVX512:
         return None
     words = np.pad(groups.words[..., : len(groups.used)].swapaxes(1, 2), ((0, 0), (0, 0), (0, -jobs % _PAGE)))
     return Registers(own(words, np.uint16), (0,) * (words.shape[2] // _PAGE))
@@ -177,26 +193,17 @@ def look_up(_: Any, groups: Any, registers: Any, group: Any, jobs: Any, into: An
     return types.void(groups, registers, types.int64, jobs, into, types.int64), build
 
 
-def _machines(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
-    """For the intrinsics below: each machine's index in the target array, and its times."""
+def _times(context: Any, builder: Any, signature: Any, arguments: Any, lanes: int) -> Iterator[Any]:
+    """For the intrinsics below: each machine's times, from the words fetched."""
     (table, machines, packed, *_), fetched = signature.args[:2]
     bits = table.dtype.bitwidth // len(packed)
     for k in range(len(machines)):
         word, part = divmod(k, len(packed))
         if not part:
-            vector = read(
-                context,
-                builder,
-                fetched,
-                arguments[1],
-                builder.add(arguments[2], _INDEX(word * LANES)),
-                LANES,
-            )
+            at = builder.add(arguments[2], _INDEX(word * LANES))
+            vector = read(context, builder, fetched, arguments[1], at, lanes)
         shifted = builder.lshr(vector, ir.Constant(vector.type, part * bits))
-        yield (
-            builder.add(arguments[4], _INDEX(k * LANES)),
-            builder.and_(shifted, ir.Constant(vector.type, 2**bits - 1)),
-        )
+        yield builder.and_(shifted, ir.Constant(vector.type, 2**bits - 1))
 
 
 @intrinsic
@@ -204,40 +211,50 @@ def unpack(_: Any, groups: Any, fetched: Any, start: Any, into: Any, at: Any) ->
     """Store the words fetched from `start` as a vector for each machine."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        for index, times in _machines(context, builder, signature, arguments):
-            write(context, builder, into, arguments[3], index, times)
+        for k, times in enumerate(_times(context, builder, signature, arguments, LANES)):
+            write(context, builder, into, arguments[3], builder.add(arguments[4], _INDEX(k * LANES)), times)
 
     return types.void(groups, fetched, types.int64, into, types.int64), build
 
 
 @intrinsic
-def pass_through(_: Any, groups: Any, fetched: Any, start: Any, free: Any, at: Any, ready: Any) -> Any:
-    """Take the fetched jobs through the machines, which are `free` from `at`. Returns when they leave."""
+def load_group(_: Any, groups: Any, free: Any, at: Any) -> Any:
+    """A vector for each machine of a group, as a tuple, which can stay in registers."""
+    kind = types.UniTuple(Vector(free.dtype, AT_ONCE), len(groups[1]))
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        end = arguments[5]
-        for index, times in _machines(context, builder, signature, arguments):
-            last = read(context, builder, free, arguments[3], index, LANES)
-            end = builder.add(builder.select(builder.icmp_unsigned(">", end, last), end, last), times)
-            write(context, builder, free, arguments[3], index, end)
-        return end
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        places = [builder.add(arguments[2], _INDEX(k * LANES)) for k in range(len(kind))]
+        vectors = [read(context, builder, free, arguments[1], place, AT_ONCE) for place in places]
+        return context.make_tuple(builder, kind, vectors)
 
-    return ready(groups, fetched, types.int64, free, types.int64, ready), build
+    return kind(groups, free, types.int64), build
 
 
 @intrinsic
-def pass_blocked(_: Any, groups: Any, fetched: Any, start: Any, free: Any, at: Any, ready: Any) -> Any:
-    """The same where a job keeps its machine until the next one is free."""
+def store_group(_: Any, free: Any, at: Any, vectors: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        for k, vector in enumerate(cgutils.unpack_tuple(builder, arguments[2])):
+            write(context, builder, free, arguments[0], builder.add(arguments[1], _INDEX(k * LANES)), vector)
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        end, kept = arguments[5], None
-        for index, times in _machines(context, builder, signature, arguments):
-            last = read(context, builder, free, arguments[3], index, LANES)
-            begins = builder.select(builder.icmp_unsigned(">", end, last), end, last)
-            if kept is not None:
-                write(context, builder, free, arguments[3], kept, begins)
-            end, kept = builder.add(begins, times), index
-        write(context, builder, free, arguments[3], kept, end)
-        return end
+    return types.void(free, types.int64, vectors), build
 
-    return ready(groups, fetched, types.int64, free, types.int64, ready), build
+
+def _passing(blocking: bool) -> Any:
+    def typed(_: Any, groups: Any, fetched: Any, start: Any, free: Any, ready: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            end, after = arguments[4], cgutils.unpack_tuple(builder, arguments[3])
+            for k, times in enumerate(_times(context, builder, signature, arguments, AT_ONCE)):
+                begins = builder.select(builder.icmp_unsigned(">", end, after[k]), end, after[k])
+                after[k] = end = builder.add(begins, times)
+                if blocking and k:
+                    after[k - 1] = begins
+            return context.make_tuple(builder, free, after)
+
+        return free(groups, fetched, types.int64, free, ready), build
+
+    return intrinsic(typed)
+
+
+# Take the fetched jobs, which are `ready`, through machines that are `free`. Returns when they next are.
+pass_through = _passing(blocking=False)
+pass_blocked = _passing(blocking=True)  # A job keeps its machine until the next one is free.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.flowshop.columns import LANES, MOST_BLOCKING, lane_type
+from cpu_fallback.flowshop.columns import AT_ONCE, LANES, MOST_BLOCKING, lane_type
 from cpu_fallback.toolkit.jit import aligned, inline, own
 from cpu_fallback.toolkit.vectors import Lanes, load, select, store, widen
 from instances.flowshop.model import BLOCKING, BUFFERED, FlowShop
@@ -57,14 +57,12 @@ def with_job(objective: int, total: Lanes, end: Lanes, due: Lanes, weight: Lanes
 
 
 @inline
-def count_job(totals: Totals, end: Lanes, fetched: Array, at: int) -> None:
-    due, weight = load(fetched, at + DUE * LANES, LANES), load(fetched, at + WEIGHT * LANES, LANES)
+def count_job(totals: Totals, end: Lanes, fetched: Array, at: int, lane: int) -> None:
+    """For the lanes from `lane`. The jobs' terms were fetched to `at`."""
+    due, weight = load(fetched, at + DUE * LANES, AT_ONCE), load(fetched, at + WEIGHT * LANES, AT_ONCE)
     for objective in totals.wanted:
-        store(
-            totals.sums,
-            objective * LANES,
-            with_job(objective, load(totals.sums, objective * LANES, LANES), end, due, weight),
-        )
+        cell = objective * LANES + lane
+        store(totals.sums, cell, with_job(objective, load(totals.sums, cell, AT_ONCE), end, due, weight))
 
 
 @inline

@@ -5,20 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.batches import VALID
+from cpu_fallback.flowshop import moves_of_many
 from cpu_fallback.flowshop.columns import (
+    AT_ONCE,
     LANES,
     Groups,
     Registers,
     fetch,
     group_machines,
     in_registers,
+    load_group,
     look_up,
     pass_blocked,
     pass_through,
+    store_group,
     turn,
 )
 from cpu_fallback.flowshop.insertion import new_scan
-from cpu_fallback.flowshop.neighbourhood import all_insertions
+from cpu_fallback.flowshop.moves_of_one import all_insertions
 from cpu_fallback.flowshop.totals import RELEASE, Totals, by_job, count_job, hand_over, new_totals
 from cpu_fallback.toolkit.jit import aligned, inline, kernel
 from cpu_fallback.toolkit.memory import prefetch, raw
@@ -43,8 +47,6 @@ class _Scratch(NamedTuple):
 
 
 class Decoder(TunedDecoder[_Scratch]):
-    lanes = LANES
-
     def __init__(self, shop: FlowShop, threads: int) -> None:
         super().__init__(shop, threads)
         self._shop = shop
@@ -55,6 +57,9 @@ class Decoder(TunedDecoder[_Scratch]):
         shop = self._shop
         return shop.cells * (shop.jobs + LANES) / 10 if detailed else shop.jobs * (shop.machines + 8) / 16
 
+    def together(self, detailed: bool) -> int:
+        return LANES if not detailed or moves_of_many.suits(self._shop) else 1
+
     def scratch(self) -> _Scratch:
         kind = self._groups.words.dtype
         free = aligned(len(self._groups.words) * len(self._groups.machines) * LANES, kind)
@@ -64,7 +69,7 @@ class Decoder(TunedDecoder[_Scratch]):
             aligned(count * LANES, np.uint16) for count in (_BLOCK, 3 * _BLOCK, self._shop.jobs // 16 + 1)
         )
         return _Scratch(
-            genes, offsets, jobs, fetched, carried, free, found, aligned(self._shop.jobs + 1, np.uint8)
+            genes, offsets, jobs, fetched, carried, free, found, aligned(self._shop.jobs, np.uint8)
         )
 
     def run(
@@ -73,12 +78,20 @@ class Decoder(TunedDecoder[_Scratch]):
         totals = None if self._shop.is_plain else new_totals(self._shop)
         bad = _objectives(genes[0], self._groups, self._registers, values, check, scratch, totals)
         if detail is not None and bad == VALID:
-            if not hasattr(self._local, "scan"):
-                self._local.scan = new_scan(self._shop, both_ways=True)
-            all_insertions(
-                genes[0], detail.swapaxes(1, 2), self._local.scan, np.empty(self._shop.jobs, np.int32)
-            )
+            self._insertions(genes[0], detail.swapaxes(1, 2))
         return bad
+
+    def _insertions(self, sequences: Array, found: Array) -> None:
+        shop, local = self._shop, self._local
+        many = len(sequences) // LANES * LANES if moves_of_many.suits(shop) else 0
+        if many:
+            if not hasattr(local, "tables"):
+                local.tables = moves_of_many.new_tables(shop)
+            moves_of_many.insertions_in_lanes(sequences[:many], found[:many], local.tables)
+        if many < len(sequences):
+            if not hasattr(local, "scan"):
+                local.scan = new_scan(shop, both_ways=True)
+            all_insertions(sequences[many:], found[many:], local.scan, np.empty(shop.jobs, np.int32))
 
 
 @inline
@@ -135,6 +148,41 @@ def _all_came(found: Array, jobs: int) -> bool:
     return bits(every < 0xFFFF) == 0
 
 
+@inline
+def _pass_block(
+    sequences: Array,
+    ahead: int,
+    groups: Groups,
+    group: int,
+    lane: int,
+    length: int,
+    scratch: _Scratch,
+    totals: Totals | None,
+) -> None:
+    """Take the jobs fetched for the lanes from `lane` through a group, and ask for the genes `ahead`."""
+    fetched, carried, stride = scratch.fetched, scratch.carried, len(groups.used) * LANES
+    at = group * len(groups.machines) * LANES + lane
+    machines = load_group(groups, scratch.free, at)
+    for s in range(length):
+        for line in range(lane, lane + AT_ONCE, _BLOCK):
+            prefetch(sequences, ahead + s * LANES + line)
+        start = s * stride + lane
+        ready = load(carried, s * LANES + lane, AT_ONCE) if group else splat(0, machines[0])
+        if totals is None:
+            machines = pass_through(groups, fetched, start, machines, ready)
+        else:
+            extras = start + stride - 3 * LANES
+            ready = ready if group else load(fetched, extras + RELEASE * LANES, AT_ONCE)
+            if totals.blocking:
+                machines = pass_blocked(groups, fetched, start, machines, ready)
+            else:
+                machines = pass_through(groups, fetched, start, machines, ready)
+            if group == len(groups.words) - 1:
+                count_job(totals, machines[-1], fetched, extras, lane)
+        store(carried, s * LANES + lane, machines[-1])
+    store_group(scratch.free, at, machines)
+
+
 @kernel
 def _objectives(
     sequences: Array,
@@ -146,7 +194,7 @@ def _objectives(
     totals: Totals | None,
 ) -> int:
     count, jobs = sequences.shape
-    fetched, carried, free = scratch.fetched, scratch.carried, scratch.free
+    fetched, free = scratch.fetched, scratch.free
     zero, words, stride = splat(0, load(free, 0, LANES)), len(groups.row), len(groups.used) * LANES
     in_bits = check and jobs <= _MOST_IN_BITS
     for first in range(0, count, LANES):
@@ -160,7 +208,7 @@ def _objectives(
             _find_jobs(sequences, first, start, words, registers, scratch)
             length = min(_BLOCK, jobs - start)
             if in_bits or registers is not None:
-                turn(scratch.genes, scratch.jobs)
+                turn(scratch.genes, 0, _BLOCK, scratch.jobs)
             if in_bits:
                 _note_jobs(scratch, length)
             for group in range(len(groups.words)):
@@ -185,27 +233,12 @@ def _objectives(
                             fetched,
                             s * stride,
                         )
-                at = group * len(groups.machines) * LANES
-                for s in range(length):
-                    ahead = (first + LANES) * jobs + (start + s) * LANES  # The next 32 genomes.
-                    prefetch(sequences, ahead)
-                    prefetch(sequences, ahead + _BLOCK)
-                    ready = load(carried, s * LANES, LANES) if group else zero
-                    if totals is None:
-                        end = pass_through(groups, fetched, s * stride, free, at, ready)
-                    else:
-                        extras = (s + 1) * stride - 3 * LANES
-                        ready = ready if group else load(fetched, extras + RELEASE * LANES, LANES)
-                        if totals.blocking:
-                            end = pass_blocked(groups, fetched, s * stride, free, at, ready)
-                        else:
-                            end = pass_through(groups, fetched, s * stride, free, at, ready)
-                        if group == len(groups.words) - 1:
-                            count_job(totals, end, fetched, extras)
-                    store(carried, s * LANES, end)
+                ahead = (first + LANES) * jobs + start * LANES  # In the next 32 genomes.
+                for lane in range(0, LANES, AT_ONCE):
+                    _pass_block(sequences, ahead, groups, group, lane, length, scratch, totals)
         if check and not (in_bits and _all_came(scratch.found, jobs)):
             for row in range(first, first + rows):
-                if not is_permutation(sequences[row], scratch.seen):
+                if not is_permutation(sequences, row, scratch.seen):
                     return row
         if totals is None:
             for lane in range(rows):

@@ -8,12 +8,12 @@ from cpu_fallback.batches import VALID
 from cpu_fallback.reentrant import plain
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
 from cpu_fallback.toolkit.memory import raw
-from cpu_fallback.toolkit.vectors import Lanes, bits, ceiling, gather, load, select, splat, store
+from cpu_fallback.toolkit.vectors import AVX512, Lanes, bits, ceiling, gather, load, select, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
 from instances.reentrant.model import LONGEST_WAIT, ReentrantShop
 from instances.times import Array
 
-LANES = 8
+LANES = 8 if AVX512 else 4  # One register each.
 # Where each vector of a machine's state starts. An interval is two vectors.
 _FREE, _AGE, _BUSY, _OPENED, _MAINTAINED, _MACHINE = (LANES * at for at in (0, 2, 4, 6, 8, 9))
 # The same for a position in a step's order.
@@ -56,8 +56,6 @@ def _sorting_network(count: int) -> Array:
 
 
 class Decoder(TunedDecoder[_Scratch]):
-    lanes = LANES
-
     def __init__(self, shop: ReentrantShop, threads: int) -> None:
         super().__init__(shop, threads)
         self._instance = shop
@@ -76,6 +74,9 @@ class Decoder(TunedDecoder[_Scratch]):
 
     def cost(self, detailed: bool) -> float:
         return self._instance.cells * (10 + 2 * self._instance.machines / self._instance.stages)
+
+    def together(self, detailed: bool) -> int:
+        return 1 if detailed else LANES
 
     def scratch(self) -> _Scratch:
         jobs = self._instance.jobs
@@ -234,7 +235,7 @@ def _decode(
             floor[at] = 0
         for lane in range(LANES):
             row = first + min(lane, rows - 1)
-            if check and not is_permutation(sequences[row], scratch.seen):
+            if check and not is_permutation(sequences, row, scratch.seen):
                 return row
             for position in range(jobs):
                 at = position * _POSITION + lane

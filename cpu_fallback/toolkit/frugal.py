@@ -12,6 +12,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from llvmlite import ir
 from numba.core.compiler import Compiler
 
 _TRIED = {"0.68"}
@@ -34,6 +35,17 @@ def _skip_wrapper(library: Any, module: llvm.ModuleRef) -> None:
         if function.name.startswith("_ZN7cpython") and not function.is_declaration:
             function.add_function_attribute("noinline")
             function.add_function_attribute("optnone")
+
+
+def _align_stack(library: Any, module: ir.Module) -> ir.Module:
+    """A function that a routine is copied into needs the stack that the routine has asked for."""
+    ours = [function for function in module.functions if not function.is_declaration]
+    asked = [function.attributes.alignstack for function in ours]
+    library.stack = max([0, *asked, *(getattr(each, "stack", 0) for each in library._linking_libraries)])
+    for function in ours if library.stack else ():
+        function.attributes.alignstack = library.stack
+        function.attributes.add("nounwind")  # Which is true, and llvmlite prints no alignment on its own.
+    return module
 
 
 def _keep_for_linking(library: Any) -> None:
@@ -63,6 +75,8 @@ class _Kernel(Compiler):
 
     def prepare(self, library: Any) -> None:
         library._optimize_functions = lambda module: _skip_wrapper(library, module)
+        add = library.add_ir_module
+        library.add_ir_module = lambda module: add(_align_stack(library, module))
 
 
 class _Routine(_Kernel):

@@ -14,7 +14,9 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from cpu_fallback.toolkit.memory import address
+from cpu_fallback.toolkit.native import has_feature
 
+AVX512 = bool(config.ENABLE_AVX) and has_feature("avx512bw")
 _WORD = ir.IntType(32)
 
 
@@ -59,6 +61,9 @@ def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
 
 
 def read(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int) -> Any:
+    if lanes * kind.dtype.bitwidth > 128:
+        # Or LLVM spills vectors across cache lines and pages, and the speed changes from run to run.
+        builder.function.attributes.alignstack = 64
     pointer = address(context, builder, kind, array, index, lanes)
     vector = context.get_value_type(Vector(kind.dtype, lanes))
     return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=1)
@@ -185,10 +190,9 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def store_where(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
-    """The same for the lanes of `mask`. The others may lie outside the array."""
+    """The same for the lanes of `mask`. Others may lie outside the array, which is one thread's own."""
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        value = _converted(context, builder, arguments[2], vector, array.dtype)
+    def masked(context: Any, builder: Any, arguments: Any, value: Any) -> None:
         for lane in range(vector.lanes if config.BOUNDSCHECK else 0):
             with builder.if_then(builder.extract_element(arguments[3], _WORD(lane))):
                 address(
@@ -199,6 +203,23 @@ def store_where(_: Any, array: Any, index: Any, vector: Any, mask: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
         name = f"llvm.masked.store.v{vector.lanes}i{array.dtype.bitwidth}.p0"
         builder.call(cgutils.get_or_insert_function(builder.module, kind, name), given)
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        target, at, chosen = arguments[0], arguments[1], arguments[3]
+        value = _converted(context, builder, arguments[2], vector, array.dtype)
+        if AVX512:
+            masked(context, builder, arguments, value)
+            return
+        # Elsewhere a masked store is slow, so it only serves at the array's ends.
+        size = context.make_array(array)(context, builder, target).nitems
+        ends = (at, builder.add(at, at.type(vector.lanes - 1)))
+        is_inside = builder.and_(*(builder.icmp_unsigned("<", end, size) for end in ends))
+        with builder.if_else(is_inside, likely=True) as (inside, outside):
+            with inside:
+                old = read(context, builder, array, target, at, vector.lanes)
+                write(context, builder, array, target, at, builder.select(chosen, value, old))
+            with outside:
+                masked(context, builder, arguments, value)
 
     return types.void(array, types.int64, vector, mask), build
 
