@@ -11,45 +11,54 @@ import numpy as np
 from cpu_fallback.batches import VALID
 from cpu_fallback.toolkit.jit import aligned, inline, kernel, own
 from cpu_fallback.toolkit.memory import choose, prefetch, raw
-from cpu_fallback.toolkit.vectors import Lanes, load, splat, store
+from cpu_fallback.toolkit.vectors import Lanes, bits, load, splat, store
 from cpu_fallback.tuned import TunedDecoder, in_range
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
-# A carrier's fields. Orders come family by family, so its last order has the largest family, and the sum of
-# the families is the count times that one only if they are all the same.
-_WAFERS, _ORDERS, _FAMILIES, _LAST, _FIELDS = range(5)
-# A family's row is that of `family_table`, then the position at which the family last ran.
-_UNIT, _SETUP, _ADJUST, _AFTER, _LAST_SEEN, _ROW = range(6)
+# A carrier's fields. Orders come family by family, so that of its last order is its largest family.
+_WAFERS, _ORDERS, _TIME, _FAMILY, _FIELDS = range(5)
+# A family's row is that of `family_table`, but starts with the position after which it needs adjusting.
+_DUE, _SETUP, _ADJUST, _AFTER, _ROW = range(5)
+_KEPT, _LEAST, _MOST = (_FIELDS * row for row in range(3))
+
+
+class _Shop(NamedTuple):
+    words: Array  # By order and field.
+    rules: Array  # By field: a mask that clears what an order replaces; then the least and the most allowed.
+    # Of the orders' families. Counted by each carrier's largest, it is more if one holds two.
+    family_sum: int
 
 
 class _Scratch(NamedTuple):
     held: Array  # By carrier and field.
-    kept: Array  # By field: all ones for a sum, and 0 for what an order replaces.
     families: Array
 
 
 class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: MultiOrderShop, threads: int) -> None:
         super().__init__(shop, threads)
-        self._shop, rows = shop, shop.family_of * _ROW
-        self._words = own(np.column_stack([shop.sizes, np.ones(shop.orders), rows, rows]), np.uint32)
+        rows, times = shop.family_of * _ROW, shop.sizes * shop.family_table[shop.family_of, 0]
+        self._instance = shop
+        kind = np.uint32 if max(times.sum(), shop.sizes.sum(), shop.capacity) < 2**32 else np.uint64
+        ones = int(np.iinfo(kind).max)
+        self._shop = _Shop(
+            own(np.column_stack([shop.sizes, np.ones_like(rows), times, rows]), kind),
+            own(np.array([ones, ones, ones, 0, 0, 1, 0, 0, shop.capacity, ones, ones, ones], kind), kind),
+            int(rows.sum()),
+        )
 
     def cost(self, detailed: bool) -> float:
-        return self._shop.orders + 2 * self._shop.carriers
+        return self._instance.orders + 2 * self._instance.carriers
 
     def scratch(self) -> _Scratch:
-        families = own(np.pad(self._shop.family_table, ((0, 0), (0, 1))))
-        return _Scratch(
-            aligned(self._shop.carriers * _FIELDS, np.uint32),
-            own([-1, -1, -1, 0], np.int32).view(np.uint32),
-            families,
-        )
+        held = aligned(self._instance.carriers * _FIELDS, self._shop.words.dtype)
+        return _Scratch(held, own(self._instance.family_table))
 
     def run(
         self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch
     ) -> int:
-        return _decode(*genes, values, check, self._words, self._shop.capacity, scratch)
+        return _decode(*genes, values, check, self._shop, scratch)
 
 
 @inline
@@ -59,43 +68,38 @@ def _add(scratch: _Scratch, words: Array, order: int, carrier: int, kept: Lanes)
 
 
 @inline
-def _completions(sequence: Array, scratch: _Scratch, clock: int, capacity: int) -> tuple[int, bool]:
-    """Also whether the genome is valid. Positions count from `clock`, by which no family has run lately."""
-    table, held, now, completions, signs = raw(scratch.families), raw(scratch.held), 0, 0, 0
-    empty = splat(0, load(scratch.kept, 0, _FIELDS))
+def _completions(sequence: Array, shop: _Shop, scratch: _Scratch, clock: int) -> tuple[np.int64, bool]:
+    """Also whether the genome is valid. Positions count from `clock`, by which every family is due."""
+    table, held = raw(scratch.families), raw(scratch.held)
+    least = most = floor = load(shop.rules, _LEAST, _FIELDS)
+    now = completions = family_sum = np.int64(0)
+    before = np.int64(-1)
     for position in range(len(sequence)):
         at = np.int64(raw(sequence)[position]) * _FIELDS
-        wafers, orders, family = (
-            np.int64(held[at + _WAFERS]),
-            np.int64(held[at + _ORDERS]),
-            np.int64(held[at + _LAST]),
-        )
-        signs |= (orders - 1) | (capacity - wafers) | (held[at + _FAMILIES] - orders * family)
-        store(scratch.held, at, empty)
-        gap = clock + position - table[family + _LAST_SEEN]
-        table[family + _LAST_SEEN] = clock + position
-        setup = choose(gap > 1, table[family + _SETUP], 0)
-        adjustment = choose(gap > table[family + _AFTER], table[family + _ADJUST], 0)
-        now += table[family + _UNIT] * wafers + setup + adjustment
+        fields = load(scratch.held, at, _FIELDS)
+        least, most = min(least, fields), max(most, fields)
+        orders, family = np.int64(held[at + _ORDERS]), np.int64(held[at + _FAMILY])
+        now += np.int64(held[at + _TIME])
+        store(scratch.held, at, splat(0, floor))
+        now += choose(family != before, table[family + _SETUP], 0)
+        now += choose(clock + position > table[family + _DUE], table[family + _ADJUST], 0)
+        table[family + _DUE], before = clock + position + table[family + _AFTER], family
         completions += now * orders
-    return completions, signs >= 0
+        family_sum += family * orders
+    outside = bits((least < floor) | (most > load(shop.rules, _MOST, _FIELDS)))
+    return completions, not outside and family_sum == shop.family_sum
 
 
 @kernel
 def _decode(
-    sequences: Array,
-    assignments: Array,
-    values: Array,
-    check: bool,
-    words: Array,
-    capacity: int,
-    scratch: _Scratch,
+    sequences: Array, assignments: Array, values: Array, check: bool, shop: _Shop, scratch: _Scratch
 ) -> int:
-    orders, carriers, kept = len(words), sequences.shape[1], load(scratch.kept, 0, _FIELDS)
+    words, kept = shop.words, load(shop.rules, _KEPT, _FIELDS)
+    orders, carriers = len(words), sequences.shape[1]
     for family in range(len(scratch.families)):
-        scratch.families[family, _LAST_SEEN] = -carriers - 1
+        scratch.families[family, _DUE] = -1
     for row in range(len(sequences)):
-        value, valid, given = 0, False, raw(assignments[row])
+        value, valid, given = np.int64(0), False, raw(assignments[row])
         if in_range(sequences, row, carriers) and in_range(assignments, row, carriers):
             for first in range(0, orders - 7, 8):
                 prefetch(sequences, (row + 2) * carriers + min(first, carriers))
@@ -104,7 +108,7 @@ def _decode(
                     _add(scratch, words, first + within, given[first + within], kept)
             for order in range(orders - orders % 8, orders):
                 _add(scratch, words, order, given[order], kept)
-            value, valid = _completions(sequences[row], scratch, 2 * row * carriers, capacity)
+            value, valid = _completions(sequences[row], shop, scratch, 2 * row * carriers)
         raw(values)[row] = value
         if not valid:
             for at in range(len(scratch.held)):

@@ -84,6 +84,26 @@ def test_each_insertion_equals_a_full_evaluation(backend, jobs, machines):
         )
 
 
+@pytest.mark.bounds
+def test_the_insertions_of_many_sequences_equal_the_reference():
+    for jobs, machines in ((1, 1), (2, 9), (3, 2), (4, 1), (5, 8), (16, 3), (17, 9), (33, 2), (50, 20)):
+        instance = flow_shop(jobs, machines)
+        tuned, plain = (ge.Evaluator(instance, backend) for backend in ("numba", "numpy"))
+        (sequences,) = tuned.random_population(2 * 32 + 3, seed=3)
+        assert np.array_equal(tuned.insertions(sequences), plain.insertions(sequences))
+
+
+def test_carriers_of_two_families_or_long_times_are_decoded_truly(backend):
+    def family(unit_time):
+        return {"unit_time": unit_time, "setup": 0, "adjust_time": 0, "adjust_after": 1, "orders": [2, 3]}
+
+    evaluator = ge.Evaluator(ge.MultiOrderShop(9, 3, [family(1), family(2**33), family(1)]), backend)
+    assert table(evaluator.evaluate([[0, 1, 2]], [[0, 0, 1, 1, 2, 2]])).tolist() == [[40 + 20 * 2**33]]
+    for carriers in ([0, 1, 0, 1, 2, 2], [0, 1, 2, 2, 0, 1]):
+        with pytest.raises(ValueError, match="row 0: carrier"):
+            evaluator.evaluate([[0, 1, 2]], [carriers])
+
+
 @pytest.mark.parametrize("total", [2**16 - 1, 2**16, 2**32 - 1, 2**32, 2**61 + 1])
 def test_makespans_at_the_edge_of_a_lane_are_exact(backend, total):
     evaluator = ge.Evaluator(ge.FlowShop([[total - 3], [1], [2]]), backend)
