@@ -61,21 +61,26 @@ def move_or_swap(rng: Rng, genes: Array) -> None:
         swap(genes, a, b)
 
 
+def two_cuts(rng: Rng, count: int) -> tuple[int, int]:
+    """The start and the end of a stretch of one or more of `count` genes."""
+    a, b = two_places(rng, count + 1)
+    return min(a, b), max(a, b)
+
+
 def order_crossover(rng: Rng, first: Array, second: Array, child: Array) -> None:
     """Of two permutations: `first`, with the genes between two cuts in the order they have in `second`."""
-    count = len(first)
-    a, b = two_places(rng, count + 1)
-    start, end = min(a, b), max(a, b)
-    inside, ordered = np.zeros(count, np.uint8), np.empty(count + 1, child.dtype)
-    for at in range(start, end):
+    place, end = two_cuts(rng, len(first))
+    inside = np.zeros(len(first), np.uint8)
+    for at in range(place, end):
         inside[first[at]] = 1
-    # Every gene is written, and the place only moves on for one that belongs, so nothing branches.
-    place = start
-    for gene in second:
-        ordered[place] = gene
-        place += inside[gene]
     child[:] = first
-    child[start:end] = ordered[start:end]
+    # Every gene is written, and the place only moves on for one that belongs, so nothing branches.
+    at = 0
+    while place < end:
+        gene = second[at]
+        belongs = inside[gene]
+        child[place] = gene
+        place, at = place + belongs, at + 1
 
 
 @routine

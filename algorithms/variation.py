@@ -93,7 +93,7 @@ def breed(
     row: int, rules: Rules, parents: Genome, pairs: Array, children: Genome, recipe: Recipe, first_row: int
 ) -> None:
     for rows in parents:
-        for parent in pairs[min(row + 3, len(pairs) - 1)]:
+        for parent in pairs[min(row + 4, len(pairs) - 1)]:
             for at in range(0, rows.shape[1] + 64 // rows.dtype.itemsize - 1, 64 // rows.dtype.itemsize):
                 prefetch(rows, parent * rows.shape[1] + at)
     first, second = (

@@ -18,6 +18,7 @@ from algorithms.mopj.moves import (
     excess,
     pack,
     regroup,
+    two_orders,
 )
 from algorithms.randomness import Rng, below, two_places, uniform
 from algorithms.run import Run
@@ -164,7 +165,7 @@ def _anneal(
     for _ in range(trials):
         copy(states[side], states[1 - side])
         plan, kind = _plan(states[1 - side], count), below(rng, 2 * REGROUPINGS)
-        if kind >= REGROUPINGS or not regroup(shop, plan, rng, kind):
+        if kind >= REGROUPINGS or not regroup(shop, plan, rng, kind, two_orders(shop, rng)):
             a, b = two_places(rng, count)
             if below(rng, 2):
                 _move_run(plan, rng)

@@ -83,12 +83,18 @@ def _reallocate(shop: Shop, plan: Plan, rng: Rng, freed: int, into: int) -> None
     move(plan.sequence, here, there + later - (here < there))
 
 
-@routine
-def regroup(shop: Shop, plan: Plan, rng: Rng, kind: int) -> bool:
-    """Move an order, swap two, or reallocate a carrier. Returns whether anything changed."""
-    order = below(rng, len(plan.carriers))
+@inline
+def two_orders(shop: Shop, rng: Rng) -> tuple[np.int64, np.int64]:
+    """Of one family."""
+    order = below(rng, len(shop.sizes))
     first, last = shop.first_order[shop.family_of[order]], shop.first_order[shop.family_of[order] + 1]
-    other = first + below(rng, last - first)
+    return order, first + below(rng, last - first)
+
+
+@routine
+def regroup(shop: Shop, plan: Plan, rng: Rng, kind: int, orders: tuple[np.int64, np.int64]) -> bool:
+    """Move an order to the other, swap them, or reallocate a carrier. Returns whether anything changed."""
+    order, other = orders
     here, there = np.int64(plan.carriers[order]), np.int64(plan.carriers[other])
     if here == there or (kind == 1 and shop.sizes[order] == shop.sizes[other]):
         return False
