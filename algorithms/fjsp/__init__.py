@@ -25,9 +25,9 @@ def _longer_searches(shop: FlexibleJobShop) -> dict[str, object]:
     """With no machines to choose, a search needs more moves to leave a valley, and fewer searches fit."""
     if len(shop.choice_machine) > shop.operations:
         return {}
-    return {"tenure": 4} | (
-        {"population": 3, "patience": 50_000} if has_stages(shop) else {"population": 5, "patience": 20_000}
-    )
+    if has_stages(shop):
+        return {"tenure": 8, "population": 3, "patience": 50_000}
+    return {"tenure": 4, "population": 5, "patience": 20_000}
 
 
 def _beyond_the_graph(shop: FlexibleJobShop) -> list[str]:

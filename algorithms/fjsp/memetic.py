@@ -32,9 +32,7 @@ class MemeticTabu(Walkers):
         tenure: Annotated[int, msgspec.Meta(ge=1, le=10**6)] = 6
         thrift: Amount = 0.8  # The weight of extra processing time. Each search draws its own around it.
         distance: Amount = 0.1  # Within which two members count as alike, at the start.
-        shaping: Natural = (
-            5000  # Schedules by dispatching that precede a first search, in a shop with stages.
-        )
+        shaping: Natural = 500  # Schedules by dispatching before a first search, in a shop with stages.
 
     parameters: Parameters
     saved = (*Walkers.saved, "walks", "members", "makespans", "prices", "shapes")

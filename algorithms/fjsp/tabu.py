@@ -171,7 +171,7 @@ def _inner_to_edge(graph: Graph, walk: Walk, path: Array, far: int, edge: int, l
     behind, ahead, job_behind, job_ahead, head, tail = _fields(later)
     nodes, numbers, other, step = raw(graph.nodes), raw(walk.numbers), raw(path)[edge], 1 if later else -1
     beyond = nodes[nodes[other + ahead] + tail]
-    # From the machine, and from any job: the longest path that leaves by a job, and that to the stretch's end.
+    # From the machine, and from any job: the longest path out by a job, and that to the stretch's end.
     machine_out = job_out = machine_through = job_through = 0
     for at in range(edge - step, far, -step):
         node, ready = raw(path)[at], nodes[nodes[other + job_behind] + head]

@@ -1,11 +1,12 @@
 import csv
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpu_eval as ge
 from algorithms.fjsp import annealer, operators, tabu
-from algorithms.fjsp.graph import new_graph
+from algorithms.fjsp.graph import NODE, TIME, new_graph
 from algorithms.fjsp.ipso import Ipso
 from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.neighbourhoods import OLD_MACHINE, OPERATION, OTHER_MACHINE, SAME_MACHINE
@@ -211,5 +212,33 @@ def test_a_shop_in_stages_is_shaped_first_and_gains_by_it():
 
     staged = job_shop(lambda: [*rng.permutation(7), *7 + rng.permutation(7)])
     assert has_stages(staged) and not has_stages(job_shop(lambda: rng.permutation(14)))
-    shaped, bare = (ge.solve(staged, parameters={"shaping": n}, max_iterations=20) for n in (5000, 0))
+    shaped, bare = (ge.solve(staged, parameters={"shaping": n}, max_iterations=20) for n in (500, 0))
     assert shaped.schedules(staged)[0].objectives["makespan"] < bare.objectives["makespan"]
+
+
+@pytest.mark.parametrize("later", [False, True])
+def test_moves_in_a_block_are_priced_as_the_longest_path_through_what_they_change(monkeypatch, later):
+    """The routines have no Python entry, so their Python source is run."""
+    priced, rng, count = {}, np.random.default_rng(3), 7
+    behind, ahead, job_behind, job_ahead, head, tail = tabu._fields.py_func(later)
+    monkeypatch.setattr(tabu, "raw", np.ravel)
+    monkeypatch.setattr(tabu, "_fields", tabu._fields.py_func)
+    monkeypatch.setattr(tabu, "_consider_passing", lambda *given: priced.update({given[3:5]: given[5]}))
+    # A block between two more operations, each with a job's operation before and after it.
+    nodes, line = rng.integers(1, 99, (3 * (count + 2), NODE)), np.arange(count + 2)
+    nodes[line, behind], nodes[line, ahead] = (line - 1) * NODE, (line + 1) * NODE
+    nodes[line, job_behind], nodes[line, job_ahead] = (line + count + 2) * NODE, (line + 2 * count + 4) * NODE
+    nodes[:, [head, tail]] *= 3
+    graph, walk = SimpleNamespace(nodes=nodes), SimpleNamespace(numbers=np.full(8, 2**62))
+    path = line[:: 1 if later else -1] * NODE
+    first, last = (1, count) if later else (count, 1)
+    tabu._edge_inward.py_func(graph, walk, path, first, last, 1, later)
+    tabu._inner_to_edge.py_func(graph, walk, path, first, last, later)
+    assert len(priced) == 2 * count - 3
+    for (at, to), estimate in priced.items():
+        moved, passed = path[at] // NODE, path[to] // NODE
+        free, longest = nodes[moved - 1, head], 0
+        for node in [*range(moved + 1, passed + 1), moved]:
+            free = max(free, nodes[nodes[node, job_behind] // NODE, head]) + nodes[node, TIME]
+            longest = max(longest, free + nodes[nodes[node, job_ahead] // NODE, tail])
+        assert estimate == max(longest, free + nodes[passed + 1, tail])
