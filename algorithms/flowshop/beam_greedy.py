@@ -1,8 +1,11 @@
 """The default flow shop search: ever wider beams, with iterated greedy after each."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from algorithms.flowshop import beam, greedy
+from algorithms.flowshop import beam, greedy, paths
 from algorithms.flowshop.beamed import Beamed, BeamedParameters
 from algorithms.flowshop.neh import first_sequence
 from algorithms.run import Run
@@ -11,7 +14,8 @@ from cpu_fallback.flowshop.plain import completions
 from instances.schema import Amount, Count, Share
 from instances.times import Array
 
-_SHARE_A_PART = 0.02  # Of the budget, for a beam that rebuilds a part.
+_SHARE_A_RETRY = 0.04  # Of the budget.
+_MOST_KEPT = 0.1  # Of the jobs.
 
 
 class BeamGreedy(Beamed):
@@ -20,51 +24,52 @@ class BeamGreedy(Beamed):
     class Parameters(BeamedParameters, frozen=True):
         removed: Count = 2
         temperature: Amount = 0.7
-        whole: Share = 0.4  # Of the budget. After it, beams rebuild a part of the best sequence.
+        whole: Share = 0.15  # Of the budget. After it, beams retry between the ends of the best sequence.
 
     parameters: Parameters
     saved = (*Beamed.saved, "ends")
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
         shop = self.shop_of(run)
-        super().__init__(run, parameters, 0.8 if shop.jobs >= 4 * shop.machines else 0.1)
+        length = shop.jobs / shop.machines
+        super().__init__(run, parameters, 0.8 if length >= 4 else 0.5 if length >= 2 else 0.1)
         self.ends: list[list[Array]] = [[] for _ in range(self.count)]  # What each beam keeps, if anything.
         self._scans = [new_scan(shop) for _ in range(self.count)]
-        self._tables = [beam.new_tables(shop) for _ in range(self.count)]
+        self._tables = [paths.new_tables(shop) for _ in range(self.count)]
         self._temperature = float(parameters.temperature * shop.ticks.mean() / 10)
 
     def first(self) -> tuple[Array, int]:
         return first_sequence(self.run, self.instance, self._scans[0])
 
     def new_beam(self, walker: int, width: int) -> beam.Beam:
-        return beam.new_beam(
-            self.instance, width, int(self.run.archive.values[0, 0]), alternate=walker % 2 == 0
-        )
+        return paths.new_beam(self.instance, width, paths.Style(side=walker % 2))
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        super().restore(saved)
+        for walker, each in enumerate(self.beams):
+            if each and each.weights.ndim == 1:  # Its nodes were ranked by another guide, so it starts again.
+                width = each.nodes.shape[1]
+                self.beams[walker] = paths.new_beam(self.instance, width, paths.Style(), self.ends[walker])
 
     def next_beam(self, walker: int, over: beam.Beam) -> beam.Beam | None:
         run, jobs, settings = self.run, self.instance.jobs, self.parameters
         if not self.ends[walker] and (wider := self.wider_beam(walker, over, settings.whole)):
             return wider
-        best, kept = run.archive.genomes[0][0], int(jobs * run.rng.uniform(0.25, 0.75))
+        best, kept = run.archive.genomes[0][0], int(jobs * run.rng.uniform(0, _MOST_KEPT))
         front = run.rng.integers(kept + 1)
         self.ends[walker] = [best[:front], best[jobs - kept + front :]]
-        nodes = over.choices.size * min(_SHARE_A_PART / max(run.progress - self.began[walker], 1e-9), 2)
+        nodes = over.choices.size * min(_SHARE_A_RETRY / max(run.progress - self.began[walker], 1e-9), 2)
         width = int(np.clip(nodes / (jobs - kept), 1, beam.widest(self.instance)))
-        return beam.new_beam(
-            self.instance,
-            width,
-            int(run.archive.values[0, 0]) + 1,
-            bool(run.rng.integers(2)),
-            self.ends[walker],
-        )
+        style = paths.random_style(self.instance, float(run.archive.values[0, 0]), run.rng)
+        return paths.new_beam(self.instance, width, style, self.ends[walker])
 
     def grow(self, walker: int, growing: beam.Beam, work: int, allowance: int) -> int:
-        return beam.advance(
+        return paths.advance(
             growing, self._tables[walker], float(self.run.archive.values[0, 0]), work, allowance
         )
 
     def harvest(self, walker: int, over: beam.Beam) -> tuple[Array, int] | None:
-        sequence = beam.best_sequence(over)
+        sequence = paths.best_sequence(over)
         if sequence is not None and self.ends[walker]:
             sequence = np.concatenate([self.ends[walker][0], sequence, self.ends[walker][1]])
         return (

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpu_eval as ge
-from algorithms.flowshop import beam, blocks, greedy
+from algorithms.flowshop import blocks, greedy, paths
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
 from algorithms.run import Budget, Run
 from cpu_fallback.flowshop.insertion import new_scan
@@ -114,14 +114,14 @@ def test_pruning_evaluates_fewer_moves():
     assert counts[0] > counts[1] > counts[2]
 
 
-@pytest.mark.parametrize("alternate", [False, True])
-def test_a_beam_that_drops_nothing_finds_the_optimum(alternate):
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_beam_that_drops_nothing_finds_the_optimum(side):
     for seed in range(5):
         instance = flow_shop(7, 4, seed=seed)
-        state = beam.new_beam(instance, 5040, instance.horizon + 1, alternate)
-        beam.advance(state, beam.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
+        state = paths.new_beam(instance, 5040, paths.Style(side))
+        paths.advance(state, paths.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
         assert (
-            makespans(instance, [beam.best_sequence(state)])
+            makespans(instance, [paths.best_sequence(state)])
             == makespans(instance, list(permutations(range(7)))).min()
         )
 
@@ -141,8 +141,29 @@ def test_the_default_solves_a_small_benchmark():
 @pytest.mark.parametrize(("front", "back"), [([4, 1], [7]), ([], [2, 0, 5]), ([3, 8, 6], [])])
 def test_a_full_beam_between_fixed_ends_finds_the_best_middle(front, back):
     instance, ends = flow_shop(9, 4), [np.array(front, int), np.array(back, int)]
-    state = beam.new_beam(instance, 720, instance.horizon + 1, False, ends)
-    beam.advance(state, beam.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
+    state = paths.new_beam(instance, 720, paths.Style(), ends)
+    paths.advance(state, paths.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
     every = [[*front, *middle, *back] for middle in permutations(set(range(9)) - {*front, *back})]
-    found = [*front, *beam.best_sequence(state), *back]
+    found = [*front, *paths.best_sequence(state), *back]
     assert found in every and makespans(instance, [found]) == makespans(instance, every).min()
+
+
+def beamed(instance, width):
+    state = paths.new_beam(instance, width, paths.Style())
+    paths.advance(state, paths.new_tables(instance), 2.0 * instance.horizon + 1, 2**60, 2**60)
+    return makespans(instance, [paths.best_sequence(state)])[0]
+
+
+def test_a_narrow_beam_is_far_better_than_neh():
+    shops = [ge.generate("flowshop", jobs=100, machines=20, seed=seed) for seed in (1, 2, 3)]
+    built = sum(ge.solve(each, "neh").objectives["makespan"] for each in shops)
+    assert sum(beamed(each, 10) for each in shops) < 0.97 * built
+
+
+@pytest.mark.bounds
+def test_the_guide_stays_finite_on_odd_shops():
+    times = flow_shop(40, 12).ticks
+    odd = [times * 0, times * 0 + 7, times * 2**45, times * 10 ** np.arange(12), times + 10**9, times[:, :1]]
+    for ticks in [*odd, times[:1], flow_shop(6, 1000).ticks, flow_shop(900, 3).ticks]:
+        instance = ge.FlowShop(ticks)
+        assert beamed(instance, 3) >= instance.lower_bound  # A node with no number would be dropped.

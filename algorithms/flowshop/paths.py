@@ -1,0 +1,264 @@
+"""Bidirectional beam search (after Libralesso, Focke, Secardin and Jost 2022), guided by soft longest paths.
+
+A node has jobs fixed at both ends of the sequence, which grow in turn. The jobs between them are taken as a
+few equal lumps of work, and the makespan is estimated as a soft maximum over all paths through those. One
+pass forward and one back give the estimate's slopes, from which all children are priced together, one lane
+for each job. Single precision and rough powers only guide the search: what it finds is scored exactly.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.flowshop.beam import (
+    CANDIDATES,
+    LANES,
+    LEVEL,
+    NEXT,
+    NODES,
+    PARENT,
+    THRESHOLD,
+    Beam,
+    close_node,
+    from_root,
+    inherit,
+    nominate,
+    survivors,
+    traced,
+)
+from cpu_fallback.flowshop.plain import completions
+from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
+from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.toolkit.rough import exp2, log2
+from cpu_fallback.toolkit.vectors import bits, load, splat
+from instances.flowshop.model import FlowShop
+from instances.times import Array
+
+_LUMPS = 4
+# A node's rows, each by machine: when the front ends, how long the back takes, and the work between them.
+# The last row holds one number, the credit for the jobs that are placed.
+_FRONT, _BACK, _REMAINING, _CREDIT, _ROWS = range(5)
+# A beam's weights have a row for each level, with these columns.
+(
+    _SOFTNESS,  # The length by which a path's weight doubles.
+    _STEP,  # What a path gains by a machine, beyond that machine's mean time.
+    _TURN,  # A path's weight for each machine that it passes between two lumps.
+    _STRETCH,  # Of the differences between the machines' work.
+    _TRUST,  # In the credits.
+    _BOUND,  # The weight of the lower bound.
+    _AIM,  # Beyond which the bound weighs much more.
+    _SIDE,
+) = range(8)
+# The first six, or their logarithms, as fitted by CMA-ES on generated shops of 50 to 500 jobs and 5 to 60
+# machines: a constant, slopes in log(jobs left / 50) and log(machines / 20), and how much a retry varies it.
+_FIT = np.array(
+    [
+        [0.29, 0.2, 0.19, 0.15],
+        [0.99, 0.32, 0.0, 0.12],
+        [-0.33, -0.16, 0.41, 0.1],
+        [0.06, 0.0, -0.11, 0.05],
+        [-0.19, -0.4, -0.08, 0.2],
+        [0.21, 0.0, -0.15, 0.07],
+    ]
+)
+_BEYOND_THE_AIM = 4
+_MOST_GROWTH = 300  # The logarithm of the weight that a path may gain by its turns, so that no sum overflows.
+# The rows of `paths`, each by machine in the order in which the growing end meets them.
+_LUMP, _ONWARD, _USE, _REACHED = range(4)
+
+
+class Style(NamedTuple):
+    """What makes one beam differ from the next."""
+
+    side: int = 0  # It starts at the front, or at the back if this is 1.
+    aim: float = 2.0**62
+    luck: tuple[float, ...] = (0.0,) * len(_FIT)
+
+
+class Tables(NamedTuple):
+    times: Array  # By job and machine.
+    blocks: Array  # By block of jobs, machine and lane.
+    credits: Array  # By job: long and uneven ones are harder to fit, so a node gains by having placed them.
+    passage: Array  # By end and machine: a mean job's time to get there.
+    paths: Array  # Scratch, like the next two.
+    slopes: Array  # Of the estimate, by machine: in the end's finish, and in the work left.
+    guides: Array
+
+
+def _spread(shop: FlowShop) -> float:
+    """Of the jobs' times on one machine."""
+    return max(float(np.sqrt(shop.ticks.var(axis=0).mean())), 1e-3 * float(shop.ticks.mean()), 1e-3)
+
+
+def new_tables(shop: FlowShop) -> Tables:
+    padding, means = (0, -shop.jobs % LANES), shop.ticks.mean(axis=0)
+    blocks = np.pad(shop.ticks, (padding, (0, 0))).reshape(-1, LANES, shop.machines).swapaxes(1, 2)
+    extra = shop.ticks - means
+    credits = 0.25 * extra.mean(axis=1) + 0.14 * (extra**2).mean(axis=1) / _spread(shop)
+    return Tables(
+        times=own(shop.ticks, np.float32),
+        blocks=own(blocks, np.float32),
+        credits=own(np.pad(credits, padding), np.float32),
+        passage=own([each.cumsum() - each / 2 for each in (means, means[::-1])], float),
+        paths=aligned((_REACHED + _LUMPS + 1, shop.machines), float),
+        slopes=aligned((2, shop.machines), np.float32),
+        guides=aligned(LANES, np.float32),
+    )
+
+
+def random_style(shop: FlowShop, known: float, rng: np.random.Generator) -> Style:
+    """The first jobs at each end decide much, and an aim below the best makespan `known` changes them."""
+    aim = known - 2 * _spread(shop) * rng.random() ** 2
+    return Style(int(rng.integers(2)), aim, tuple(rng.normal(size=len(_FIT))))
+
+
+def _weights(shop: FlowShop, jobs: int, style: Style) -> Array:
+    """For the levels that place so many jobs."""
+    left, spread = np.arange(jobs)[::-1], _spread(shop)
+    fixed = _FIT[:, 0] + _FIT[:, 2] * np.log(shop.machines / 20) + _FIT[:, 3] * style.luck
+    softness, step, turn, stretch, trust, bound = fixed[:, None] + _FIT[:, 1:2] * np.log((left + 1) / 50)
+    weights = aligned((jobs, _SIDE + 1), float)
+    weights[:, _SOFTNESS] = spread * np.exp(softness)
+    weights[:, _STEP] = spread * step
+    weights[:, _TURN] = np.exp(turn.clip(max=_MOST_GROWTH / shop.machines))
+    weights[:, _STRETCH] = np.exp(stretch)
+    weights[:, _TRUST] = np.exp(trust) * left / (left + 10)
+    weights[:, _BOUND] = bound.clip(0)
+    weights[:, _AIM] = style.aim
+    weights[:, _SIDE] = (np.arange(jobs) + style.side) % 2
+    return weights
+
+
+def new_beam(shop: FlowShop, width: int, style: Style, ends: Sequence[Array] = ()) -> Beam:
+    """`ends` are jobs that are already placed: first the front, then the back."""
+    root, waiting = np.zeros((_ROWS, shop.machines)), np.ones(shop.jobs, bool)
+    for end, jobs in enumerate(ends):
+        way, waiting[jobs] = 1 - 2 * end, False
+        if len(jobs):
+            root[end] = completions(shop.ticks[jobs[::way], ::way])[-1, ::way]
+    root[_REMAINING] = shop.ticks[waiting].sum(axis=0)
+    return from_root(root, waiting, width, _weights(shop, int(waiting.sum()), style))
+
+
+def best_sequence(beam: Beam) -> Array | None:
+    """Of a beam that is over; None if every node reached the best makespan known."""
+    leaves = beam.nodes[len(beam.choices) % 2, : beam.numbers[NODES]]
+    if not len(leaves):
+        return None
+    return traced(beam, int((leaves[:, _FRONT] + leaves[:, _BACK]).max(axis=1).argmin()))
+
+
+@inline
+def _as_weights(lengths: Array, scale: float, least: float) -> float:
+    longest = lengths[0]
+    for at in range(len(lengths)):
+        longest = max(longest, raw(lengths)[at])
+    for at in range(len(lengths)):
+        raw(lengths)[at] = exp2(max((raw(lengths)[at] - longest) * scale, least))
+    return longest
+
+
+@routine
+def _estimate(tables: Tables, node: Array, weights: Array, end: int) -> float:
+    """The soft longest path through a node. It leaves its slopes in the tables."""
+    machines, paths, sharpness = node.shape[1], tables.paths, 1 / weights[_SOFTNESS]
+    lump, onward, use, reached = (
+        raw(paths[_LUMP]),
+        raw(paths[_ONWARD]),
+        raw(paths[_USE]),
+        raw(paths[_REACHED:]),
+    )
+    turn, stretch, work = weights[_TURN], weights[_STRETCH], 0.0
+    for step in range(machines):
+        k = machines - 1 - step if end else step
+        passage = raw(tables.passage[end])[step] + weights[_STEP] * step
+        reached[step], onward[step] = raw(node[end])[k] - passage, raw(node[1 - end])[k] + passage
+        lump[step], use[step] = raw(node[_REMAINING])[k], 0
+        work += lump[step]
+    longest = _as_weights(paths[_REACHED], sharpness, -200.0) + _as_weights(paths[_ONWARD], sharpness, -200.0)
+    longest += stretch * _as_weights(paths[_LUMP], sharpness * stretch / _LUMPS, -400.0 / _LUMPS)
+
+    # The sums of the paths' weights, to each machine after each lump, and then from there on.
+    for done in range(_LUMPS):
+        above, share = 0.0, turn if done else 0.0
+        for step in range(machines):
+            above = above * share + reached[done * machines + step]
+            reached[(done + 1) * machines + step] = above * lump[step]
+    for done in range(_LUMPS - 1, -1, -1):
+        below, share = 0.0, turn if done else 0.0
+        for step in range(machines - 1, -1, -1):
+            use[step] += reached[(done + 1) * machines + step] * onward[step]
+            onward[step] = below = below * share + onward[step] * lump[step]
+    whole = 0.0
+    for step in range(machines):
+        whole += reached[step] * onward[step]
+    share = 1 / whole
+    for step in range(machines):
+        raw(tables.slopes)[step] = reached[step] * onward[step] * share + 2.0**-80
+        raw(tables.slopes)[machines + step] = (
+            use[step] * share * (stretch / _LUMPS) + (1 - stretch) / machines
+        )
+    return longest + weights[_SOFTNESS] * log2(whole) + (1 - stretch) * work / machines
+
+
+@routine
+def _expand(beam: Beam, tables: Tables, parent: int, known: np.float32) -> None:
+    level, count = beam.numbers[LEVEL], beam.numbers[CANDIDATES]
+    node, left, weights = beam.nodes[level % 2, parent], beam.left[level % 2, parent], beam.weights[level]
+    machines, end, slopes = node.shape[1], int(weights[_SIDE]), raw(tables.slopes)
+    base = _estimate(tables, node, weights, end) - weights[_TRUST] * node[_CREDIT, 0]
+    near, far, remaining = raw(node[end]), raw(node[1 - end]), raw(node[_REMAINING])
+    zero, sharpness = splat(0, load(tables.guides, 0, LANES)), np.float32(1 / weights[_SOFTNESS])
+    for block in range(len(left)):
+        if not left[block]:
+            continue
+        done = bound = growth = relief = zero
+        for step in range(machines):
+            k = machines - 1 - step if end else step
+            time, start = load(tables.blocks, (block * machines + k) * LANES, LANES), max(done, near[k])
+            done, bound = start + time, max(bound, start + (remaining[k] + far[k]))
+            growth = growth + exp2(min((done - near[k]) * sharpness, 60)) * slopes[step]
+            relief = relief + time * slopes[machines + step]
+        relief = relief + load(tables.credits, block * LANES, LANES) * weights[_TRUST]
+        guide = log2(growth) * weights[_SOFTNESS] - relief + bound * weights[_BOUND] + base
+        guide = guide + max(bound - weights[_AIM], 0) * _BEYOND_THE_AIM
+        guide = max(min(guide * 256, 2.0**61), -(2.0**61))
+        chosen = bits((bound < known) & (guide < beam.numbers[THRESHOLD])) & left[block]
+        count = nominate(
+            beam, tables.guides, guide, chosen, parent << PARENT | block * LANES << 1 | end, count
+        )
+    close_node(beam, count)
+
+
+@routine
+def _descend(beam: Beam, tables: Tables) -> None:
+    """Make the best candidates the nodes of the next level."""
+    level, machines = beam.numbers[LEVEL], tables.times.shape[1]
+    for child in range(survivors(beam)):
+        node, job, end = inherit(beam, level, child)
+        near, remaining, times, done = (
+            raw(node[end]),
+            raw(node[_REMAINING]),
+            raw(tables.times[job]),
+            np.float32(0),
+        )
+        node[_CREDIT, 0] += tables.credits[job]
+        for step in range(machines):
+            k = machines - 1 - step if end else step
+            near[k] = done = max(done, near[k]) + times[k]
+            remaining[k] -= times[k]
+
+
+@kernel
+def advance(beam: Beam, tables: Tables, known: float, work: int, allowance: int) -> int:
+    """Search for `work` nanoseconds or so, and return the children priced."""
+    numbers, jobs, machines, used = beam.numbers, len(beam.choices), tables.times.shape[1], 0
+    while work > 0 and numbers[LEVEL] < jobs and numbers[NODES] and used + jobs - numbers[LEVEL] <= allowance:
+        _expand(beam, tables, numbers[NEXT], np.float32(known))
+        used += jobs - numbers[LEVEL]
+        work -= (len(tables.blocks) + 8) * machines * 4 + 100
+        numbers[NEXT] += 1
+        if numbers[NEXT] == numbers[NODES]:
+            _descend(beam, tables)
+    return used
