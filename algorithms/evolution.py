@@ -78,11 +78,9 @@ class Evolution(Search):
     ) -> Array:
         """Fill `children` from parents that win tournaments of `size` by least `scores`, and score them."""
         run, place = self.run, self.variation.place
-        seed, recipe, scores = (
-            run.draw_seed(),
-            Recipe(run.draw_seed(), float(crossover), float(mutation)),
-            place.put(scores),
-        )
+        seed = run.draw_seed()
+        recipe = Recipe(run.draw_seed(), float(crossover), float(mutation))
+        scores = place.put(scores)
 
         def make(rows: slice) -> None:
             with run.timing("selection"):

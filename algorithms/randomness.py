@@ -41,14 +41,6 @@ def below(rng: Rng, count: int) -> np.int64:
 
 
 @inline
-def two_below(rng: Rng, count: int) -> tuple[np.int64, np.int64]:
-    """Two of them, for the price of one."""
-    word, half = random_bits(rng), np.uint64(32)
-    high, low = word >> half, word & np.uint64(0xFFFFFFFF)
-    return np.int64(high * np.uint64(count) >> half), np.int64(low * np.uint64(count) >> half)
-
-
-@inline
 def uniform(rng: Rng) -> float:
     """A number above 0, up to 1."""
     return (np.int64(random_bits(rng) >> np.uint64(11)) + 1) * 2.0**-53

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.randomness import stream, two_below
+from algorithms.randomness import below, stream
 from cpu_fallback.toolkit.memory import cell, choose
 from cpu_fallback.toolkit.workplace import Workplace
 from instances.times import Array
@@ -17,10 +17,9 @@ def tournament(place: Workplace, scores: Array, count: int, size: int, seed: int
 
 def _tournament(row: int, scores: Array, winners: Array, size: int, seed: int, first: int) -> None:
     rng = cell(stream(seed, first + row))
-    winner, least = 0, scores[0]
-    for drawn in range(0, size, 2):
-        a, b = two_below(rng, len(scores))
-        a = choose(drawn + 1 < size and scores[b] < scores[a], b, a)
-        winner = choose(drawn == 0 or scores[a] < least, a, winner)
-        least = scores[winner]
+    winner = below(rng, len(scores))
+    least = scores[winner]
+    for _ in range(size - 1):
+        rival = below(rng, len(scores))
+        winner, least = choose(scores[rival] < least, rival, winner), min(least, scores[rival])
     winners[row] = winner

@@ -96,10 +96,8 @@ def breed(
         for parent in pairs[min(row + 4, len(pairs) - 1)]:
             for at in range(0, rows.shape[1] + 64 // rows.dtype.itemsize - 1, 64 // rows.dtype.itemsize):
                 prefetch(rows, parent * rows.shape[1] + at)
-    first, second = (
-        tuple(rows[pairs[row, 0]] for rows in parents),
-        tuple(rows[pairs[row, 1]] for rows in parents),
-    )
+    first = tuple(rows[pairs[row, 0]] for rows in parents)
+    second = tuple(rows[pairs[row, 1]] for rows in parents)
     rng = cell(stream(recipe.seed, first_row + row))
     rules.make_child(rules.tables, rng, first, second, tuple(rows[row] for rows in children), recipe)
 

@@ -19,7 +19,7 @@ _MOST_KEPT = 0.1  # Of the jobs.
 
 
 class BeamGreedy(Beamed):
-    """Bidirectional beam search of growing width, and iterated greedy from what each beam finds."""
+    """Bidirectional beams, ever wider and then of many styles, and iterated greedy from what each finds."""
 
     class Parameters(BeamedParameters, frozen=True):
         removed: Count = 2
@@ -58,7 +58,9 @@ class BeamGreedy(Beamed):
         best, kept = run.archive.genomes[0][0], int(jobs * run.rng.uniform(0, _MOST_KEPT))
         front = run.rng.integers(kept + 1)
         self.ends[walker] = [best[:front], best[jobs - kept + front :]]
-        nodes = over.choices.size * min(_SHARE_A_RETRY / max(run.progress - self.began[walker], 1e-9), 2)
+        # A beam that the bound has cut off early says nothing of the width that there is time for.
+        growth = 2 if 2 * over.numbers[beam.LEVEL] > len(over.choices) else 1
+        nodes = over.choices.size * min(_SHARE_A_RETRY / max(run.progress - self.began[walker], 1e-9), growth)
         width = int(np.clip(nodes / (jobs - kept), 1, beam.widest(self.instance)))
         style = paths.random_style(self.instance, float(run.archive.values[0, 0]), run.rng)
         return paths.new_beam(self.instance, width, style, self.ends[walker])

@@ -27,14 +27,15 @@ def decode(shop: FlowShop, sequences: Array, insertions: Array | None) -> Array:
     if insertions is not None:
         for position in range(shop.jobs):
             insertions[:, position] = _insert(shop, np.delete(sequences, position, 1), sequences[:, position])
-    times = shop.ticks.astype(np.min_scalar_type(-shop.horizon - 1), order="C")
-    free = np.zeros((shop.machines, len(sequences)), times.dtype)
-    for jobs in np.ascontiguousarray(sequences.T, shop.gene_types[0]):
+    # Copying takes most of the time, so every type is as narrow as it can be.
+    times = shop.ticks.astype(np.min_scalar_type(shop.ticks.max()), order="C")
+    free = np.zeros((shop.machines, len(sequences)), np.min_scalar_type(shop.horizon))
+    for jobs in sequences.astype(shop.gene_types[0]).T.copy():
         end = free[0]
-        for own, time in zip(free, times.take(jobs, axis=0).T.copy(), strict=True):
+        for own, time in zip(free, times.take(jobs, axis=0).T.astype(free.dtype, order="C"), strict=True):
             end = np.maximum(own, end, out=own)
             end += time
-    return free[-1, :, None]
+    return free[-1, :, None].astype(np.int64)
 
 
 def _changeovers(shop: FlowShop, before: Array | None, jobs: Array) -> Array:

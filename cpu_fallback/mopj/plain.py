@@ -17,14 +17,9 @@ def state_size(shop: MultiOrderShop, detailed: bool) -> int:
 def _carriers(shop: MultiOrderShop, sequences: Array, carriers: Array) -> dict[str, Array]:
     """Columns by row and position."""
     rows = np.arange(len(sequences))[:, None]
-    slots, taken, count = (
-        (carriers + rows * shop.carriers).ravel(),
-        sequences + rows * shop.carriers,
-        sequences.size,
-    )
-    wafers = (
-        np.bincount(slots, np.tile(shop.sizes.astype(float), len(rows)), count).take(taken).astype(np.int64)
-    )
+    slots, taken = (carriers + rows * shop.carriers).ravel(), sequences + rows * shop.carriers
+    count, sizes = sequences.size, np.tile(shop.sizes.astype(float), len(rows))
+    wafers = np.bincount(slots, sizes, count).take(taken).astype(np.int64)
     orders, families = np.bincount(slots, minlength=count).take(taken), np.zeros(count, np.intp)
     families[slots] = np.tile(shop.family_of, len(rows))
     family, gap = families.take(taken), np.empty(sequences.shape[::-1], np.int32)

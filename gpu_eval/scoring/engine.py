@@ -69,10 +69,8 @@ class Engine:
         return Variation(self.instance, searches(self.instance.problem).rules(self.instance), place)
 
     def decoding(self) -> Decoding | None:
-        decoding, interpreted = (
-            problem_of(self.instance).decoding,
-            self.backend == "numpy" and isinstance(self.instance, Custom),
-        )
+        decoding = problem_of(self.instance).decoding
+        interpreted = self.backend == "numpy" and isinstance(self.instance, Custom)
         return decoding(self.instance) if decoding and not interpreted else None
 
     def for_instance(self, instance: Instance) -> "Engine":
