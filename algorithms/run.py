@@ -235,11 +235,9 @@ class Run:
         return counts | best | {"rng": self.rng.bit_generator.state, "seconds": self.seconds}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.evaluations, self.iterations, self.history = (
-            state["evaluations"],
-            state["iterations"],
-            state["history"],
-        )
+        self.evaluations = state["evaluations"]
+        self.iterations = state["iterations"]
+        self.history = state["history"]
         self.archive.genomes, self.archive.values = state["genomes"], state["values"]
         self.rng.bit_generator.state = state["rng"]
         self.set_clock(state["seconds"])

@@ -67,10 +67,8 @@ def scoring() -> None:
         ("Job shop, 20×15", [20, 15], job_shop.job_shop(routes, draw(1, 100, (20, 15)))),
         ("Quadratic assignment, 30", [30], assignment.assignment(*draw(100, size=(2, 30, 30)))),
     ):
-        evaluator, in_c = (
-            ge.Evaluator(instance, "numba", 1),
-            yardsticks.bind(instance, instance.name, [*sizes, *instance.data.values()]),
-        )
+        evaluator = ge.Evaluator(instance, "numba", 1)
+        in_c = yardsticks.bind(instance, instance.name, [*sizes, *instance.data.values()])
         (rows,) = evaluator.random_population(16_384, seed=1)
         assert np.array_equal(evaluator.evaluate(rows)[instance.name], in_c(rows)[:, 0])
         times = best_times(

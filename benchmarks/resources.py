@@ -75,10 +75,8 @@ def sizes() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for problem, (key, size, others) in usual.items():
             for factor in (1, 10):
-                path, flags = (
-                    Path(folder, f"{problem}{factor}.json"),
-                    [f"--{k}={v}" for k, v in (others | {key: size * factor}).items()],
-                )
+                path = Path(folder, f"{problem}{factor}.json")
+                flags = [f"--{k}={v}" for k, v in (others | {key: size * factor}).items()]
                 command("-m", "gpu_eval", "generate", problem, *flags, "--out", str(path))
                 work = f"e = ge.Evaluator(ge.load({str(path)!r})); e.evaluate(*e.random_population(1000))"
                 row([f"{problem}, {size * factor} {key}", *measured(work.replace("1000)", "2)"), work)])

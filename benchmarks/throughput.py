@@ -23,10 +23,8 @@ def decoders(shop: Any, count: int) -> None:
     one, two, plain = (ge.Evaluator(shop, *choice) for choice in (("numba", 1), ("numba", 2), ("numpy", 1)))
     population, in_c = one.random_population(count, seed=1), yardsticks.decoder(shop)
     few = [vector[: min(count // 2, 16_384)] for vector in population]
-    wanted, narrow = (
-        in_c(*population),
-        [rows.astype(kind) for rows, kind in zip(population, shop.gene_types, strict=True)],
-    )
+    wanted = in_c(*population)
+    narrow = [rows.astype(kind) for rows, kind in zip(population, shop.gene_types, strict=True)]
     for evaluator, vectors in ((one, population), (two, population), (plain, few)):
         assert np.array_equal(table_of(evaluator.evaluate(*vectors)), wanted[: len(vectors[0])])
     times = best_times(

@@ -54,10 +54,8 @@ class Terms:
         def listed(key: str, kind: object, count: int, what: str) -> Any:
             return [] if given[key] is None else _each(given[key], kind, key, count, what)
 
-        release, due = (
-            listed("release", list[Number], jobs, "jobs"),
-            listed("due", list[Number | None], jobs, "jobs"),
-        )
+        release = listed("release", list[Number], jobs, "jobs")
+        due = listed("due", list[Number | None], jobs, "jobs")
         matrices = listed("changeovers", list[list[list[Number]]], machines, "machines")
         breaks = listed("breaks", list[list[tuple[Number, Number]]], machines, "machines")
         self.weights = np.array(listed("weights", list[Natural], jobs, "jobs") or [1] * jobs, np.int64)

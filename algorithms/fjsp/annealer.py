@@ -186,12 +186,10 @@ def _shift(walk: Walk, scratch: Scratch, source: int, target: int) -> None:
 @inline
 def _new_place(shop: Shop, scratch: Scratch, rng: Rng, operation: int) -> int:
     """Between its job's neighbours, and more often near than far."""
-    count, place, previous, following = (
-        len(shop.job_of),
-        scratch.places[operation],
-        shop.previous[operation],
-        shop.following[operation],
-    )
+    count = len(shop.job_of)
+    place = scratch.places[operation]
+    previous = shop.previous[operation]
+    following = shop.following[operation]
     reach = count >> below(rng, 4)
     low = max(scratch.places[previous] + 1 if previous < count else 0, place - reach - 1)
     high = min(scratch.places[following] - 1 if following < count else count - 1, place + reach + 1)
@@ -255,10 +253,8 @@ def advance(
         stood = np.int64(scratch.places[other]) if back != target else back
         _shift(walk, scratch, stood, back)
 
-        first, last = (
-            min(source, target),
-            max(source, target, scratch.places[shop.following[operation]] * (machines[operation] != old)),
-        )
+        first = min(source, target)
+        last = max(source, target, scratch.places[shop.following[operation]] * (machines[operation] != old))
         snapshot = _decode(shop, units, terms, walk, scratch, first, last)
         side = _TRIAL if snapshot + 1 == scratch.states.shape[1] else _CURRENT
         new_late, new_makespan = _lateness(scratch, side, heat.target)

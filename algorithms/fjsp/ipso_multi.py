@@ -89,10 +89,8 @@ class IpsoMulti(Swarm):
         used, improved = np.zeros((2, _KINDS))
         for _ in range(2):
             chances = self.chances if self.chances.any() else np.ones(_KINDS)
-            kinds, starts = (
-                self.run.rng.choice(_KINDS, len(everyone), p=chances / chances.sum()),
-                swarm.starts,
-            )
+            kinds = self.run.rng.choice(_KINDS, len(everyone), p=chances / chances.sum())
+            starts = swarm.starts
             if self._relaxed:  # Critical paths are those of the schedule without resources.
                 critical, starts = kinds <= OTHER_MACHINE, starts.copy()
                 starts[critical] = self.run.decode(
@@ -137,10 +135,8 @@ class IpsoMulti(Swarm):
         targets = middle[np.append(other, one)]
         children = self.crossed(best[np.append(one, other)], targets)
         # The middle particle stands beside its children, and stays if none is better.
-        owners, values = (
-            np.append(targets, targets.repeat(2)),
-            np.concatenate([self.swarm.values[targets], children.values]),
-        )
+        owners = np.append(targets, targets.repeat(2))
+        values = np.concatenate([self.swarm.values[targets], children.values])
         picks = first_of_each(owners, *self._preference(values))
         picks = picks[picks >= len(targets)]
         self.swarm.put(owners[picks], children, picks - len(targets))

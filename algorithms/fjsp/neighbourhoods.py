@@ -51,13 +51,11 @@ def _analyse(shop: Shop, graph: Graph, rng: Rng, sequence: Array, chosen: Array,
     none = len(sequence)
     fill(graph.done, 0)
     fill(graph.last, none)
-    done, last, before, after, ends = (
-        raw(graph.done),
-        raw(graph.last),
-        raw(graph.before),
-        raw(graph.after),
-        raw(graph.ends),
-    )
+    done = raw(graph.done)
+    last = raw(graph.last)
+    before = raw(graph.before)
+    after = raw(graph.after)
+    ends = raw(graph.ends)
     latest = 0
     for at in range(none):
         job = sequence[at]
@@ -78,11 +76,9 @@ def _analyse(shop: Shop, graph: Graph, rng: Rng, sequence: Array, chosen: Array,
     length = 0
     while operation != none:
         graph.path[length], length = operation, length + 1
-        setup, job, machine = (
-            _setup(shop, chosen, operation, chosen[operation]),
-            shop.previous[operation],
-            graph.before[operation],
-        )
+        setup = _setup(shop, chosen, operation, chosen[operation])
+        job = shop.previous[operation]
+        machine = graph.before[operation]
         # Under resources neither need be tight, so the one that frees the operation later is taken.
         by_job = graph.ends[job] + setup * shop.on_job if job != none else -1
         by_machine = graph.ends[machine] + setup * (not shop.on_job) if machine != none else -1
@@ -101,13 +97,11 @@ def _reorder(shop: Shop, graph: Graph, sequence: Array, moved: int, before: int,
     graph.before[moved], graph.after[before], graph.before[after] = before, moved, moved
     # Depth first from the old order, so that little else changes: 1 is on the stack and 2 is written.
     fill(graph.tails, 0)
-    marks, stack, previous, earlier, written = (
-        raw(graph.tails),
-        raw(graph.picks),
-        raw(shop.previous),
-        raw(graph.before),
-        0,
-    )
+    marks = raw(graph.tails)
+    stack = raw(graph.picks)
+    previous = raw(shop.previous)
+    earlier = raw(graph.before)
+    written = 0
     marks[none] = 2
     for first in graph.order[:none]:
         stack[0], depth = first, int(marks[first] == 0)
@@ -152,10 +146,8 @@ def _best_gap(
     for at in range(none - 1, -1, -1):
         operation = raw(graph.order)[at]
         job, later, own = raw(shop.following)[operation], raw(graph.after)[operation], raw(chosen)[operation]
-        by_job, by_machine = (
-            tails[job] + setups[job] * shop.on_job,
-            tails[later] + setups[later] * (not shop.on_job),
-        )
+        by_job = tails[job] + setups[job] * shop.on_job
+        by_machine = tails[later] + setups[later] * (not shop.on_job)
         tails[operation] = (
             choose(by_job > by_machine, by_job, by_machine)
             + raw(graph.ends)[operation]
@@ -212,13 +204,11 @@ def neighbours(
         elif kind == ANY_MACHINE:
             change_choice(shop.choices, rng, chosen)
         else:
-            length, moved, before, after, machine = (
-                _analyse(shop, graph, rng, old, chosen, starts[row]),
-                -1,
-                0,
-                0,
-                0,
-            )
+            length = _analyse(shop, graph, rng, old, chosen, starts[row])
+            moved = -1
+            before = 0
+            after = 0
+            machine = 0
             if kind == SAME_MACHINE:
                 moved, before, after = _same_machine(shop, graph, rng, length, chosen)
                 machine = chosen[moved]

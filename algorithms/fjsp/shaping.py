@@ -64,14 +64,12 @@ def _dispatch(shop: Shop, priorities: Array, scratch: Array) -> tuple[int, float
     Returns the makespan, and a smoother cost.
     """
     jobs, machines = len(priorities), shop.durations.shape[1]
-    ready, step, at, bias, free, order = (
-        raw(scratch[0]),
-        raw(scratch[1]),
-        raw(scratch[2]),
-        raw(scratch[3]),
-        raw(scratch[4]),
-        raw(scratch[5]),
-    )
+    ready = raw(scratch[0])
+    step = raw(scratch[1])
+    at = raw(scratch[2])
+    bias = raw(scratch[3])
+    free = raw(scratch[4])
+    order = raw(scratch[5])
     for job in range(jobs):
         step[job] = shop.first_operation[job]
         ready[job], at[job], bias[job] = (

@@ -94,11 +94,9 @@ class Swarm(Search):
 
     def crossed(self, first: Array, second: Array) -> Batch:
         """Two children of each pair of particles, side by side, by IPOX and MPX."""
-        pairs, seed, children = (
-            np.column_stack([first, second]),
-            self.run.draw_seed(),
-            self._empty(2 * len(first)),
-        )
+        pairs = np.column_stack([first, second])
+        seed = self.run.draw_seed()
+        children = self._empty(2 * len(first))
 
         def task(rows: slice) -> None:
             part = (vector[2 * rows.start : 2 * rows.stop] for vector in children)

@@ -163,12 +163,10 @@ def _as_weights(lengths: Array, scale: float, least: float) -> float:
 def _estimate(tables: Tables, node: Array, weights: Array, end: int) -> float:
     """The soft longest path through a node. It leaves its slopes in the tables."""
     machines, paths, sharpness = node.shape[1], tables.paths, 1 / weights[_SOFTNESS]
-    lump, onward, use, reached = (
-        raw(paths[_LUMP]),
-        raw(paths[_ONWARD]),
-        raw(paths[_USE]),
-        raw(paths[_REACHED:]),
-    )
+    lump = raw(paths[_LUMP])
+    onward = raw(paths[_ONWARD])
+    use = raw(paths[_USE])
+    reached = raw(paths[_REACHED:])
     turn, stretch, work = weights[_TURN], weights[_STRETCH], 0.0
     for step in range(machines):
         k = machines - 1 - step if end else step
@@ -237,12 +235,10 @@ def _descend(beam: Beam, tables: Tables) -> None:
     level, machines = beam.numbers[LEVEL], tables.times.shape[1]
     for child in range(survivors(beam)):
         node, job, end = inherit(beam, level, child)
-        near, remaining, times, done = (
-            raw(node[end]),
-            raw(node[_REMAINING]),
-            raw(tables.times[job]),
-            np.float32(0),
-        )
+        near = raw(node[end])
+        remaining = raw(node[_REMAINING])
+        times = raw(tables.times[job])
+        done = np.float32(0)
         node[_CREDIT, 0] += tables.credits[job]
         for step in range(machines):
             k = machines - 1 - step if end else step

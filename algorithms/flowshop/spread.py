@@ -64,10 +64,8 @@ def _price(row: int, times: Array, plan: Array, tables: _Tables, prunes: int, kn
 def _reduce(_: int, moves: Array, known: int) -> None:
     best, evaluated = 0, 0
     for row in range(len(moves) - 1):
-        best, evaluated = (
-            row if moves[row, MAKESPAN] < moves[best, MAKESPAN] else best,
-            evaluated + moves[row, EVALUATED],
-        )
+        best = row if moves[row, MAKESPAN] < moves[best, MAKESPAN] else best
+        evaluated = evaluated + moves[row, EVALUATED]
         if moves[best, MAKESPAN] < known:
             break
     moves[-1] = moves[best]
@@ -78,10 +76,8 @@ class Spread:
     def __init__(self, place: Workplace, times: Array) -> None:
         self._place, self._times, (jobs, machines) = place, Fixed(np.ascontiguousarray(times)), times.shape
         shapes = (jobs + 1, machines), (jobs + 1, machines), (2 * jobs + 1, 4)
-        self._tables, self._plan = (
-            _Tables(*(place.put(np.zeros(shape, np.int64)) for shape in shapes)),
-            np.zeros((5, jobs + 1), np.int64),
-        )
+        self._tables = _Tables(*(place.put(np.zeros(shape, np.int64)) for shape in shapes))
+        self._plan = np.zeros((5, jobs + 1), np.int64)
 
     def best_move(
         self, sequence: Array, reach: Array, lengths: Array, path: Array, prunes: int, known: int

@@ -74,11 +74,9 @@ def make_trials(
     for row in range(start, stop):
         rng, weed = cell(stream(seed, row)), row // size
         a, b = two_places(rng, size)
-        own, best, trial = (
-            raw(vectors.keys[row]),
-            raw(vectors.keys[weed * size + bests[weed]]),
-            raw(keys[row]),
-        )
+        own = raw(vectors.keys[row])
+        best = raw(vectors.keys[weed * size + bests[weed]])
+        trial = raw(keys[row])
         first, second = raw(vectors.keys[weed * size + a]), raw(vectors.keys[weed * size + b])
         forced, word = below(rng, length), np.int64(0)
         for at in range(length):

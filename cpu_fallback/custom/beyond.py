@@ -27,10 +27,8 @@ def _array(_: Any, address: Any, shape: Any, like: Any, writable: Any) -> Any:
     kind = types.Array(like.instance_type, len(shape), "C", readonly=isinstance(writable, types.NoneType))
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        made, size = (
-            context.make_array(kind)(context, builder),
-            context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype))),
-        )
+        made = context.make_array(kind)(context, builder)
+        size = context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
         sizes, strides = cgutils.unpack_tuple(builder, arguments[1]), [size]
         for length in sizes[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))

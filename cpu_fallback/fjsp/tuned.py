@@ -153,12 +153,10 @@ def _decode(
     scratch: _Scratch,
 ) -> int:
     (count, width), jobs = durations.shape, len(scratch.ready)
-    following, places, cells, ready = (
-        raw(scratch.following),
-        raw(scratch.places),
-        raw(scratch.cells),
-        raw(scratch.ready),
-    )
+    following = raw(scratch.following)
+    places = raw(scratch.places)
+    cells = raw(scratch.cells)
+    ready = raw(scratch.ready)
     zero = splat(0, load(scratch.floor, 0, _MACHINE))
     for row in range(len(sequences)):
         if not (in_range(sequences, row, jobs) and in_range(assignments, row, width)):

@@ -166,10 +166,8 @@ def look_up(_: Any, groups: Any, registers: Any, group: Any, jobs: Any, into: An
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         words, indices, row = builder.extract_value(arguments[1], 0), arguments[3], len(pages) * _PAGE
-        kind, first = (
-            ir.FunctionType(indices.type, [indices.type] * 3),
-            builder.mul(arguments[2], _INDEX(count * row)),
-        )
+        kind = ir.FunctionType(indices.type, [indices.type] * 3)
+        first = builder.mul(arguments[2], _INDEX(count * row))
         permute = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpermi2var.hi.512")
         is_low = builder.icmp_unsigned("<", indices, ir.Constant(indices.type, _PAGE))
         for word in range(count):

@@ -148,11 +148,9 @@ def _schedules(shop: ReentrantShop, sequences: Array) -> list[Schedule]:
     for row, sequence in enumerate(sequences):
         table = {key: column[entries[row]] for key, column in columns.items()}
         after_pm = table["after_pm"]
-        machine, start, early = (
-            table["machine"][after_pm],
-            table.pop("pm_start")[after_pm],
-            table.pop("early")[after_pm],
-        )
+        machine = table["machine"][after_pm]
+        start = table.pop("pm_start")[after_pm]
+        early = table.pop("early")[after_pm]
         maintenance = {
             "machine": machine,
             "start": start,

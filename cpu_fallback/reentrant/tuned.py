@@ -80,10 +80,8 @@ class Decoder(TunedDecoder[_Scratch]):
 
     def scratch(self) -> _Scratch:
         jobs = self._instance.jobs
-        floor, orders = (
-            aligned(self._instance.machines * _MACHINE, float),
-            aligned((2, jobs * _POSITION), float),
-        )
+        floor = aligned(self._instance.machines * _MACHINE, float)
+        orders = aligned((2, jobs * _POSITION), float)
         return _Scratch(floor, orders, aligned(jobs * 2 * LANES, float), aligned(jobs + 1, np.uint8))
 
     def run(

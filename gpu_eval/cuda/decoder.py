@@ -44,10 +44,8 @@ class CudaDecoder:
 
     def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
         if (device, detailed) not in self._opened:
-            kernel, architecture = (
-                self._kernel(self._instance, detailed),
-                int(cupy().cuda.Device(device).compute_capability),
-            )
+            kernel = self._kernel(self._instance, detailed)
+            architecture = int(cupy().cuda.Device(device).compute_capability)
             launcher = (
                 Translated(kernel, device)
                 if isinstance(kernel, Decoding)

@@ -11,19 +11,15 @@ _MOST_IN_REGISTERS = 32
 
 def kernel(shop: FlowShop, detailed: bool, genomes: int = 1) -> Kernel:
     time = np.dtype(np.uint16) if genomes == 2 else narrowest(shop.ticks.max())
-    makespan, word = (
-        np.dtype(np.uint32 if shop.horizon < 2**32 else np.uint64),
-        np.promote_types(time, np.uint32),
-    )
+    makespan = np.dtype(np.uint32 if shop.horizon < 2**32 else np.uint64)
+    word = np.promote_types(time, np.uint32)
     packed = word.itemsize // time.itemsize
     # An odd number of loads to a row spreads the rows over the banks.
     load = 4 if genomes == 2 else 1
     words = load * (-(-shop.machines // (packed * load)) | 1)
     times = np.pad(shop.ticks, ((0, 1), (0, words * packed - shop.machines))).astype(time).view(word)
-    in_registers, cells = (
-        shop.machines <= _MOST_IN_REGISTERS,
-        (narrowest(shop.horizon), (shop.jobs + 1) * shop.machines),
-    )
+    in_registers = shop.machines <= _MOST_IN_REGISTERS
+    cells = (narrowest(shop.horizon), (shop.jobs + 1) * shop.machines)
     whole: dict[str, tuple[DTypeLike, int]] = {
         "jobs": (np.uint16, shop.jobs),
         "seen": (np.uint8, shop.jobs),

@@ -131,10 +131,8 @@ class Device:
             if self._unread is None:
                 self._unread = cupy().empty(2, np.uint64)
             while True:
-                room, status = (
-                    kernel.room,
-                    cleared(cupy().empty(2, np.uint64)) if kernel.program.may_stop else self._unread,
-                )
+                room = kernel.room
+                status = cleared(cupy().empty(2, np.uint64)) if kernel.program.may_stop else self._unread
                 size = min(
                     count, max(min(int(MOST_WORK // max(cost, 1)), _MOST_SCRATCH // max(room, 1)), BLOCK)
                 )

@@ -32,17 +32,15 @@ class Analysis(NamedTuple):
 
 def analyse(shop: "Custom", key: str) -> Analysis:
     names = *(vector.name for vector in shop.genome), *shop.data
-    formula, count = (
-        Formula(
-            shop.function,
-            names,
-            tuple(shop.data.values()),
-            shop.spaces,
-            True,
-            any(map(is_large, shop.data.values())),
-        ),
-        len(shop.objectives),
+    formula = Formula(
+        shop.function,
+        names,
+        tuple(shop.data.values()),
+        shop.spaces,
+        True,
+        any(map(is_large, shop.data.values())),
     )
+    count = len(shop.objectives)
     # Vectors come in any width, so a name that may hold either of two, or a copy, needs them widened.
     genes = tuple(np.empty(1, (np.uint8, np.uint16, np.uint32)[at % 3]) for at in range(len(shop.genome)))
     for widens in (len(genes) > 3, True):

@@ -46,10 +46,8 @@ class Freezer:
         self._hash.update(repr(parts).encode())
 
     def _is_theirs(self, module: str | None) -> bool:
-        package, file = (
-            (module or "").partition(".")[0],
-            getattr(sys.modules.get(module or ""), "__file__", None),
-        )
+        package = (module or "").partition(".")[0]
+        file = getattr(sys.modules.get(module or ""), "__file__", None)
         if package in _OURS or package in sys.stdlib_module_names:
             return False
         return package == self._package or not file or not str(Path(file).resolve()).startswith(_LIBRARIES)

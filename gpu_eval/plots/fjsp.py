@@ -10,10 +10,8 @@ from instances.schedule import Schedule
 
 def chart(shop: FlexibleJobShop, schedule: Schedule) -> Chart:
     job, machine, start, end = (schedule.table[key] for key in ("job", "machine", "start", "end"))
-    lanes, layers = (
-        machine_lanes(shop),
-        [Bars(machine, start, end, job, job_texts(schedule, job))],
-    )
+    lanes = machine_lanes(shop)
+    layers = [Bars(machine, start, end, job, job_texts(schedule, job))]
     if shop.has_setups:
         # A setup on the job leaves the machine free, so it is a thin strip beside the work.
         band = (-0.4, 0.4) if shop.setup_on == "machine" else (0.34, 0.5)

@@ -78,10 +78,8 @@ def _paint(
     tops, strip = np.unique(top, return_inverse=True)
     times, order = (np.arange(width) + 0.5) * end.max() / width, np.lexsort((end, start, strip))
     rows = min(int((bottom.max() - tops[0]) * 10) + 1, 2000)
-    heights, image = (
-        np.linspace(tops[0], bottom.max(), 2 * rows + 1)[1::2],
-        np.zeros((rows, width, 4), np.uint8),
-    )
+    heights = np.linspace(tops[0], bottom.max(), 2 * rows + 1)[1::2]
+    image = np.zeros((rows, width, 4), np.uint8)
     for own in np.split(order, np.flatnonzero(np.diff(strip[order])) + 1):
         at = own[(start[own].searchsorted(times, "right") - 1).clip(0)]
         line = colours[at % len(colours)] * ((start[at] <= times) & (times < end[at]))[:, None]

@@ -29,10 +29,8 @@ def layers_of(shop: DatedShop, schedule: Schedule, lanes: list[str], sets_up: bo
             Bars(machine, end, end + table["blocked"], "#e9a820", legend="blocked", band=(-0.12, 0.12))
         )
     if terms.has_breaks:
-        shown, lane = (
-            terms.breaks[:, 0] < end.max(),
-            np.arange(shop.machines).repeat(np.diff(terms.first_break)),
-        )
+        shown = terms.breaks[:, 0] < end.max()
+        lane = np.arange(shop.machines).repeat(np.diff(terms.first_break))
         spans = terms.breaks[shown].clip(0, end.max())
         layers.append(
             Bars(

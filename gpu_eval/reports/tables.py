@@ -69,10 +69,8 @@ def _summary(findings: Findings) -> Table:
     for instance, groups in findings.results.items():
         reference, deviations = float(findings.reference(instance)), findings.deviations.get(instance)
         for name, results in groups.items():
-            seeds, seconds = (
-                findings.primary(instance)[name],
-                float(np.mean([each.seconds for each in results.values()])),
-            )
+            seeds = findings.primary(instance)[name]
+            seconds = float(np.mean([each.seconds for each in results.values()]))
             ratio = 1 + _above(mean(seeds.values()), findings.least(instance)) / 100
             figures = [_mean(deviations[name]), ratio] if deviations else [math.nan] * 2
             rows.append([instance, name, len(seeds), *_best_mean_sd(seeds), seconds, reference, *figures])

@@ -70,10 +70,8 @@ class Evaluator:
         With `resident` they are other genomes, again the same on every backend: in their narrowest
         types, and made on the GPU if such a population is best kept there.
         """
-        rng, count = (
-            np.random.default_rng(parse(seed, Natural | None, "seed")),
-            parse(count, Natural, "count"),
-        )
+        rng = np.random.default_rng(parse(seed, Natural | None, "seed"))
+        count = parse(count, Natural, "count")
         if not resident:
             return self.instance.random_population(count, rng)
         variation = self._engine.variation(count)

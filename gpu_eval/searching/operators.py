@@ -95,10 +95,8 @@ class Operators:
         }
         if any(len(each) != sum(len(vectors[0]) for vectors in populations) for each in values.values()):
             raise InputError("each population must come with its own values")
-        rows, place = (
-            self._best_first(values)[: parse(count, Natural, "count")],
-            self._beside(populations[0][0]).place,
-        )
+        rows = self._best_first(values)[: parse(count, Natural, "count")]
+        place = self._beside(populations[0][0]).place
         with on_device_of(populations[0][0]):
             arrays = cupy() if place.on_device else np
             kept = tuple(

@@ -196,10 +196,8 @@ def _result(run: "Run", **fields: Any) -> Result:
         )
         for index in range(len(values))
     ]
-    best, bound = (
-        solutions[0].objectives[instance.objectives[0]],
-        None if instance.lower_bound is None else from_ticks(instance.lower_bound, instance.scale),
-    )
+    best = solutions[0].objectives[instance.objectives[0]]
+    bound = None if instance.lower_bound is None else from_ticks(instance.lower_bound, instance.scale)
     return Result(
         instance=instance.name,
         problem=instance.problem,

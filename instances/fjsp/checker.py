@@ -33,10 +33,8 @@ def check(instance: FlexibleJobShop, schedule: Schedule) -> list[str]:
     turn = np.argsort(schedule.genome["sequence"], kind="stable")[operation]
     before, after = neighbours(machine, occupies, end, turn)
     faults.add(occupies[after] < end[before], "overlaps another operation on its machine", after)
-    gap, needed = (
-        occupies[after] - end[before],
-        changeovers_between(instance, machine[after], operation[before], operation[after]),
-    )
+    gap = occupies[after] - end[before]
+    needed = changeovers_between(instance, machine[after], operation[before], operation[after])
     faults.add((gap >= 0) & (gap < needed), "starts before its changeover is done", after)
     if instance.has_resources:
         _check_units(instance, schedule, faults)

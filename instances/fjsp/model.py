@@ -62,12 +62,10 @@ class FlexibleJobShop(DatedShop):
             sheet = read_frame(jobs)
             if machines not in (None, sheet.machines):
                 raise InputError(f"machines is {machines}, and the table has {sheet.machines}; leave it out")
-            jobs, machines, given, self.reading = (
-                sheet.as_routes(),
-                sheet.machines,
-                with_keywords(sheet, given),
-                sheet.reading,
-            )
+            jobs = sheet.as_routes()
+            machines = sheet.machines
+            given = with_keywords(sheet, given)
+            self.reading = sheet.reading
         if machines is None:
             raise InputError("the key 'machines' is missing")
         self.machines = within(parse(machines, int, "machines"), "machines")
@@ -158,10 +156,8 @@ class FlexibleJobShop(DatedShop):
         table, families = np.pad(self.terms.changeovers, ((0, 0), (0, 1), (0, 0))), self.terms.families
         for machine, matrix in enumerate(table if self.terms.has_changeovers else ()):
             operations = self.choice_operation[self.choice_machine == machine]
-            counts, alone = (
-                np.bincount(families[operations], minlength=len(matrix) - 1),
-                np.zeros(len(matrix) - 1, int),
-            )
+            counts = np.bincount(families[operations], minlength=len(matrix) - 1)
+            alone = np.zeros(len(matrix) - 1, int)
             alone[families[operations]] = operations
             backward = (self.job_of[alone][:, None] == self.job_of[alone]) & (alone[:, None] >= alone)
             pairs = np.outer(counts, counts)

@@ -28,10 +28,8 @@ def check(instance: FlowShop, schedule: Schedule) -> list[str]:
     faults.add(
         (start[after] < leaves[before]) & (leaves > end)[before], "starts while its machine is blocked", after
     )
-    gap, needed = (
-        start[after] - leaves[before],
-        changeovers_between(instance, machine[after], job[before], job[after]),
-    )
+    gap = start[after] - leaves[before]
+    needed = changeovers_between(instance, machine[after], job[before], job[after])
     faults.add((gap >= 0) & (gap < needed), "starts before its changeover is done", after)
     if instance.flow == NO_IDLE:
         faults.add(gap > needed, "starts after its machine has stood idle", after)

@@ -83,11 +83,9 @@ class ReentrantShop(Instance):
                 raise InputError(
                     f"a re-entrant shop has no dates or weights, and the table has ({sheet.reading})"
                 )
-            jobs, job_names, self.reading = (
-                flow_times(sheet),
-                job_names or sheet.keywords["job_names"],
-                sheet.reading,
-            )
+            jobs = flow_times(sheet)
+            job_names = job_names or sheet.keywords["job_names"]
+            self.reading = sheet.reading
         self.forgetting: float = parse(forgetting, Amount, "forgetting")
         self.deterioration: float = parse(deterioration, Amount, "deterioration")
         self.electricity_factor: float = parse(electricity_factor, Amount, "electricity_factor")

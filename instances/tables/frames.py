@@ -31,11 +31,9 @@ def read_frame(frame: Any, told: str | None = None, columns: Stated | None = Non
     if hasattr(frame, "iter_rows"):
         rows, bare = list(frame.iter_rows()), header == [f"column_{at}" for at in range(width)]
     else:
-        rows, index, bare = (
-            list(frame.itertuples(index=False, name=None)),
-            frame.index,
-            header == list(range(width)),
-        )
+        rows = list(frame.itertuples(index=False, name=None))
+        index = frame.index
+        bare = header == list(range(width))
         if any(index.names) or list(index) != list(range(count)):
             rows = [
                 (*(label if index.nlevels > 1 else [label]), *row)

@@ -146,10 +146,8 @@ def columns_of(header: list[str] | None, rows: list[Row]) -> list[Column]:
             row.expect(len(header) if header else width, "as in the rest of the table")
         elif len(row) < len(header) and not row.delimited:  # Spaces do not say which cell is missing.
             row.expect(len(header), "as in the header")
-    lines, headers = (
-        [row.line for row in rows],
-        [*header, *[""] * (width - len(header))] if header else [None] * width,
-    )
+    lines = [row.line for row in rows]
+    headers = [*header, *[""] * (width - len(header))] if header else [None] * width
     texts = zip(*(row.texts + [""] * (width - len(row)) for row in rows), strict=True)
     cells = zip(*(row.cells + [""] * (width - len(row)) for row in rows), strict=True)
     return [
@@ -186,10 +184,8 @@ def has_jobs_in_rows(columns: list[Column], usual: bool | None) -> bool:
     """For a table of jobs by machines. `usual` is the answer where nothing speaks for either way."""
     first, rows = columns[0], len(columns[0].cells)
     named = first.may_name_rows
-    down, across = (
-        list(first.texts) * named,
-        [each.header or "" for each in columns[named:] if each.meaning in (None, words.TIME)],
-    )
+    down = list(first.texts) * named
+    across = [each.header or "" for each in columns[named:] if each.meaning in (None, words.TIME)]
     dated = (words.DUE, words.RELEASE, words.WEIGHT)
     if words.are_jobs(down) or words.are_machines(across) or any(each.meaning in dated for each in columns):
         return True

@@ -48,10 +48,8 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
         and usual is None
     ):
         usual = True
-    bare, left_out = (
-        told if header is None else None,
-        [f"line {row.line} ({' '.join(row.texts)[:40]!r})" for row in section.notes],
-    )
+    bare = told if header is None else None
+    left_out = [f"line {row.line} ({' '.join(row.texts)[:40]!r})" for row in section.notes]
     is_long = told in (LONG, OPERATIONS) or (
         told is None
         and long.is_long(Roles(columns, [each for each in stated if _is_column(columns, each[0])]))

@@ -235,10 +235,8 @@ def _terms(roles: Roles, rows_of_jobs: list[list[int]]) -> dict[str, Any]:
 
 
 def _term(column: Column, rows: list[int], role: str, default: int | None) -> Cell | None:
-    filled, advice = (
-        [row for row in rows if column.texts[row] not in ("", "-")],
-        f"mend it, or pass --columns '{column.label}=skip'",
-    )
+    filled = [row for row in rows if column.texts[row] not in ("", "-")]
+    advice = f"mend it, or pass --columns '{column.label}=skip'"
     for row in filled:
         cell = column.cells[row]
         if isinstance(cell, str) or (cell < 0 and role != DUE) or (role == WEIGHT and cell % 1):

@@ -59,10 +59,8 @@ def _pairs(roles: Roles) -> bool:
     ):
         if abs(ours[1].number - ours[0].number) == 1:
             return False
-        as_pairs, as_times = (
-            dict.fromkeys(ours, MACHINE) | dict.fromkeys(theirs, TIME),
-            dict.fromkeys(ours + theirs, TIME),
-        )
+        as_pairs = dict.fromkeys(ours, MACHINE) | dict.fromkeys(theirs, TIME)
+        as_times = dict.fromkeys(ours + theirs, TIME)
         raise InputError(
             f"{ours[0]} and {theirs[0]} may be a machine and its time ({roles.option(as_pairs)}) or two "
             f"times ({roles.option(as_times)})"

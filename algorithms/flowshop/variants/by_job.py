@@ -100,10 +100,8 @@ def _find_tails(
         store(scan.tails, length * row + k * LANES, zero)
     for s in range(length - 1, -1, -1):
         job, following = raw(sequence)[s], _job_at(scan, sequence, length, s + 1)
-        far, near = (
-            _pair(changeovers, job, _job_at(scan, sequence, length, s + 2)),
-            _pair(changeovers, job, following),
-        )
+        far = _pair(changeovers, job, _job_at(scan, sequence, length, s + 2))
+        near = _pair(changeovers, job, following)
         skips, is_own, tail, at = ours == following, ours == job, zero, (s + 1) * row
         old = load(scan.tails, at + (machines - 1) * LANES, LANES)
         onward = _after(changeovers, old, skips, far + 2 * machines - 2, near + 2 * machines - 2)
@@ -125,25 +123,19 @@ def _find_makespans(
     scan: ByJob, changeovers: Changeovers | None, sequence: Array, length: int, window: int
 ) -> None:
     machines, ours = len(scan.heads), load(scan.numbers, window * LANES, LANES)
-    row, own_times, released = (
-        (machines + 1) * LANES,
-        window * machines * LANES,
-        load(scan.release, window * LANES, LANES),
-    )
+    row = (machines + 1) * LANES
+    own_times = window * machines * LANES
+    released = load(scan.release, window * LANES, LANES)
     for k in range(machines):
         store(scan.heads, k * LANES, splat(0, ours))
     for gap in range(length + 1):
         before, job = _job_at(scan, sequence, length, gap - 1), _job_at(scan, sequence, length, gap)
-        far, near = (
-            _pair(changeovers, _job_at(scan, sequence, length, gap - 2), job),
-            _pair(changeovers, before, job),
-        )
+        far = _pair(changeovers, _job_at(scan, sequence, length, gap - 2), job)
+        near = _pair(changeovers, before, job)
         skips, is_own, passed = ours == before, ours == job, min(job, len(scan.times) - 1)
-        end, head, longest = (
-            released,
-            splat(raw(scan.release)[passed], ours),
-            load(scan.tails, gap * row + machines * LANES, LANES),
-        )
+        end = released
+        head = splat(raw(scan.release)[passed], ours)
+        longest = load(scan.tails, gap * row + machines * LANES, LANES)
         old = tail = splat(0, ours)
         if changeovers is not None:
             into = (window * len(changeovers.pairs) + changeovers.families[before]) * machines * LANES
@@ -162,10 +154,8 @@ def _find_makespans(
             tail = load(scan.tails, gap * row + k * LANES, LANES)
             if changeovers is not None:
                 tail = tail + load(changeovers.out_of, out_of + k * LANES, LANES)
-            head, end = (
-                head + repeat(scan.times, 2 * (passed * machines + k), LANES),
-                end + load(scan.own_times, own_times + k * LANES, LANES),
-            )
+            head = head + repeat(scan.times, 2 * (passed * machines + k), LANES)
+            end = end + load(scan.own_times, own_times + k * LANES, LANES)
             longest = max(longest, end + tail)
             store(scan.heads, k * LANES, select(is_own, old, head))
         store(scan.makespans, gap * LANES, select(skips | is_own, scan.never, longest))

@@ -115,10 +115,8 @@ def _step(
             store(scan.free, k * LANES, end)
         end = end + _number(scan, jobs, masks, mixed, 2 * k)
         store(scan.free, (k + 1) * LANES, end)
-    due, weight = (
-        _number(scan, jobs, masks, mixed, row + 2 * _DUE),
-        _number(scan, jobs, masks, mixed, row + 2 * _WEIGHT),
-    )
+    due = _number(scan, jobs, masks, mixed, row + 2 * _DUE)
+    weight = _number(scan, jobs, masks, mixed, row + 2 * _WEIGHT)
     return with_job(scan.objective, total, end, due, weight)
 
 
@@ -142,22 +140,18 @@ def _sweep(
     scan: ByPlace, sequence: Array, source: int, first: int, noise: Lanes, limit: int
 ) -> tuple[int, int]:
     """The place from `first` on that scores least and below `limit`, or else `source`; and the steps made."""
-    jobs, row, start, lanes = (
-        len(sequence),
-        scan.rows.shape[1],
-        min(source, first),
-        load(scan.lanes, 0, LANES),
-    )
+    jobs = len(sequence)
+    row = scan.rows.shape[1]
+    start = min(source, first)
+    lanes = load(scan.lanes, 0, LANES)
     for k in range(len(scan.free) - 1):
         store(scan.free, (k + 1) * LANES, repeat(scan.heads, start * scan.heads.shape[1] + 2 * k, LANES))
     live = (lanes < min(jobs - first, LANES)) & (
         (lanes < min(max(source - first, 0), LANES)) | (lanes >= min(max(source - first + 1, 0), LANES))
     )
-    total, moved, rejoins = (
-        splat(scan.sums[start], noise),
-        sequence[source] * row,
-        max(source, first + LANES - 1),
-    )
+    total = splat(scan.sums[start], noise)
+    moved = sequence[source] * row
+    rejoins = max(source, first + LANES - 1)
     for s in range(start, jobs):
         early = raw(sequence)[min(s + (s >= source), jobs - 1)] * row
         late = raw(sequence)[max(s - (s <= source), 0)] * row

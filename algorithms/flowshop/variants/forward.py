@@ -194,11 +194,9 @@ def _descend(beam: Beam, tables: Tables, changeovers: Array | None) -> None:
     for child in range(survivors(beam)):
         node, job, _ = inherit(beam, level, child)
         state, numbers, at = raw(node), node[2 * machines :], job // LANES * machines * LANES + job % LANES
-        end, weight, size = (
-            tables.by_job[_RELEASE, job],
-            tables.by_job[_JOB_WEIGHT, job],
-            tables.by_job[_SIZE, job],
-        )
+        end = tables.by_job[_RELEASE, job]
+        weight = tables.by_job[_JOB_WEIGHT, job]
+        size = tables.by_job[_SIZE, job]
         for k in range(machines):
             opens = state[k]
             if changeovers is not None:

@@ -129,12 +129,10 @@ def _ahead(scratch: _Scratch, count: int, origin: int, city: int) -> int:
 @routine
 def _exchange(costs: Array, tour: Array, scratch: _Scratch, origin: int, second: int, stop: int) -> int:
     """Swap the segments that start 1 and `second` steps after `origin`. Returns the change in length."""
-    a, after_a, b, after_b = (
-        _at(tour, origin),
-        _at(tour, origin + 1),
-        _at(tour, origin + second - 1),
-        _at(tour, origin + second),
-    )
+    a = _at(tour, origin)
+    after_a = _at(tour, origin + 1)
+    b = _at(tour, origin + second - 1)
+    after_b = _at(tour, origin + second)
     c, after_c, count = _at(tour, origin + stop - 1), _at(tour, origin + stop), len(tour)
     for step in range(1, stop):
         scratch.moved[step + (stop - second if step < second else 1 - second)] = _at(tour, origin + step)

@@ -168,10 +168,8 @@ class Arena:
 
     def __init__(self, flow: Flow, lanes: int, elements: dict[Site, Scalar]) -> None:
         self._flow, self._lanes, self._elements, code = flow, lanes, elements, flow.code
-        self._start, self._room = (
-            code.emit("input", ADDRESS, detail="arena"),
-            code.emit("input", INT, detail="room"),
-        )
+        self._start = code.emit("input", ADDRESS, detail="arena")
+        self._room = code.emit("input", INT, detail="room")
         self._lane = code.emit("input", INT, detail="lane") if lanes > 1 else ZERO
         self._used = code.variable(INT)
         self.sizes: dict[Site, int | None] = {}  # Of each part, in bytes, where that is a constant.

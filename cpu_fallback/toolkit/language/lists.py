@@ -146,10 +146,8 @@ def _shape(at: "Expressions", node: ast.expr, unknown: list[str]) -> tuple[Scala
             raise Unsupported(
                 "this list's length is not known beforehand; make it at its full size and fill it"
             )
-        length, unknown = (
-            at.counted(known(node.generators[0].iter)).count,
-            unknown + assigned_in(node.generators[0].target),
-        )
+        length = at.counted(known(node.generators[0].iter)).count
+        unknown = unknown + assigned_in(node.generators[0].target)
     elif isinstance(node, ast.BinOp):
         if _depth(node) > 1:
             raise Unsupported("these rows would all be one row; write [[0] * m for _ in range(n)]")
