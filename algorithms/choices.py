@@ -3,8 +3,8 @@
 import numpy as np
 
 from algorithms.randomness import Rng, below, random_bits
-from cpu_fallback.toolkit.jit import inline, routine
-from cpu_fallback.toolkit.memory import choose, raw
+from compiler.numba.jit import inline, routine
+from compiler.numba.memory import choose, raw
 from instances.genes import Space
 from instances.times import Array
 

@@ -1,10 +1,10 @@
-"""Ordering a population by front, and within a front by how much room each member has."""
+"""Ordering a population by front, and within a front by crowding distance."""
 
 import numpy as np
 
 from algorithms.dominance import keys, ranks
 from algorithms.indicators import scaled
-from cpu_fallback.toolkit.jit import inline, kernel
+from compiler.numba.jit import inline, kernel
 from instances.base import Instance
 from instances.times import Array
 
@@ -12,12 +12,12 @@ from instances.times import Array
 def best_first(instance: Instance, values: Array) -> Array:
     """The rows by rising front and falling crowding distance."""
     front = ranks(keys(instance, values))
-    room = (
+    distances = (
         interval_crowding(values.reshape(len(values), -1, 2), front)
         if instance.intervals
         else crowding(np.where(np.isinf(values), 0, values) if values.dtype.kind == "f" else values, front)
     )
-    return np.lexsort((-room, front))
+    return np.lexsort((-distances, front))
 
 
 def _by_front(column: Array, front: Array) -> tuple[Array, Array, Array]:
@@ -29,36 +29,36 @@ def _by_front(column: Array, front: Array) -> tuple[Array, Array, Array]:
 
 def crowding(points: Array, front: Array) -> Array:
     """The crowding distance of Deb et al. (2002), for all fronts at once."""
-    room = np.zeros(len(points))
+    distances = np.zeros(len(points))
     for column in points.T.astype(float, order="C"):
-        _add_gaps(column, front, np.lexsort((column, front)), room)
-    return room
+        _add_gaps(column, front, np.lexsort((column, front)), distances)
+    return distances
 
 
 @kernel
-def _add_gaps(column: Array, front: Array, order: Array, room: Array) -> None:
+def _add_gaps(column: Array, front: Array, order: Array, distances: Array) -> None:
     first = 0
     for last in range(len(order)):
         if last + 1 == len(order) or front[order[last + 1]] != front[order[last]]:
             span = column[order[last]] - column[order[first]]
             for at in range(first + 1, last if span else 0):
-                room[order[at]] += (column[order[at + 1]] - column[order[at - 1]]) / span
-            room[order[first]] = room[order[last]] = np.inf
+                distances[order[at]] += (column[order[at + 1]] - column[order[at - 1]]) / span
+            distances[order[first]] = distances[order[last]] = np.inf
             first = last + 1
 
 
 def interval_crowding(boxes: Array, front: Array) -> Array:
     """The mean distance to the two nearest boxes of the same front; infinite at its extremes."""
-    boxes, room = scaled(boxes, boxes), np.empty(len(boxes))
+    boxes, distances = scaled(boxes, boxes), np.empty(len(boxes))
     middles = boxes.mean(axis=2)
     order, starts, ends = _by_front(middles[:, 0], front)
     volumes = np.diff(boxes[order])[..., 0].prod(axis=1)
     _nearest(boxes[order], middles[order], volumes, starts, ends, found := np.empty(len(boxes)))
-    room[order] = found
+    distances[order] = found
     for column in middles.T:
         order, starts, ends = _by_front(column, front)
-        room[order[starts]] = room[order[ends]] = np.inf
-    return room
+        distances[order[starts]] = distances[order[ends]] = np.inf
+    return distances
 
 
 @inline
@@ -71,7 +71,9 @@ def _distance(boxes: Array, middles: Array, volumes: Array, a: int, b: int) -> f
 
 
 @kernel
-def _nearest(boxes: Array, middles: Array, volumes: Array, starts: Array, ends: Array, room: Array) -> None:
+def _nearest(
+    boxes: Array, middles: Array, volumes: Array, starts: Array, ends: Array, distances: Array
+) -> None:
     """Rows are sorted by their first middle, so the search goes outward until that alone is too far."""
     for front in range(len(starts)):
         first, last, largest = starts[front], ends[front], 0.0
@@ -85,4 +87,4 @@ def _nearest(boxes: Array, middles: Array, volumes: Array, starts: Array, ends: 
                     distance = _distance(boxes, middles, volumes, a, b)
                     nearest, second = min(nearest, distance), min(second, max(nearest, distance))
                     b += step
-            room[a] = (nearest + second) / 2
+            distances[a] = (nearest + second) / 2

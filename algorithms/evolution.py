@@ -1,22 +1,22 @@
 """What the searches that keep a population share."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from algorithms.crowding import best_first
-from algorithms.run import Run
+from algorithms.run import Run, SavedState
 from algorithms.search import Search
 from algorithms.selection import tournament
-from algorithms.variation import Recipe, Variation
+from algorithms.variation import BreedingPlan, Variation
 from instances.schema import Record
 from instances.times import Array
 
 
 class Evolution(Search):
-    """The genomes are at the variation's workplace, and their values on the host."""
+    """The genomes are at the variation's executor, and their values on the host."""
 
     saved: tuple[str, ...] = ("genomes", "values")
     genomes: list[Array]
@@ -47,14 +47,14 @@ class Evolution(Search):
         self._buffers.reverse()
         return self._buffers[0]
 
-    def state(self) -> dict[str, Any]:
-        return super().state() | {"genomes": [self.variation.place.get(rows) for rows in self.genomes]}
+    def state(self) -> SavedState:
+        return super().state() | {"genomes": [self.variation.executor.get(rows) for rows in self.genomes]}
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: SavedState) -> None:
         super().restore(saved)
         if "genomes" in saved:
             pairs = zip(saved["genomes"], self.instance.gene_types, strict=True)
-            self.genomes = [self.variation.place.put(rows.astype(kind)) for rows, kind in pairs]
+            self.genomes = [self.variation.executor.put(rows.astype(kind)) for rows, kind in pairs]
 
     def randomize(self, genomes: list[Array], detailed: bool = False) -> tuple[Array, Any]:
         """Fill `genomes` with any given solutions and the rest at random, and score them."""
@@ -64,35 +64,35 @@ class Evolution(Search):
             at_random(rows)
             if (stop := min(rows.stop, len(given[0]))) > rows.start:
                 part = [
-                    self.variation.place.put(ours[rows.start : stop].astype(like.dtype))
+                    self.variation.executor.put(ours[rows.start : stop].astype(like.dtype))
                     for ours, like in zip(given, genomes, strict=True)
                 ]
                 self.variation.copy(
                     part, np.arange(stop - rows.start), [each[rows.start : stop] for each in genomes]
                 )
 
-        return self.run.decode(genomes, make=make, detailed=detailed, place=self.variation.place)
+        return self.run.decode(genomes, make=make, detailed=detailed, executor=self.variation.executor)
 
     def breed(
         self, children: list[Array], scores: Array, size: int, crossover: float, mutation: float
     ) -> Array:
         """Fill `children` from parents that win tournaments of `size` by least `scores`, and score them."""
-        run, place = self.run, self.variation.place
+        run, executor = self.run, self.variation.executor
         seed = run.draw_seed()
-        recipe = Recipe(run.draw_seed(), float(crossover), float(mutation))
-        scores = place.put(scores)
+        plan = BreedingPlan(run.draw_seed(), float(crossover), float(mutation))
+        scores = executor.put(scores)
 
         def make(rows: slice) -> None:
             with run.timing("selection"):
                 pairs = tournament(
-                    place, scores, 2 * (rows.stop - rows.start), size, seed, 2 * rows.start
+                    executor, scores, 2 * (rows.stop - rows.start), size, seed, 2 * rows.start
                 ).reshape(-1, 2)
             with run.timing("variation"):
                 self.variation.breed(
-                    self.genomes, pairs, [vector[rows] for vector in children], recipe, rows.start
+                    self.genomes, pairs, [vector[rows] for vector in children], plan, rows.start
                 )
 
-        return run.decode(children, make=make, place=place)[0]
+        return run.decode(children, make=make, executor=executor)[0]
 
     def ranked(self, values: Array) -> Array:
         """The rows of the population followed by children with these `values`, best first."""

@@ -1,12 +1,9 @@
 """NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002), for every problem with several objectives."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from algorithms.evolution import Evolution, joined
-from algorithms.run import Run
+from algorithms.run import Run, SavedState
 from algorithms.search import Size
 from instances.schema import Record, Share
 from instances.times import Array
@@ -33,7 +30,7 @@ class Nsga2(Evolution):
         self.values = self.randomize([vector[: self.parameters.population] for vector in self._both])[0]
         self._survive(self.values[:0])
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: SavedState) -> None:
         super().restore(saved)
         if saved:
             self._both = self.genomes

@@ -6,8 +6,8 @@ results do not depend on how rows are shared among threads.
 
 import numpy as np
 
-from cpu_fallback.toolkit.jit import inline, routine
-from cpu_fallback.toolkit.memory import raw
+from compiler.numba.jit import inline, routine
+from compiler.numba.memory import raw
 from instances.times import Array
 
 Rng = Array  # Or a pointer from `cell`, which is indexed in the same way.

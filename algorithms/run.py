@@ -13,12 +13,14 @@ import numpy as np
 from algorithms.archive import Archive
 from algorithms.dominance import interval_key, keys
 from algorithms.scorer import Scorer
-from cpu_fallback.toolkit import compilation, threads
-from cpu_fallback.toolkit.workplace import Host, Workplace
+from compiler.runtime import compilation, threads
+from compiler.runtime.executor import Executor, HostExecutor
 from instances.schema import Count, Natural, Positive, Record
 from instances.times import Array
 
-_HOST = Host(1)
+SavedState = dict[str, Any]  # What a checkpoint holds: numbers and arrays, in lists and dictionaries.
+
+_HOST = HostExecutor(1)
 _UNLIMITED = 2**62
 _SLICE_SECONDS = 0.04
 _MANY_ROWS = 5000
@@ -121,9 +123,9 @@ class Run:
             raise Stop("max_evaluations")
         self.poll()
 
-    def offer(self, genomes: Sequence[Array], values: Array, place: Workplace = _HOST) -> None:
+    def offer(self, genomes: Sequence[Array], values: Array, executor: Executor = _HOST) -> None:
         """Take solutions. An algorithm that found their values by itself counts its own evaluations."""
-        if len(values) and self.archive.add(genomes, values, place.get).size:
+        if len(values) and self.archive.add(genomes, values, executor.get).size:
             best = self.archive.keys[0, 0].item()
             if best < (self.history[-1][2] if self.history else math.inf):
                 self.history.append((self.evaluations, self.seconds, best))
@@ -148,13 +150,15 @@ class Run:
         *,
         make: Callable[[slice], None] | None = None,
         detailed: bool = False,
-        place: Workplace = _HOST,
+        executor: Executor = _HOST,
         relaxed: Scorer | None = None,
     ) -> tuple[Array, Any]:
         """Values and details. Those of a `relaxed` instance are a step of a move: no solutions, and free."""
-        count, parts, done = min(len(genomes[0]), _UNLIMITED if relaxed else self.allowance), [], 0
+        count = min(len(genomes[0]), _UNLIMITED if relaxed else self.allowance)
+        parts = []
+        done = 0
         try:
-            for part in self._slices(relaxed or self.scorer, genomes, count, make, detailed, place):
+            for part in self._slices(relaxed or self.scorer, genomes, count, make, detailed, executor):
                 parts.append(part)
                 done += len(part[0])
                 if done < count:
@@ -163,7 +167,7 @@ class Run:
             values = _joined([part[0] for part in parts]) if parts else self.archive.values[:0]
             if not relaxed:
                 self.evaluations += done
-                self.offer(genomes, values, place)
+                self.offer(genomes, values, executor)
         if count < len(genomes[0]):
             raise Stop("max_evaluations")
         self.poll()
@@ -176,16 +180,16 @@ class Run:
         count: int,
         make: Callable[[slice], None] | None,
         detailed: bool,
-        place: Workplace,
+        executor: Executor,
     ) -> Iterator[tuple[Array, Any]]:
-        def score(rows: slice) -> tuple[Array, Any]:
+        def score(rows: slice) -> tuple[Array, object]:
             with self.timing("evaluation"):
                 values, detail = scorer.decode(
                     [vector[rows] for vector in genomes], detailed=detailed, first_row=rows.start
                 )
-                return place.get(values), detail
+                return executor.get(values), detail
 
-        overlapping = make is not None and scorer.overlaps and not place.on_device
+        overlapping = make is not None and scorer.overlaps and not executor.on_device
         most = max(count // 4 + 1, 1024) if overlapping else count
         start, pending = 0, None
         while True:
@@ -229,12 +233,12 @@ class Run:
         yield
         self.timings[phase] += self.seconds - began
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> SavedState:
         counts = {"evaluations": self.evaluations, "iterations": self.iterations, "history": self.history}
         best = {"genomes": self.archive.genomes, "values": self.archive.values}
         return counts | best | {"rng": self.rng.bit_generator.state, "seconds": self.seconds}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: SavedState) -> None:
         self.evaluations = state["evaluations"]
         self.iterations = state["iterations"]
         self.history = state["history"]

@@ -1,11 +1,11 @@
 """All that an algorithm knows of the evaluator it is handed."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 from algorithms.variation import Variation
-from cpu_fallback.custom.tuned import Decoding
-from cpu_fallback.toolkit.workplace import Workplace
+from compiler.runtime.executor import Executor
+from cpu_fallback.translated import DecoderSpec
 from instances.base import Instance
 from instances.times import Array
 
@@ -18,16 +18,16 @@ class Scorer(Protocol):
 
     def decode(
         self, vectors: Sequence[Array], *, detailed: bool = False, check: bool = False, first_row: int = 0
-    ) -> tuple[Array, Any]:
+    ) -> tuple[Array, object]:
         """Rows of objective values in ticks, and the problem's detail if it is asked for."""
 
-    def workplace(self, rows: int = 0) -> Workplace:
+    def executor(self, rows: int = 0) -> Executor:
         """A device, if batches of so many rows are best kept there; or else the host."""
 
     def variation(self, rows: int = 0) -> Variation:
-        """The problem's operators, at that workplace."""
+        """The problem's operators, at that executor."""
 
-    def decoding(self) -> Decoding | None:
+    def decoder_spec(self) -> DecoderSpec | None:
         """The decoder as a function that a search can be compiled with, if it may be."""
 
     def for_instance(self, instance: Instance) -> "Scorer":

@@ -2,18 +2,17 @@
 
 import inspect
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Generic
+from typing import Annotated, ClassVar, Generic
 
 import msgspec
 
-from algorithms.run import Budget, Run, Stop
-from algorithms.variation import Rules
+from algorithms.run import Budget, Run, SavedState, Stop
+from algorithms.variation import OperatorSet
 from instances.base import Instance, Shop
-from instances.errors import InputError, unknown
+from instances.errors import unknown
 from instances.schema import Record, parse
 from instances.times import Array
 
@@ -49,11 +48,11 @@ class Search(ABC):
         """One iteration."""
         raise Stop("finished")
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> SavedState:
         """What a checkpoint holds of it: numbers, and lists and tuples of them and of the host's arrays."""
         return {name: getattr(self, name) for name in self.saved}
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: SavedState) -> None:
         """Take the `saved` attributes from a checkpoint, in which every tuple has become a list."""
         vars(self).update(saved)
 
@@ -107,27 +106,22 @@ class Algorithm(Generic[Shop]):
 class Searches(Generic[Shop]):
     """What a problem's package in this layer provides."""
 
-    rules: Callable[[Shop], Rules]  # Its operators.
+    operators: Callable[[Shop], OperatorSet]
     algorithms: Mapping[str, Algorithm[Shop]]
     strongest: Callable[[Shop], str]
 
-    def find(self, instance: Shop, name: str | None, resumes: bool = False) -> tuple[str, Algorithm[Shop]]:
-        """An algorithm by name; with none, the strongest for the instance.
-
-        A run that an earlier release began may go on, even if its algorithm now refuses the instance.
-        """
+    def find(self, instance: Shop, name: str | None) -> tuple[str, Algorithm[Shop]]:
+        """An algorithm by name; with none, the strongest for the instance."""
         name = self.strongest(instance) if name is None else name
         if name not in self.algorithms:
             raise unknown(f"{instance.problem} algorithm", name, self.algorithms)
-        if missed := self.algorithms[name].misses(instance):
-            refusal = (
-                f"{name} cannot price {', '.join(missed)}, which {instance.name} has; choose from "
-                f"{self.able(instance)}"
-            )
-            if not resumes:
-                raise InputError(refusal)
-            warnings.warn(refusal, stacklevel=2)
         return name, self.algorithms[name]
+
+    def refusal(self, instance: Shop, name: str) -> str | None:
+        """Why an algorithm cannot search the instance, if it cannot."""
+        if not (missed := ", ".join(self.algorithms[name].misses(instance))):
+            return None
+        return f"{name} cannot price {missed}, which {instance.name} has; choose from {self.able(instance)}"
 
     def able(self, instance: Shop, warm: bool = False) -> str:
         """The algorithms that can search the instance, in words; if `warm`, from given solutions."""

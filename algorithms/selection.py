@@ -3,15 +3,15 @@
 import numpy as np
 
 from algorithms.randomness import below, stream
-from cpu_fallback.toolkit.memory import cell, choose
-from cpu_fallback.toolkit.workplace import Workplace
+from compiler.numba.memory import cell, choose
+from compiler.runtime.executor import Executor
 from instances.times import Array
 
 
-def tournament(place: Workplace, scores: Array, count: int, size: int, seed: int, first: int = 0) -> Array:
+def tournament(executor: Executor, scores: Array, count: int, size: int, seed: int, first: int = 0) -> Array:
     """The winners of `count` tournaments, numbered from `first`, each among `size` random rows."""
-    winners = place.empty((count,), np.int64)
-    place.run(_tournament, count, 5 * size, scores, winners, size, seed, first)
+    winners = executor.empty((count,), np.int64)
+    executor.run(_tournament, count, 5 * size, scores, winners, size, seed, first)
     return winners
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from algorithms.randomness import Rng, below, random_bits, two_places
-from cpu_fallback.toolkit.jit import inline, routine
-from cpu_fallback.toolkit.memory import choose, raw
+from compiler.numba.jit import inline, routine
+from compiler.numba.memory import choose, raw
 from instances.times import Array
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from algorithms.choices import change_choice, mix_choices, random_choices
 from algorithms.randomness import Rng, below, random_bits, shuffle, stream, uniform
 from algorithms.sequences import copy, ipox, move_or_swap, order_crossover
-from cpu_fallback.toolkit.language.arguments import Fixed
-from cpu_fallback.toolkit.memory import cell, prefetch
-from cpu_fallback.toolkit.workplace import Workplace
+from compiler.ir import Frozen
+from compiler.numba.memory import cell, prefetch
+from compiler.runtime.executor import Executor
 from instances.base import Instance
 from instances.genes import CHOICES, PERMUTATION, Space
 from instances.limits import fits_memory
@@ -23,7 +23,7 @@ Genome = tuple[Array, ...]
 _SEED_GENOMES = 64
 
 
-class Recipe(NamedTuple):
+class BreedingPlan(NamedTuple):
     """How each child is made. It draws its random numbers from `seed` and its row."""
 
     seed: int
@@ -32,10 +32,10 @@ class Recipe(NamedTuple):
     fresh: int = 0  # 1 if it is made anew at random.
 
 
-class Rules(NamedTuple):
+class OperatorSet(NamedTuple):
     """A problem's operators."""
 
-    make_child: Callable[..., None]  # Takes the tables, a generator, two parents, the child and the recipe.
+    make_child: Callable[..., None]  # Takes the tables, a generator, two parents, the child and the plan.
     tables: object
     change: Callable[..., None] | None = None  # A move of its opaque vectors: tables, a generator, a genome.
 
@@ -60,10 +60,10 @@ def _cross(spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, c
 
 
 def make_child(
-    spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, child: Genome, recipe: Recipe
+    spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, child: Genome, plan: BreedingPlan
 ) -> None:
     """Each vector is crossed by its kind: two-point order crossover, IPOX or MPX. One is then mutated."""
-    if uniform(rng) <= recipe.crossover:
+    if uniform(rng) <= plan.crossover:
         _cross(spaces, rng, first, second, child)
     else:
         for ours, genes in zip(first, child, strict=True):
@@ -71,11 +71,11 @@ def make_child(
     count = 0
     for space, genes in zip(spaces, child, strict=True):
         count += _changes(space)
-        if recipe.fresh and space.kind == CHOICES:
+        if plan.fresh and space.kind == CHOICES:
             random_choices(space, rng, genes)
-        elif recipe.fresh:
+        elif plan.fresh:
             shuffle(rng, genes)
-    if uniform(rng) <= recipe.mutation:
+    if uniform(rng) <= plan.mutation:
         chosen = below(rng, count) if count > 1 else 0
         for space, genes in zip(spaces, child, strict=True):
             if chosen == 0 and space.kind == CHOICES:
@@ -85,12 +85,18 @@ def make_child(
             chosen -= _changes(space)
 
 
-def general_rules(instance: Instance) -> Rules:
-    return Rules(make_child, instance.spaces)
+def general_operators(instance: Instance) -> OperatorSet:
+    return OperatorSet(make_child, instance.spaces)
 
 
 def breed(
-    row: int, rules: Rules, parents: Genome, pairs: Array, children: Genome, recipe: Recipe, first_row: int
+    row: int,
+    operators: OperatorSet,
+    parents: Genome,
+    pairs: Array,
+    children: Genome,
+    plan: BreedingPlan,
+    first_row: int,
 ) -> None:
     for rows in parents:
         for parent in pairs[min(row + 4, len(pairs) - 1)]:
@@ -98,8 +104,8 @@ def breed(
                 prefetch(rows, parent * rows.shape[1] + at)
     first = tuple(rows[pairs[row, 0]] for rows in parents)
     second = tuple(rows[pairs[row, 1]] for rows in parents)
-    rng = cell(stream(recipe.seed, first_row + row))
-    rules.make_child(rules.tables, rng, first, second, tuple(rows[row] for rows in children), recipe)
+    rng = cell(stream(plan.seed, first_row + row))
+    operators.make_child(operators.tables, rng, first, second, tuple(rows[row] for rows in children), plan)
 
 
 def _from_seeds(row: int, pairs: Array, first_row: int) -> None:
@@ -107,39 +113,47 @@ def _from_seeds(row: int, pairs: Array, first_row: int) -> None:
 
 
 class Variation:
-    """A problem's operators at a workplace. Every array is one of that place."""
+    """A problem's operators at an executor. Every array is one of that executor."""
 
-    def __init__(self, instance: Instance, rules: Rules, place: Workplace) -> None:
-        self.instance, self.rules, self.place, self._fixed = instance, rules, place, Fixed(rules)
+    def __init__(self, instance: Instance, operators: OperatorSet, executor: Executor) -> None:
+        self.instance = instance
+        self.operators = operators
+        self.executor = executor
+        self._frozen = Frozen(operators)
 
     def breed(
         self,
         parents: Sequence[Array],
         pairs: Array,
         children: Sequence[Array],
-        recipe: Recipe,
+        plan: BreedingPlan,
         first_row: int = 0,
     ) -> None:
         """Fill row i of `children` from the two rows `pairs[i]` of `parents`, which must be valid."""
-        given = self._fixed, tuple(parents), pairs, tuple(children), recipe, first_row
-        self.place.run(breed, len(pairs), 60 + 2 * self.instance.genes, *given)
+        given = self._frozen, tuple(parents), pairs, tuple(children), plan, first_row
+        self.executor.run(breed, len(pairs), 60 + 2 * self.instance.genes, *given)
 
     def copy(self, parents: Sequence[Array], rows: Array, children: Sequence[Array]) -> None:
         """`rows` is on the host."""
         self.breed(
-            parents, self.place.put(rows.astype(np.int64).repeat(2).reshape(-1, 2)), children, Recipe(0)
+            parents,
+            self.executor.put(rows.astype(np.int64).repeat(2).reshape(-1, 2)),
+            children,
+            BreedingPlan(0),
         )
 
     def randomizer(self, genomes: Sequence[Array], rng: np.random.Generator) -> Callable[[slice], None]:
         """What fills any slice of `genomes` at random."""
         seeds = self.instance.random_population(min(len(genomes[0]), _SEED_GENOMES), rng)
-        parents = [self.place.put(rows.astype(like.dtype)) for rows, like in zip(seeds, genomes, strict=True)]
-        recipe = Recipe(int(rng.integers(2**62)), fresh=1)
+        parents = [
+            self.executor.put(rows.astype(like.dtype)) for rows, like in zip(seeds, genomes, strict=True)
+        ]
+        plan = BreedingPlan(int(rng.integers(2**62)), fresh=1)
 
         def make(rows: slice) -> None:
-            pairs = self.place.empty((rows.stop - rows.start, 2), np.int64)
-            self.place.run(_from_seeds, len(pairs), 2, pairs, rows.start)
-            self.breed(parents, pairs, [vector[rows] for vector in genomes], recipe, rows.start)
+            pairs = self.executor.empty((rows.stop - rows.start, 2), np.int64)
+            self.executor.run(_from_seeds, len(pairs), 2, pairs, rows.start)
+            self.breed(parents, pairs, [vector[rows] for vector in genomes], plan, rows.start)
 
         return make
 
@@ -150,8 +164,10 @@ class Variation:
             vector.length * kind.itemsize
             for vector, kind in zip(instance.genome, instance.gene_types, strict=True)
         )
-        fits_memory(copies * count * (size * (not self.place.on_device) + 64), f"a population of {count:,}")
+        fits_memory(
+            copies * count * (size * (not self.executor.on_device) + 64), f"a population of {count:,}"
+        )
         return [
-            self.place.empty((count, vector.length), kind)
+            self.executor.empty((count, vector.length), kind)
             for vector, kind in zip(instance.genome, instance.gene_types, strict=True)
         ]

@@ -9,8 +9,8 @@ import numpy as np
 
 from algorithms.run import Run, Stop
 from algorithms.search import Search
-from cpu_fallback.toolkit import threads
-from cpu_fallback.toolkit.jit import own
+from compiler.numba.jit import aligned_copy
+from compiler.runtime import threads
 from instances.schema import Record
 from instances.times import Array
 
@@ -38,7 +38,7 @@ class Walkers(Search):
         super().__init__(run, msgspec.structs.replace(parameters, walkers=self.count))
 
     def generator(self) -> Array:
-        return own([self.run.draw_seed()], np.uint64)
+        return aligned_copy([self.run.draw_seed()], np.uint64)
 
     @abstractmethod
     def walk(self, walker: int, allowance: int) -> int:

@@ -16,8 +16,8 @@ import click
 import gpu_eval as ge
 from benchmarks.common import best_times, header, row
 from benchmarks.search import started
+from gpu_eval import diagnosis
 from gpu_eval.cuda.offline import compile_for
-from gpu_eval.scoring import diagnosis
 from tests import device
 
 # Round figures for an A100: bytes a second, and instructions a second (108 multiprocessors, 64 lanes, 1.4

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from typing import Generic, NamedTuple, Protocol
+from typing import Generic, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from cpu_fallback.toolkit.threads import chunks
+from compiler.runtime.executor import Executor
+from compiler.runtime.threads import chunks
 from instances.base import Instance, Shop
 from instances.schedule import Schedule
 from instances.times import Array
@@ -21,6 +22,17 @@ class Decoder(Protocol):
 
         Returns the first invalid row, or VALID. Without `check`, genes are only forced into range.
         """
+
+
+@runtime_checkable
+class DeviceDecoder(Decoder, Protocol):
+    def decode_on_device(
+        self, vectors: Sequence[Array], detailed: bool, check: bool
+    ) -> tuple[Array, Array | None, int]:
+        """Values, detail and the first invalid row, on the arrays' own device and the current stream."""
+
+    def executor(self, rows: int) -> Executor | None:
+        """The device on which a batch of `rows` may stay, if there is one."""
 
 
 class Reference(NamedTuple, Generic[Shop]):
@@ -96,7 +108,7 @@ class PlainDecoder(Generic[Shop]):
         return VALID
 
 
-class FewOrMany:
+class SingleOrBatch:
     """A search that only confirms its own finds should not wait for a batch kernel to compile."""
 
     def __init__(self, few: Callable[[], Decoder], many: Decoder) -> None:

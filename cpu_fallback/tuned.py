@@ -7,11 +7,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from compiler.numba.jit import inline
+from compiler.numba.memory import raw
+from compiler.numba.vectors import bits, load_genes
+from compiler.runtime.threads import by_rows, chunks
 from cpu_fallback.batches import VALID, as_genes, first_of
-from cpu_fallback.toolkit.jit import inline
-from cpu_fallback.toolkit.memory import raw
-from cpu_fallback.toolkit.threads import by_rows, chunks
-from cpu_fallback.toolkit.vectors import bits, load_genes
 from instances.base import Instance
 from instances.times import Array
 

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from algorithms.indicators import indicators
-    from cpu_fallback.custom.records import record
-    from gpu_eval.custom.model import Custom
     from gpu_eval.files.loading import generate, load
     from gpu_eval.files.results import Result, load_result
     from gpu_eval.scoring.evaluator import Evaluator
     from gpu_eval.scoring.schedules import check
     from gpu_eval.searching.operators import Operators
+    from gpu_eval.searching.progress import STOP
     from gpu_eval.searching.pymoo_adapter import to_pymoo
-    from gpu_eval.searching.solving import STOP, solve
+    from gpu_eval.searching.solving import solve
+    from instances.custom.model import Custom
+    from instances.custom.recording import record
     from instances.fjsp.model import FlexibleJobShop
     from instances.flowshop.model import FlowShop
     from instances.genes import Choices, Permutation, Repetitions
@@ -49,11 +50,11 @@ __all__ = [
 
 # Each name is imported on first use, so that the command line starts at once and Numba is optional.
 _HOMES = {
-    "Custom": "gpu_eval.custom.model",
+    "Custom": "instances.custom.model",
     "Choices": "instances.genes",
     "Permutation": "instances.genes",
     "Repetitions": "instances.genes",
-    "record": "cpu_fallback.custom.records",
+    "record": "instances.custom.recording",
     "indicators": "algorithms.indicators",
     "Evaluator": "gpu_eval.scoring.evaluator",
     "Operators": "gpu_eval.searching.operators",
@@ -61,7 +62,7 @@ _HOMES = {
     "Result": "gpu_eval.files.results",
     "load_result": "gpu_eval.files.results",
     "check": "gpu_eval.scoring.schedules",
-    "STOP": "gpu_eval.searching.solving",
+    "STOP": "gpu_eval.searching.progress",
     "solve": "gpu_eval.searching.solving",
     "FlexibleJobShop": "instances.fjsp.model",
     "FlowShop": "instances.flowshop.model",

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
-from cpu_fallback.batches import Decoder, FewOrMany, Reference
-from cpu_fallback.custom.tuned import Decoding, FormulaDecoder
-from cpu_fallback.toolkit import compilation
+from compiler.runtime import compilation
+from cpu_fallback.batches import Decoder, Reference, SingleOrBatch
+from cpu_fallback.translated import DecoderSpec, TranslatedDecoder
 from gpu_eval.cuda.program import Kernel
 from gpu_eval.plots.bars import Chart
 from instances.base import Instance, Shop
@@ -32,16 +32,18 @@ class Problem(Generic[Shop]):
     catalogue: Catalogue[Shop, Any] | None  # The model, and where its instances come from.
     reference: Reference[Shop]
     check: Callable[[Shop, Schedule], list[str]]
-    kernel: Callable[[Shop, bool], Kernel | Decoding]  # For the objectives, or with the detail too.
+    kernel: Callable[[Shop, bool], Kernel | DecoderSpec]  # For the objectives, or with the detail too.
     chart: Callable[[Shop, Schedule], Chart]
     compiled: Callable[[], Compiled[Shop]]  # Put off, since Numba is optional and slow to import.
     # The decoder as one function, which walkers are compiled with.
-    decoding: Callable[[Shop], Decoding] | None = None
+    decoder_spec: Callable[[Shop], DecoderSpec] | None = None
+    # What each compiled decoder must pass before its first use, in place of the check of a GPU alone.
+    self_check: Callable[[Shop, Decoder], None] | None = None
 
 
 def _flowshop() -> Problem:
-    from cpu_fallback.flowshop.general import decoding
     from cpu_fallback.flowshop.plain import REFERENCE
+    from cpu_fallback.flowshop.translated import decoder_spec
     from gpu_eval.cuda.flowshop import kernel
     from gpu_eval.plots.flowshop import chart
     from instances.flowshop.catalogue import CATALOGUE
@@ -49,19 +51,25 @@ def _flowshop() -> Problem:
 
     def compiled() -> Compiled:
         from algorithms.flowshop import SEARCHES
-        from cpu_fallback.flowshop.totals import fits_lanes
+        from cpu_fallback.flowshop.objectives import fits_lanes
         from cpu_fallback.flowshop.tuned import Decoder
 
-        return Compiled(_tuned_or_general(fits_lanes, Decoder, decoding), SEARCHES)
+        return Compiled(_tuned_or_translated(fits_lanes, Decoder, decoder_spec), SEARCHES)
 
     return Problem(
-        CATALOGUE, REFERENCE, check, _kernel_or_general(kernel, decoding), chart, compiled, decoding
+        CATALOGUE,
+        REFERENCE,
+        check,
+        _kernel_or_translated(kernel, decoder_spec),
+        chart,
+        compiled,
+        decoder_spec,
     )
 
 
 def _fjsp() -> Problem:
-    from cpu_fallback.fjsp.general import decoding
     from cpu_fallback.fjsp.plain import REFERENCE
+    from cpu_fallback.fjsp.translated import decoder_spec
     from gpu_eval.cuda.fjsp import kernel
     from gpu_eval.plots.fjsp import chart
     from instances.fjsp.catalogue import CATALOGUE
@@ -71,29 +79,37 @@ def _fjsp() -> Problem:
         from algorithms.fjsp import SEARCHES
         from cpu_fallback.fjsp.tuned import Decoder
 
-        return Compiled(_tuned_or_general(lambda shop: shop.is_plain, Decoder, decoding), SEARCHES)
+        return Compiled(_tuned_or_translated(lambda shop: shop.is_plain, Decoder, decoder_spec), SEARCHES)
 
     return Problem(
-        CATALOGUE, REFERENCE, check, _kernel_or_general(kernel, decoding), chart, compiled, decoding
+        CATALOGUE,
+        REFERENCE,
+        check,
+        _kernel_or_translated(kernel, decoder_spec),
+        chart,
+        compiled,
+        decoder_spec,
     )
 
 
-def _tuned_or_general(
-    fits: Callable[[Shop], bool], tuned: Callable[[Shop, int], Decoder], general: Callable[[Shop], Decoding]
+def _tuned_or_translated(
+    fits: Callable[[Shop], bool],
+    tuned: Callable[[Shop, int], Decoder],
+    translated: Callable[[Shop], DecoderSpec],
 ) -> Callable[[Shop, int], Decoder]:
     def decoder(shop: Shop, threads: int) -> Decoder:
-        def translated() -> Decoder:
-            return FormulaDecoder(general(shop), threads)
+        def by_rows() -> Decoder:
+            return TranslatedDecoder(translated(shop), threads)
 
-        return FewOrMany(translated, tuned(shop, threads)) if fits(shop) else translated()
+        return SingleOrBatch(by_rows, tuned(shop, threads)) if fits(shop) else by_rows()
 
     return decoder
 
 
-def _kernel_or_general(
-    kernel: Callable[[Dated, bool], Kernel], general: Callable[[Dated], Decoding]
-) -> Callable[[Dated, bool], Kernel | Decoding]:
-    return lambda shop, detailed: kernel(shop, detailed) if shop.is_plain else general(shop)
+def _kernel_or_translated(
+    kernel: Callable[[Dated, bool], Kernel], translated: Callable[[Dated], DecoderSpec]
+) -> Callable[[Dated, bool], Kernel | DecoderSpec]:
+    return lambda shop, detailed: kernel(shop, detailed) if shop.is_plain else translated(shop)
 
 
 def _reentrant() -> Problem:
@@ -129,16 +145,26 @@ def _mopj() -> Problem:
 
 
 def _custom() -> Problem:
-    from gpu_eval.custom.compiling import decoding
-    from gpu_eval.custom.plain import REFERENCE, check
+    from cpu_fallback.custom.plain import REFERENCE
+    from cpu_fallback.custom.translated import compare_with_python, decoder_spec
     from gpu_eval.plots.custom import chart
+    from instances.custom.checker import check
 
     def compiled() -> Compiled:
         from algorithms.adaptive import SEARCHES
 
-        return Compiled(lambda shop, threads: FormulaDecoder(decoding(shop), threads), SEARCHES)
+        return Compiled(lambda shop, threads: TranslatedDecoder(decoder_spec(shop), threads), SEARCHES)
 
-    return Problem(None, REFERENCE, check, lambda shop, _: decoding(shop), chart, compiled, decoding)
+    return Problem(
+        None,
+        REFERENCE,
+        check,
+        lambda shop, _: decoder_spec(shop),
+        chart,
+        compiled,
+        decoder_spec,
+        compare_with_python,
+    )
 
 
 # The table is open: a row that is added here at run time works like any other.

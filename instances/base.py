@@ -15,7 +15,7 @@ from instances import best_known, notebook
 from instances.errors import InputError
 from instances.genes import Genes, Space
 from instances.limits import fits_memory
-from instances.schema import parse
+from instances.schema import Document, parse
 from instances.times import Array, from_ticks
 
 
@@ -50,6 +50,7 @@ class Instance(ABC):
     problem: ClassVar[str]
     intervals: ClassVar[bool] = False
     tolerance: ClassVar[float] = 0
+    is_code: ClassVar[bool] = False  # Whether its model is a user's function, and not data alone.
     objectives: tuple[str, ...]
     name: str
     job_names: tuple[str, ...] | None = None
@@ -109,7 +110,7 @@ class Instance(ABC):
         """Jobs times machines, or its like: the measure of time limits that grow with the size."""
 
     @abstractmethod
-    def model(self) -> dict[str, Any]:
+    def model(self) -> dict[str, object]:
         """The constructor's arguments that define the model, as JSON values."""
 
     @property
@@ -160,6 +161,17 @@ class Instance(ABC):
         """Why a decoder gave up on a valid genome."""
         return RuntimeError(f"the {self.problem} decoder refuses a valid genome")
 
+    @property
+    def cuda_refusal(self) -> str | None:
+        """Why it cannot be scored on a GPU, if it cannot."""
+        return None
+
+    def confirmed(self, genomes: list[Array], claimed: Array, scored: Array, evaluations: int) -> Array:
+        """The values to report for solutions that a search has priced and the evaluator has scored."""
+        if not np.array_equal(scored, claimed):
+            raise RuntimeError(f"the search found {claimed}, and the evaluator gives {scored}")
+        return scored
+
     def agree(self, found: Array, wanted: Array) -> bool:
         """Whether two decoders' values are the same."""
         if self.tolerance and wanted.dtype.kind == "f":
@@ -167,11 +179,11 @@ class Instance(ABC):
         return np.array_equal(found, wanted)
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """The keywords of `load` that would turn any variant of this instance into this one."""
         return {}
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Document:
         names = {key: list(given) for key in ("job_names", "machine_names") if (given := getattr(self, key))}
         return {"name": self.name, **names, **self.model()}
 
@@ -190,7 +202,7 @@ class Instance(ABC):
         vars(copy).update(vars(self), **labels)
         return copy
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         """The instance in our JSON format."""
         return {"format": 1, "problem": self.problem, **self.arguments()}
 
@@ -237,7 +249,7 @@ class Instance(ABC):
             return {name: values[..., 2 * i : 2 * i + 2] for i, name in enumerate(self.objectives)}
         return {name: from_ticks(values[..., i], self.scale) for i, name in enumerate(self.objectives)}
 
-    def listed(self, values: Array) -> dict[str, Any]:
+    def listed(self, values: Array) -> Document:
         """One row of them as JSON values."""
         return {name: value.tolist() for name, value in self.named(values).items()}
 
@@ -245,12 +257,12 @@ class Instance(ABC):
 Shop = TypeVar("Shop", bound=Instance)
 
 
-def fingerprint_of(problem: str, model: dict[str, Any]) -> str:
+def fingerprint_of(problem: str, model: Document) -> str:
     text = json.dumps([problem, model], sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _rebuild(kind: type[Instance], arguments: dict[str, Any]) -> Instance:
+def _rebuild(kind: type[Instance], arguments: Document) -> Instance:
     return kind(**arguments)
 
 

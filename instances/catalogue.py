@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from instances.base import Shop
 from instances.reading.layout import Layout
@@ -19,4 +19,4 @@ class Catalogue(Generic[Shop, Sizes]):
     generate: Callable[[Sizes, int], Shop]
     layouts: tuple[Layout, ...] = ()
     # For each option of `load`, the constructor's arguments that it changes.
-    options: Mapping[str, Callable[[Any], dict[str, object]]] = field(default_factory=dict)
+    options: Mapping[str, Callable[[object], dict[str, object]]] = field(default_factory=dict)

@@ -2,14 +2,21 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 from instances import best_known
 from instances.base import Instance, fingerprint_of
 from instances.errors import InputError
-from instances.schema import parse
+from instances.schema import Document, parse
 from instances.terms import Terms
 from instances.times import Array, from_ticks
+
+_KEYWORDS = "release due weights changeovers families breaks resumable job_names machine_names"
+
+
+def keywords(*values: object) -> Document:
+    """The arguments that both shops take, by name, so that a table can supply those that are left out."""
+    return dict(zip(_KEYWORDS.split(), values, strict=True))
 
 
 class DatedShop(Instance):
@@ -36,10 +43,10 @@ class DatedShop(Instance):
         return self.jobs * self.machines
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         return {"objectives": self.chosen and list(self.chosen)}
 
-    def _terms_model(self) -> dict[str, Any]:
+    def _terms_model(self) -> dict[str, object]:
         return self.terms.model() | ({"objectives": list(self.chosen)} if self.chosen else {})
 
     @property

@@ -7,7 +7,6 @@ import os
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from instances.errors import InputError
 
@@ -41,7 +40,7 @@ def probe(folder: Path) -> None:
     path.unlink(missing_ok=True)
 
 
-def json_text(document: dict[str, Any]) -> str:
+def json_text(document: dict[str, object]) -> str:
     """JSON with a line for each key, and for each row of a table."""
 
     def text(value: object) -> str:

@@ -121,7 +121,9 @@ class Options(Choices):
     """Choices that are listed: those of place i are `options[first[i] : first[i + 1]]`, in rising order."""
 
     def __init__(self, first: Array, options: Array, values: int) -> None:
-        self.counts, self.length, self.values = np.diff(first), len(first) - 1, values
+        self.counts = np.diff(first)
+        self.length = len(first) - 1
+        self.values = values
         self._first, self._options = first, options
 
     def space(self) -> Space:

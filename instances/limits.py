@@ -1,6 +1,6 @@
 """Sizes beyond which input is refused before anything is allocated for it."""
 
-from instances import quotas
+from compiler.runtime import quotas
 from instances.errors import InputError
 
 LIMITS = {
@@ -37,12 +37,5 @@ def exact(bound: int) -> int:
 
 def fits_memory(size: int, what: str) -> None:
     """Refuse `size` bytes if this machine, or this container, cannot hold them."""
-    if size < 1 << 28:
-        return
-    import psutil
-
-    free = int(min(psutil.virtual_memory().available, quotas.free_memory()))
-    if size > free:
-        raise InputError(
-            f"{what} needs {size >> 20:,} MB of memory and {free >> 20:,} MB is free; use a smaller one"
-        )
+    if cause := quotas.shortage(size):
+        raise InputError(f"{what} {cause}; use a smaller one")

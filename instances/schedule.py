@@ -7,6 +7,7 @@ import numpy as np
 
 from instances import notebook
 from instances.base import Instance
+from instances.schema import Document
 from instances.times import Array, from_ticks
 
 Table = dict[str, Array]
@@ -35,15 +36,15 @@ class Schedule:
         return notebook.card(f"A schedule of {self.instance.name}", self.objectives, self.operations)
 
     @property
-    def objectives(self) -> dict[str, Any]:
+    def objectives(self) -> Document:
         return self.instance.listed(self.values)
 
     @property
-    def operations(self) -> list[dict[str, Any]]:
+    def operations(self) -> list[dict[str, object]]:
         return _rows(self.columns(self.table))
 
     @property
-    def maintenance(self) -> list[dict[str, Any]]:
+    def maintenance(self) -> list[dict[str, object]]:
         return _rows(self.columns(self.maintenance_table))
 
     def columns(self, table: Table) -> dict[str, list[Any]]:
@@ -61,7 +62,7 @@ class Schedule:
         return found
 
 
-def _rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
+def _rows(columns: dict[str, list[Any]]) -> list[Document]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

@@ -18,6 +18,9 @@ Number = int | float
 DEEPEST = 16
 Parsed = TypeVar("Parsed")
 
+# A JSON object or a set of keywords, whose values are validated where they are used.
+Document = dict[str, Any]
+
 
 class Record(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
     """A set of named, typed values in which an unknown name is an error."""
@@ -55,7 +58,7 @@ def plain(value: object, depth: int = 0) -> object:
 def parse(value: object, kind: type[Parsed], key: str = "", *, from_text: bool = False) -> Parsed: ...
 @overload
 def parse(value: object, kind: object, key: str = "", *, from_text: bool = False) -> Any: ...
-def parse(value: object, kind: Any, key: str = "", *, from_text: bool = False) -> Any:
+def parse(value: object, kind: object, key: str = "", *, from_text: bool = False) -> object:
     """Convert `value` to the type `kind`, or name the key at which it differs."""
     value = plain(value)
     _refuse_unknown_keys(value, kind, key)
@@ -76,7 +79,7 @@ def _refuse_unknown_keys(value: object, kind: object, key: str) -> None:
                 raise InputError(f"{key}: {error}") if key else error
 
 
-def versioned(document: object, kind: str) -> dict[str, Any]:
+def versioned(document: object, kind: str) -> Document:
     """The keys of a stored document, if this release can read its format."""
     if not isinstance(document, dict) or "format" not in document:
         raise InputError(f'this is no {kind}: it has no key "format"; add "format": 1')

@@ -8,7 +8,7 @@ import numpy as np
 from instances.base import frozen
 from instances.errors import InputError, unknown
 from instances.limits import exact, within
-from instances.schema import Natural, Number, parse
+from instances.schema import Document, Natural, Number, parse
 from instances.times import Array, from_ticks, to_ticks, total
 
 OBJECTIVES = ("makespan", "total_completion", "total_tardiness", "max_tardiness", "tardy_jobs")
@@ -178,13 +178,13 @@ class Terms:
         }
         return [name for name, flag in flags.items() if flag]
 
-    def model(self) -> dict[str, Any]:
+    def model(self) -> dict[str, object]:
         """Only what differs from the default, so that a plain shop keeps its fingerprint."""
 
         def shown(ticks: Array) -> Any:
             return from_ticks(ticks, self.scale).tolist()
 
-        found: dict[str, Any] = {"release": shown(self.release)} if self.has_release else {}
+        found: Document = {"release": shown(self.release)} if self.has_release else {}
         if self.has_due:
             found["due"] = [
                 None if none else date for date, none in zip(shown(self.due), self.due == NO_DUE, strict=True)

@@ -1,7 +1,5 @@
 """Random dates, changeovers and breaks for a generated shop."""
 
-from typing import Any
-
 import numpy as np
 
 from instances.dated import Dated
@@ -26,7 +24,7 @@ class TermSizes(Record, frozen=True, kw_only=True):
 def with_terms(shop: Dated, sizes: TermSizes, seed: int, routes: list[int] | None = None) -> Dated:
     """`routes` are the jobs' numbers of operations, if each of those has a family."""
     rng, bound = np.random.default_rng([seed, 1]), max(int(shop.lower_bound or 0), 1)  # type: ignore[arg-type]
-    terms: dict[str, Any] = (
+    terms: dict[str, object] = (
         {"objectives": sizes.objectives.replace(" ", "").split(",")} if sizes.objectives else {}
     )
     if sizes.tardiness is not None or "tard" in (sizes.objectives or ""):

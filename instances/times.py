@@ -6,13 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from compiler.typing import Array as Array
 from instances.errors import InputError
 from instances.limits import exact
 from instances.schema import Number
 
-Array = NDArray[Any]
 MOST_DECIMALS = 6
 
 

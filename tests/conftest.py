@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpu_eval.cuda.runtime import missing, plausible
+from compiler.runtime.devices import missing, plausible
 from tests import device as test_device
 
 settings.register_profile(

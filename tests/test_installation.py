@@ -11,7 +11,7 @@ import pytest
 from tests.commands import ROOT, finish, start
 
 PROGRAM = """
-import algorithms.my_ga, instances, cpu_fallback
+import algorithms.my_ga, instances, cpu_fallback, compiler
 import gpu_eval as ge
 assert all(getattr(ge, name) for name in ge.__all__) and instances.MINE and algorithms.my_ga.MINE
 print(ge.__file__, ge.Evaluator(ge.load("ta001")).evaluate([range(20)])["makespan"][0])
@@ -49,7 +49,7 @@ def repository(folder):
 def test_an_installation_works_beside_a_users_files_of_the_same_names(tmp_path, source):
     site, project = tmp_path / "site", tmp_path / "project"
     (project / "algorithms").mkdir(parents=True)
-    for name in ("algorithms/my_ga.py", "instances.py", "cpu_fallback.py"):
+    for name in ("algorithms/my_ga.py", "instances.py", "cpu_fallback.py", "compiler.py"):
         (project / name).write_text("MINE = True")
     (project / "plan.toml").write_text(PLAN)
     install = ["install", "--no-deps", "--no-index", "--no-build-isolation", "--target"]

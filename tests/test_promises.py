@@ -115,7 +115,7 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, m
         "gpu_eval.scoring.evaluator",
         "gpu_eval.searching.solving",
         "gpu_eval.searching.operators",
-        "gpu_eval.custom.model",
+        "instances.custom.model",
         "algorithms.indicators",
     ],
 )

@@ -11,7 +11,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-INNER = ("algorithms", "cpu_fallback", "instances")
+INNER = ("algorithms", "cpu_fallback", "instances", "compiler")
 # An import, or a home in the table of exports.
 _NAMED = re.compile(rf"""(^ *from |^    "\w+": ")(?=({"|".join(INNER)})(\.\w| import ))""", re.MULTILINE)
 

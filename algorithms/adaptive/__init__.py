@@ -7,7 +7,7 @@ from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
-from algorithms.variation import general_rules
+from algorithms.variation import general_operators
 from instances.base import Instance
 from instances.dated import Dated
 
@@ -32,4 +32,4 @@ def strongest_of(algorithms: Mapping[str, Algorithm[Dated]]) -> Callable[[Dated]
     return strongest
 
 
-SEARCHES = Searches(general_rules, _ALGORITHMS, lambda _: NAME)
+SEARCHES = Searches(general_operators, _ALGORITHMS, lambda _: NAME)

@@ -9,16 +9,25 @@ import numpy as np
 from algorithms.choices import other_choice
 from algorithms.randomness import Rng, below
 from algorithms.sequences import move, reverse, swap
-from algorithms.variation import Genome, Rules
+from algorithms.variation import Genome, OperatorSet
+from compiler.numba.structs import Struct
 from instances.base import Instance
 from instances.genes import CHOICES, OPAQUE, Space
 from instances.times import Array
 
 # The two that follow BLOCK also touch the choices of the items that they move.
 MOVE, SWAP, REVERSE, BLOCK, MOVE_AND_CHANGE, SWAP_BOTH, CHANGE, CHANGE_TWO, EXCHANGE, OWN = range(10)
-# The columns of `kinds`. For a change, the start and the length are in the list of free places.
-_KIND, _START, _LENGTH, _REACH, _ITEMS = range(5)
 _LONGEST_BLOCK = 5
+
+
+class _Move(Struct):
+    """A row of `kinds`. For a change, the start and the length are in the list of free places."""
+
+    kind: int
+    start: int
+    length: int
+    reach: int
+    items: int
 
 
 class Moves(NamedTuple):
@@ -30,7 +39,7 @@ class Moves(NamedTuple):
     tables: object
 
 
-def list_moves(instance: Instance, rules: Rules) -> Moves:
+def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
     spaces, starts = instance.spaces, np.cumsum([0, *(vector.length for vector in instance.genome)]).tolist()
     kinds: list[list[int]] = []
     items = [0]
@@ -67,8 +76,8 @@ def list_moves(instance: Instance, rules: Rules) -> Moves:
         table,
         whole,
         np.array(items, np.int32),
-        rules.change,
-        rules.tables if rules.change else None,
+        operators.change,
+        operators.tables if operators.change else None,
     )
 
 
@@ -147,8 +156,9 @@ def make_move(
     moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array, far: bool
 ) -> tuple[int, int]:
     """Change `genes` by a row of `kinds`, and return the range of places that may differ."""
-    row, choices = moves.kinds[number], moves.choices
-    kind, start, length = row[_KIND], row[_START], row[_LENGTH]
+    row = _Move(moves.kinds[number])
+    choices = moves.choices
+    kind, start, length = row.kind, row.start, row.length
     if moves.change is not None and kind == OWN:
         moves.change(moves.tables, rng, vectors_of(moves, genes))
         return 0, len(genes)
@@ -159,12 +169,12 @@ def make_move(
         if kind == CHANGE_TWO:
             _change(choices, rng, genes, earlier, b)
         return min(a, b), max(a, b) + 1
-    a, b = _two_places(rng, genes, start, length, length - 1 if far else row[_REACH])
+    a, b = _two_places(rng, genes, start, length, length - 1 if far else row.reach)
     low, high = min(a, b), max(a, b)
     if kind >= MOVE_AND_CHANGE:
-        ours = theirs = _choice_of(moves, genes, start, row[_ITEMS], a)
+        ours = theirs = _choice_of(moves, genes, start, row.items, a)
         if kind == SWAP_BOTH:
-            _exchange(choices, genes, ours, theirs := _choice_of(moves, genes, start, row[_ITEMS], b))
+            _exchange(choices, genes, ours, theirs := _choice_of(moves, genes, start, row.items, b))
         else:
             _change(choices, rng, genes, earlier, ours)
         low, high = min(low, ours, theirs), max(high, ours, theirs)

@@ -2,16 +2,16 @@
 
 from algorithms import adaptive
 from algorithms.fjsp.annealing import Annealing
+from algorithms.fjsp.dispatching import has_stages
 from algorithms.fjsp.ipso import Ipso
 from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.memetic import MemeticTabu
 from algorithms.fjsp.mopso import Mopso
-from algorithms.fjsp.shaping import has_stages
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
-from algorithms.variation import general_rules
+from algorithms.variation import general_operators
 from instances.fjsp.model import FlexibleJobShop
 
 _THESIS = Budget(max_evaluations=10_000)
@@ -58,4 +58,4 @@ _ALGORITHMS: dict[str, Algorithm[FlexibleJobShop]] = {
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
 }
 
-SEARCHES = Searches(general_rules, _ALGORITHMS, adaptive.strongest_of(_ALGORITHMS))
+SEARCHES = Searches(general_operators, _ALGORITHMS, adaptive.strongest_of(_ALGORITHMS))

@@ -13,11 +13,11 @@ from algorithms.choices import other_choice
 from algorithms.fjsp.tables import MACHINES, ORDER, Shop
 from algorithms.randomness import Rng, below, uniform
 from algorithms.sequences import copy, move
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel, routine
+from compiler.numba.memory import choose, raw
+from compiler.numba.vectors import bits, load
 from cpu_fallback.fjsp.units import LANES, Units, copy_units, take_units, time_type, wait_for_units
-from cpu_fallback.terms.general import Breaks, around_breaks, breaks_of
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.toolkit.memory import choose, raw
-from cpu_fallback.toolkit.vectors import bits, load
+from cpu_fallback.terms.translated import Breaks, around_breaks, breaks_of
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -56,8 +56,8 @@ class Heat(NamedTuple):
 
 
 def new_walk(order: Array, machines: Array, makespan: int, rng: Array) -> Walk:
-    current, best = (own([order, machines], np.int32) for _ in range(2))
-    return Walk(current, best, own([makespan]), rng)
+    current, best = (aligned_copy([order, machines], np.int32) for _ in range(2))
+    return Walk(current, best, aligned_copy([makespan]), rng)
 
 
 def pack_terms(shop: FlexibleJobShop, units: Units | None) -> Terms | None:
@@ -67,7 +67,11 @@ def pack_terms(shop: FlexibleJobShop, units: Units | None) -> Terms | None:
         np.pad(np.roll(shop.changeovers, 1, axis=1), ((0, 0), (0, 0), (1, 0))) * shop.terms.has_changeovers
     )
     families = (shop.terms.families + 1) * shop.terms.has_changeovers
-    tables = own(shop.terms.release[shop.job_of]), own(families), own(changeovers, time_type(shop))
+    tables = (
+        aligned_copy(shop.terms.release[shop.job_of]),
+        aligned_copy(families),
+        aligned_copy(changeovers, time_type(shop)),
+    )
     return Terms(*tables, len(units.fresh) if units else 0, breaks_of(shop))
 
 
@@ -208,7 +212,10 @@ def advance(
     allowance: int,
 ) -> int:
     """Anneal for `work` nanoseconds or so, and return the trials decoded."""
-    machines, count, rng, used = walk.current[MACHINES], len(shop.job_of), walk.rng, 1
+    machines = walk.current[MACHINES]
+    count = len(shop.job_of)
+    rng = walk.rng
+    used = 1
     for place in range(count):
         scratch.places[walk.current[ORDER, place]] = place
     _settle(

@@ -1,14 +1,11 @@
 """The default search for flexible job shops with setups, resources, releases, changeovers or breaks."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from algorithms.fjsp import annealer
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
 from algorithms.fjsp.tables import MACHINES, ORDER, as_walk, pack
-from algorithms.run import Run
+from algorithms.run import Run, SavedState
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
 from cpu_fallback.fjsp.units import pack_units
 from instances.fjsp.model import FlexibleJobShop
@@ -52,7 +49,7 @@ class Annealing(Walkers):
             annealer.new_walk(order, machines, makespan, self.generator()) for _ in range(self.count)
         ]
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: SavedState) -> None:
         super().restore(saved)
         self.walks = [annealer.Walk(*parts) for parts in saved.get("walks", ())]
 

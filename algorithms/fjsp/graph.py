@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.fjsp.tables import Shop
 from algorithms.sequences import fill
-from cpu_fallback.toolkit.jit import aligned, inline, own, routine
-from cpu_fallback.toolkit.memory import choose, raw
+from compiler.numba.jit import aligned, aligned_copy, inline, routine
+from compiler.numba.memory import choose, raw
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -25,11 +25,11 @@ class Graph(NamedTuple):
 
 
 def new_graph(shop: FlexibleJobShop) -> Graph:
-    room = np.bincount(shop.choice_machine, minlength=shop.machines) + 2
+    slots = np.bincount(shop.choice_machine, minlength=shop.machines) + 2
     kind = shop.durations.dtype  # Narrow nodes stay in the cache.
-    nodes, lines = aligned((shop.operations + 1) * NODE, kind), aligned(room.sum(), kind)
+    nodes, lines = aligned((shop.operations + 1) * NODE, kind), aligned(slots.sum(), kind)
     scratch = (aligned(shop.operations + 1, np.int64) for _ in range(2))
-    return Graph(nodes, lines, own(room.cumsum() - room + 1), own(room), *scratch)
+    return Graph(nodes, lines, aligned_copy(slots.cumsum() - slots + 1), aligned_copy(slots), *scratch)
 
 
 @routine
@@ -95,7 +95,10 @@ def _link(graph: Graph, node: int, machine: int, before: int) -> None:
 @routine
 def _carry(graph: Graph, order: Array, start: int, goal: int, step: int) -> None:
     """Carry the operation at `start` past `goal` in the order, with all between that must stay beyond it."""
-    nodes, marks, count, place = raw(graph.nodes), raw(graph.marks), 0, start
+    nodes = raw(graph.nodes)
+    marks = raw(graph.marks)
+    count = 0
+    place = start
     by_job, by_machine = (JOB_BEFORE, BEFORE) if step > 0 else (JOB_AFTER, AFTER)
     for at in range(start, goal + step, step):
         operation = raw(order)[at]

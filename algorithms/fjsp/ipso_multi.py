@@ -109,7 +109,7 @@ class IpsoMulti(Swarm):
     def _accepts(self, new: Array, old: Array) -> Array:
         return new[:, 0] < old[:, 0]
 
-    def _network(self, merits: Array) -> tuple[Array, Array]:
+    def _network(self, move_weights: Array) -> tuple[Array, Array]:
         """The two ends of each edge. Every kind has as many; the thesis only outlines the other two."""
         rng, count, kind = self.run.rng, len(self._starts), self.parameters.network
         edges = rng.binomial(count * min(count - 1, _MOST_PARTNERS) // 2, self.parameters.connection)
@@ -123,7 +123,7 @@ class IpsoMulti(Swarm):
             first = np.minimum(one // _BLOCK * _BLOCK, max(count - _BLOCK, 0))
             size = min(_BLOCK, count)
             inside = first + (one - first + rng.integers(1, max(size, 2), edges)) % size
-            order = merits.argsort(kind="stable")
+            order = move_weights.argsort(kind="stable")
             one, other = order[one], order[np.where(rng.random(edges) < _BETWEEN_BLOCKS, other, inside)]
         return one, other
 

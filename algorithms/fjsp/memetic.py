@@ -1,19 +1,18 @@
 """The default search for flexible job shops without setups or resources."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 import numpy as np
 
-from algorithms.fjsp import shaping, tabu
+from algorithms.fjsp import dispatching, tabu
 from algorithms.fjsp.graph import new_graph
 from algorithms.fjsp.prices import cheapest_machines, machine_prices, spread_order
 from algorithms.fjsp.tables import MACHINES, ORDER, as_walk, pack
-from algorithms.run import Run
+from algorithms.run import Run, SavedState
 from algorithms.search import Size
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
-from cpu_fallback.toolkit.jit import aligned
+from compiler.numba.jit import aligned
 from instances.fjsp.model import FlexibleJobShop
 from instances.schema import Amount, Count, Natural
 from instances.times import Array
@@ -47,8 +46,8 @@ class MemeticTabu(Walkers):
             Array
         ] = []  # Each has the place of every operation in its order, and their machines.
         self.makespans: list[int] = []
-        self.shapes: list[shaping.Shape | None] = [None] * self.count
-        self._shaped = parameters.shaping and shaping.has_stages(self.instance)
+        self.shapes: list[dispatching.Priorities | None] = [None] * self.count
+        self._dispatches = parameters.shaping and dispatching.has_stages(self.instance)
 
     def start(self) -> None:
         self.prices = machine_prices(self.instance)
@@ -62,8 +61,10 @@ class MemeticTabu(Walkers):
         shop, rng = self.instance, self.run.rng
         thrift = float(self.parameters.thrift * 3 ** rng.uniform(-1, 1))
         if len(self.members) < self.parameters.population:
-            if self._shaped:
-                self.shapes[walker] = shaping.new_shape(shop, self.parameters.shaping, self.generator())
+            if self._dispatches:
+                self.shapes[walker] = dispatching.new_priorities(
+                    shop, self.parameters.shaping, self.generator()
+                )
             return tabu.new_walk(
                 spread_order(shop, rng), cheapest_machines(shop, self.prices, rng), thrift, self.generator()
             )
@@ -84,7 +85,7 @@ class MemeticTabu(Walkers):
         What counts as too like shrinks to nothing as the budget runs out.
         """
         order, machines = walk.best
-        new, makespan = np.stack([order.argsort(), machines]), int(walk.numbers[tabu.MAKESPAN])
+        new, makespan = np.stack([order.argsort(), machines]), int(tabu.State(walk.numbers).makespan)
         if len(self.members) < self.parameters.population:
             self.members.append(new)
             self.makespans.append(makespan)
@@ -103,28 +104,28 @@ class MemeticTabu(Walkers):
 
     def step(self) -> None:
         for walker, walk in enumerate(self.walks):
-            if walk.numbers[tabu.STALLED] >= self.parameters.patience:
+            if tabu.State(walk.numbers).stalled >= self.parameters.patience:
                 self._admit(walk)
                 self.walks[walker] = self._new_walk(walker)
         super().step()
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: SavedState) -> None:
         super().restore(saved)
         self.walks = [tabu.Walk(*parts) for parts in saved.get("walks", ())]
-        self.shapes = [shaping.Shape(*parts) if parts else None for parts in self.shapes]
+        self.shapes = [dispatching.Priorities(*parts) if parts else None for parts in self.shapes]
 
     def walk(self, walker: int, allowance: int) -> int:
         (graph, path), settings = self._scratch[walker], self.parameters
         walk, shop = self.walks[walker], self.instance
-        if shape := self.shapes[walker]:
+        if priorities := self.shapes[walker]:
             scratch = np.empty((6, max(shop.operations, shop.machines)), np.int64)
-            used = shaping.advance(
-                self._shop, shape, scratch, float(shop.choice_ticks.mean()), ROUND, allowance
+            used = dispatching.advance(
+                self._shop, priorities, scratch, float(shop.choice_ticks.mean()), ROUND, allowance
             )
             if used:
-                walk.current[ORDER] = walk.best[ORDER] = shape.order
-                walk.numbers[tabu.MAKESPAN] = shape.makespan[0]
-            self.shapes[walker] = shape if shape.numbers[shaping.LEFT] else None
+                walk.current[ORDER] = walk.best[ORDER] = priorities.order
+                tabu.State(walk.numbers).makespan = priorities.makespan[0]
+            self.shapes[walker] = priorities if dispatching.Trials(priorities.numbers).left else None
             return used
         return tabu.advance(
             self._shop, graph, walk, path, settings.tenure, settings.patience, ROUND, allowance
@@ -132,4 +133,7 @@ class MemeticTabu(Walkers):
 
     def found(self, walker: int) -> tuple[int, list[Array]]:
         walk = self.walks[walker]
-        return walk.numbers[tabu.MAKESPAN], [self.instance.job_of[walk.best[ORDER]], walk.best[MACHINES]]
+        return tabu.State(walk.numbers).makespan, [
+            self.instance.job_of[walk.best[ORDER]],
+            walk.best[MACHINES],
+        ]

@@ -27,8 +27,8 @@ class Mopso(IpsoMulti):
             [np.unique(column, return_inverse=True)[1] for column in self.swarm.values.T]
         )
         front = ranks(values + np.outer(self._group, [len(values), -len(values)]))
-        room = crowding(self.swarm.values, self._group * len(values) + front)
-        return np.lexsort((-room, front, self._group))
+        distances = crowding(self.swarm.values, self._group * len(values) + front)
+        return np.lexsort((-distances, front, self._group))
 
     def _successors(self, poor: Array, children: Batch) -> Array:
         """At random among those of the particle and its two children that neither other dominates."""

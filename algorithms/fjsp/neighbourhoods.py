@@ -8,8 +8,8 @@ from algorithms.choices import change_choice, other_choice
 from algorithms.fjsp.tables import Shop
 from algorithms.randomness import Rng, below, stream, two_places
 from algorithms.sequences import copy, fill, move, swap
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, routine
-from cpu_fallback.toolkit.memory import cell, choose, raw
+from compiler.numba.jit import aligned, inline, kernel, routine
+from compiler.numba.memory import cell, choose, raw
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -159,7 +159,10 @@ def _best_gap(
     onward = tails[following] + (
         shop.setup[machine, chosen[following]] if following != none and shop.on_job else 0
     )
-    before, after, least, gap = graph.last[machine], none, 2**63 - 1, (none, none)
+    before = graph.last[machine]
+    after = none
+    least = 2**63 - 1
+    gap = (none, none)
     while True:
         # The operation goes after all of L - R, and before all of R - L.
         if before == none or starts[before] < due or graph.ends[before] <= ready:

@@ -4,9 +4,9 @@ from algorithms.choices import mix_choices, random_choices
 from algorithms.fjsp.tables import Shop
 from algorithms.randomness import below, shuffle, stream
 from algorithms.sequences import copy, fill, ipox
+from compiler.numba.jit import kernel
+from compiler.numba.memory import cell
 from cpu_fallback.fjsp.units import Units, take_units, wait_for_units
-from cpu_fallback.toolkit.jit import kernel
-from cpu_fallback.toolkit.memory import cell
 from instances.times import Array
 
 RANDOM, ECT, SPT, SSPT, SML = range(5)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.toolkit.jit import own
+from compiler.numba.jit import aligned_copy
 from instances.fjsp.model import FlexibleJobShop
 from instances.genes import Space
 from instances.times import Array
@@ -30,17 +30,19 @@ class Shop(NamedTuple):
 def pack(shop: FlexibleJobShop) -> Shop:
     operations, none = np.arange(shop.operations), shop.operations
     return Shop(
-        first_operation=own(shop.first_operation, np.int32),
-        job_of=own(shop.job_of, np.int32),
-        previous=own(np.where(np.isin(operations, shop.first_operation), none, operations - 1), np.int32),
-        following=own(
+        first_operation=aligned_copy(shop.first_operation, np.int32),
+        job_of=aligned_copy(shop.job_of, np.int32),
+        previous=aligned_copy(
+            np.where(np.isin(operations, shop.first_operation), none, operations - 1), np.int32
+        ),
+        following=aligned_copy(
             np.where(np.isin(operations + 1, shop.first_operation), none, operations + 1), np.int32
         ),
-        first_choice=own(shop.first_choice, np.int32),
-        choice_machine=own(shop.choice_machine, np.int32),
-        flexible=own(np.flatnonzero(np.diff(shop.first_choice) > 1), np.int32),
+        first_choice=aligned_copy(shop.first_choice, np.int32),
+        choice_machine=aligned_copy(shop.choice_machine, np.int32),
+        flexible=aligned_copy(np.flatnonzero(np.diff(shop.first_choice) > 1), np.int32),
         durations=shop.durations,
-        setup=own(shop.setup_ticks, shop.durations.dtype),
+        setup=aligned_copy(shop.setup_ticks, shop.durations.dtype),
         on_job=shop.setup_on == "job",
         choices=shop.spaces[1]._replace(kind=None),  # type: ignore[arg-type]  # Text is slow to pass.
     )

@@ -25,14 +25,26 @@ from algorithms.fjsp.graph import (
 from algorithms.fjsp.tables import MACHINES, ORDER, Shop
 from algorithms.randomness import Rng, below, random_bits
 from algorithms.sequences import copy
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.toolkit.memory import choose, raw
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel, routine
+from compiler.numba.memory import choose, raw
+from compiler.numba.structs import Struct
 from instances.times import Array
 
-# The fields of `numbers`. The last four describe the move chosen so far.
-MAKESPAN, STALLED, _ITERATION, _PRICED, _COST, _NODE, _MACHINE, _BEFORE = range(8)
 _SLOTS = 1 << 15
 _NO_MOVE = 2**63 - 1
+
+
+class State(Struct):
+    """A walk's `numbers`."""
+
+    makespan: int  # Of its best.
+    stalled: int
+    iteration: int
+    priced: int
+    cost: int | np.int64  # This and the rest describe the move chosen so far.
+    node: int
+    machine: int
+    before: int
 
 
 class Walk(NamedTuple):
@@ -45,8 +57,15 @@ class Walk(NamedTuple):
 
 
 def new_walk(order: Array, machines: Array, thrift: float, rng: Array) -> Walk:
-    current, best = (own([order, machines], np.int32) for _ in range(2))
-    return Walk(current, best, aligned(_SLOTS, np.int32), own([_NO_MOVE] + [0] * _BEFORE), thrift, rng)
+    current, best = (aligned_copy([order, machines], np.int32) for _ in range(2))
+    return Walk(
+        current,
+        best,
+        aligned(_SLOTS, np.int32),
+        aligned_copy([_NO_MOVE] + [0] * (len(State.FIELDS) - 1)),
+        thrift,
+        rng,
+    )
 
 
 @inline
@@ -60,27 +79,27 @@ def _consider(
     walk: Walk, estimate: int, penalty: float, tabu: bool, node: int, machine: int, before: int
 ) -> None:
     """Ties are broken at random. A tabu move that beats no record is only taken if all are tabu."""
-    numbers, luck = raw(walk.numbers), np.int64(random_bits(walk.rng) >> np.uint64(56))
+    state, luck = State(walk.numbers), np.int64(random_bits(walk.rng) >> np.uint64(56))
     cost = np.int64(min(max(estimate + penalty, 0.0), 2.0**52) * 256) + luck
-    if tabu and estimate >= numbers[MAKESPAN]:
+    if tabu and estimate >= state.makespan:
         cost = 2**61 + luck
-    if cost < numbers[_COST]:
-        numbers[_COST], numbers[_NODE], numbers[_MACHINE], numbers[_BEFORE] = cost, node, machine, before
+    if cost < state.cost:
+        state.cost, state.node, state.machine, state.before = cost, node, machine, before
 
 
 @routine
 def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int) -> None:
-    nodes, lines, numbers, operation = raw(graph.nodes), raw(graph.lines), raw(walk.numbers), node // NODE
+    nodes = raw(graph.nodes)
+    lines = raw(graph.lines)
+    state = State(walk.numbers)
+    operation = node // NODE
     job_after = nodes[node + JOB_AFTER]
     ready, onward = nodes[nodes[node + JOB_BEFORE] + END], nodes[job_after + TAIL]
     for choice in range(raw(shop.first_choice)[operation], raw(shop.first_choice)[operation + 1]):
         machine = raw(shop.choice_machine)[choice]
         time = raw(shop.durations)[operation * len(graph.first) + machine]
         penalty = walk.thrift * (time - nodes[node + TIME])
-        if (
-            machine == walk.current[MACHINES, operation]
-            or ready + time + onward + penalty > numbers[_COST] >> 8
-        ):
+        if machine == walk.current[MACHINES, operation] or ready + time + onward + penalty > state.cost >> 8:
             continue
         # The first gap worth trying follows the last operation that ends before the job is ready.
         slot, span = raw(graph.first)[machine] - 1, raw(graph.lengths)[machine] + 1
@@ -95,14 +114,14 @@ def _other_machines(shop: Shop, graph: Graph, walk: Walk, node: int) -> None:
             if tail <= onward:
                 break
             slot += 1
-        numbers[_PRICED] += 1
+        state.priced += 1
         # With times of 0, even the first gap may follow what waits for the operation.
         if nodes[before + END] > ready or nodes[node + TIME] or before == len(graph.nodes) - NODE:
             _consider(
                 walk,
                 least,
                 penalty,
-                raw(walk.tabu)[_slot(node, 2 * machine + 1)] > numbers[_ITERATION],
+                raw(walk.tabu)[_slot(node, 2 * machine + 1)] > state.iteration,
                 node,
                 machine,
                 before,
@@ -135,7 +154,7 @@ def _consider_passing(
     tabu, step = False, 1 if later else -1
     for index in range(at + step, to + step, step):
         arc = _slot(raw(path)[index], node) if later else _slot(node, raw(path)[index])
-        if raw(walk.tabu)[arc] > raw(walk.numbers)[_ITERATION]:
+        if raw(walk.tabu)[arc] > State(walk.numbers).iteration:
             tabu = True
             break
     before = other if later else nodes[other + BEFORE]
@@ -146,18 +165,21 @@ def _consider_passing(
 def _edge_inward(graph: Graph, walk: Walk, path: Array, at: int, edge: int, least: int, later: bool) -> None:
     """Move `path[at]`, which opens its block, past `least` or more of the others up to `edge`."""
     behind, ahead, job_behind, job_ahead, head, tail = _fields(later)
-    nodes, numbers, node, step = raw(graph.nodes), raw(walk.numbers), raw(path)[at], 1 if later else -1
+    nodes = raw(graph.nodes)
+    state = State(walk.numbers)
+    node = raw(path)[at]
+    step = 1 if later else -1
     ready, onward = nodes[nodes[node + job_behind] + head], nodes[nodes[node + job_ahead] + tail]
     free, longest = np.int64(nodes[nodes[node + behind] + head]), 0
     for index in range(at + step, edge + step, step):
         other = raw(path)[index]
         free = max(free, nodes[nodes[other + job_behind] + head]) + nodes[other + TIME]
         longest = max(longest, free + nodes[nodes[other + job_ahead] + tail])
-        if longest > numbers[_COST] >> 8:  # It only grows from here.
+        if longest > state.cost >> 8:  # It only grows from here.
             return
         beyond = max(onward, nodes[nodes[other + ahead] + tail])
         estimate = max(longest, max(free, ready) + nodes[node + TIME] + beyond)
-        if estimate <= numbers[_COST] >> 8 and (index - at) * step >= least:
+        if estimate <= state.cost >> 8 and (index - at) * step >= least:
             _consider_passing(graph, walk, path, at, index, estimate, later)
 
 
@@ -169,7 +191,10 @@ def _inner_to_edge(graph: Graph, walk: Walk, path: Array, far: int, edge: int, l
     proportion to its length, and not to the square.
     """
     behind, ahead, job_behind, job_ahead, head, tail = _fields(later)
-    nodes, numbers, other, step = raw(graph.nodes), raw(walk.numbers), raw(path)[edge], 1 if later else -1
+    nodes = raw(graph.nodes)
+    state = State(walk.numbers)
+    other = raw(path)[edge]
+    step = 1 if later else -1
     beyond = nodes[nodes[other + ahead] + tail]
     # From the machine, and from any job: the longest path out by a job, and that to the stretch's end.
     machine_out = job_out = machine_through = job_through = 0
@@ -178,13 +203,13 @@ def _inner_to_edge(graph: Graph, walk: Walk, path: Array, far: int, edge: int, l
         machine_out = max(machine_out, nodes[nodes[other + job_ahead] + tail]) + nodes[other + TIME]
         machine_through += nodes[other + TIME]
         job_out, job_through = max(job_out, ready + machine_out), max(job_through, ready + machine_through)
-        if job_out > numbers[_COST] >> 8:
+        if job_out > state.cost >> 8:
             return
         free = nodes[nodes[node + behind] + head]
         start = max(free + machine_through, job_through, nodes[nodes[node + job_behind] + head])
         onward = max(beyond, nodes[nodes[node + job_ahead] + tail])
         estimate = max(free + machine_out, job_out, start + nodes[node + TIME] + onward)
-        if estimate <= numbers[_COST] >> 8:
+        if estimate <= state.cost >> 8:
             _consider_passing(graph, walk, path, at, edge, estimate, later)
         other = node
 
@@ -205,7 +230,10 @@ def _within_block(graph: Graph, walk: Walk, path: Array, first: int, last: int, 
 def _critical_path(graph: Graph, rng: Rng, path: Array) -> int:
     """A random one of them. Returns its length."""
     nodes, none = raw(graph.nodes), len(graph.nodes) - NODE
-    node, longest, ties, length = none, -1, 0, 0
+    node = none
+    longest = -1
+    ties = 0
+    length = 0
     for slot in graph.first:
         first = graph.lines[slot]
         if first != none and nodes[first + TAIL] >= longest:
@@ -223,9 +251,9 @@ def _critical_path(graph: Graph, rng: Rng, path: Array) -> int:
 
 @inline
 def _forbid_return(graph: Graph, walk: Walk, until: int) -> None:
-    nodes, node, before = raw(graph.nodes), walk.numbers[_NODE], walk.numbers[_BEFORE]
+    nodes, node, before = raw(graph.nodes), State(walk.numbers).node, State(walk.numbers).before
     none, machine = len(graph.nodes) - NODE, walk.current[MACHINES, node // NODE]
-    if machine != walk.numbers[_MACHINE]:
+    if machine != State(walk.numbers).machine:
         walk.tabu[_slot(node, 2 * machine + 1)] = until
         return
     other = nodes[node + BEFORE]
@@ -242,14 +270,17 @@ def advance(
     shop: Shop, graph: Graph, walk: Walk, path: Array, tenure: int, patience: int, work: int, allowance: int
 ) -> int:
     """Search for about `work` nanoseconds, or until `patience` moves bring no record. Returns the moves."""
-    order, machines, numbers, used = walk.current[ORDER], walk.current[MACHINES], walk.numbers, 0
+    order = walk.current[ORDER]
+    machines = walk.current[MACHINES]
+    state = State(walk.numbers)
+    used = 0
     build(shop, graph, order, machines)
-    while work > 0 and used < allowance and numbers[STALLED] < patience:
+    while work > 0 and used < allowance and state.stalled < patience:
         length = _critical_path(graph, walk.rng, path)
-        if graph.nodes[path[0] + TAIL] < numbers[MAKESPAN]:
-            numbers[MAKESPAN], numbers[STALLED] = graph.nodes[path[0] + TAIL], 0
+        if graph.nodes[path[0] + TAIL] < state.makespan:
+            state.makespan, state.stalled = graph.nodes[path[0] + TAIL], 0
             copy(walk.current, walk.best)
-        numbers[_COST], numbers[_PRICED], first = _NO_MOVE, 0, 0
+        state.cost, state.priced, first = _NO_MOVE, 0, 0
         for last in range(length):
             if last + 1 == length or graph.nodes[path[last] + AFTER] != path[last + 1]:
                 if last > first:
@@ -258,10 +289,10 @@ def advance(
         for node in path[: length if len(shop.flexible) else 0]:
             _other_machines(shop, graph, walk, node)
         used += 1
-        work -= 5 * len(order) + 40 * length + 30 * numbers[_PRICED]
-        numbers[STALLED] += 1 if numbers[_COST] < _NO_MOVE else patience
-        numbers[_ITERATION] += 1
-        if numbers[_COST] < _NO_MOVE:
-            _forbid_return(graph, walk, numbers[_ITERATION] + tenure + below(walk.rng, tenure + 1))
-            relocate(shop, graph, order, machines, numbers[_NODE], numbers[_MACHINE], numbers[_BEFORE])
+        work -= 5 * len(order) + 40 * length + 30 * state.priced
+        state.stalled += 1 if state.cost < _NO_MOVE else patience
+        state.iteration += 1
+        if state.cost < _NO_MOVE:
+            _forbid_return(graph, walk, state.iteration + tenure + below(walk.rng, tenure + 1))
+            relocate(shop, graph, order, machines, state.node, state.machine, state.before)
     return used

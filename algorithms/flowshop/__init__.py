@@ -4,13 +4,13 @@ from algorithms import adaptive
 from algorithms.flowshop.beam_greedy import BeamGreedy
 from algorithms.flowshop.neh import Neh
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
+from algorithms.flowshop.variants.no_wait import Tour
 from algorithms.flowshop.variants.searches import HeatBath, VariantGreedy
-from algorithms.flowshop.variants.tour import Tour
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
-from algorithms.variation import general_rules
+from algorithms.variation import general_operators
 from instances.flowshop.model import FlowShop
 
 
@@ -37,4 +37,4 @@ _ALGORITHMS: dict[str, Algorithm[FlowShop]] = {
     "nsga2": Algorithm(Nsga2, Budget(max_iterations=1000)),
 }
 
-SEARCHES = Searches(general_rules, _ALGORITHMS, adaptive.strongest_of(_ALGORITHMS))
+SEARCHES = Searches(general_operators, _ALGORITHMS, adaptive.strongest_of(_ALGORITHMS))

@@ -8,18 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.sequences import copy
-from cpu_fallback.toolkit.jit import inline, own, routine
-from cpu_fallback.toolkit.memory import raw
-from cpu_fallback.toolkit.vectors import Lanes, store
+from compiler.numba.jit import aligned_copy, inline, routine
+from compiler.numba.memory import raw
+from compiler.numba.structs import Struct
+from compiler.numba.vectors import Lanes, store
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
 LANES = 16
-# The fields of `numbers`.
-LEVEL, NODES, NEXT, CANDIDATES, THRESHOLD = range(5)
 OPEN = 2**62
 # A candidate's choice holds its parent, its job and its end.
 PARENT, JOB = 15, 0x3FFF
+
+
+class Frontier(Struct):
+    """A beam's `numbers`."""
+
+    level: int
+    nodes: int  # Of that level.
+    next: int  # The node to expand.
+    candidates: int
+    threshold: int  # The key that a candidate must beat.
 
 
 class Beam(NamedTuple):
@@ -51,12 +60,12 @@ def from_root(root: Array, waiting: Array, width: int, weights: Array) -> Beam:
         np.zeros((jobs, width), np.uint32),
         candidates,
         weights,
-        own([0, 1, 0, 0, OPEN]),
+        aligned_copy([0, 1, 0, 0, OPEN]),
     )
 
 
 def is_over(beam: Beam) -> bool:
-    return beam.numbers[LEVEL] == len(beam.choices) or beam.numbers[NODES] == 0
+    return Frontier(beam.numbers).level == len(beam.choices) or Frontier(beam.numbers).nodes == 0
 
 
 def traced(beam: Beam, node: int) -> Array:
@@ -72,7 +81,10 @@ def traced(beam: Beam, node: int) -> Array:
 @routine
 def keep_best(candidates: Array, count: int, width: int) -> int:
     """Move the `width` least keys to the front (Hoare's selection), and return the largest of them."""
-    keys, choices, low, high = raw(candidates[0]), raw(candidates[1]), 0, count - 1
+    keys = raw(candidates[0])
+    choices = raw(candidates[1])
+    low = 0
+    high = count - 1
     while low < high:
         pivot, i, j = keys[width - 1], low, high
         while i <= j:
@@ -102,19 +114,19 @@ def nominate(beam: Beam, guides: Array, guide: Lanes, chosen: int, choice: int, 
 def close_node(beam: Beam, count: int) -> None:
     width = beam.nodes.shape[1]
     if count >= 2 * width:
-        beam.numbers[THRESHOLD], count = keep_best(beam.candidates, count, width), width
-    beam.numbers[CANDIDATES] = count
+        Frontier(beam.numbers).threshold, count = keep_best(beam.candidates, count, width), width
+    Frontier(beam.numbers).candidates = count
 
 
 @inline
 def survivors(beam: Beam) -> int:
     """Put the best candidates first, start the next level, and return their number."""
-    numbers = beam.numbers
-    count = min(numbers[CANDIDATES], beam.nodes.shape[1])
+    frontier = Frontier(beam.numbers)
+    count = min(frontier.candidates, beam.nodes.shape[1])
     if count:
-        keep_best(beam.candidates, numbers[CANDIDATES], count)
-    numbers[LEVEL] += 1
-    numbers[NODES], numbers[NEXT], numbers[CANDIDATES], numbers[THRESHOLD] = count, 0, 0, OPEN
+        keep_best(beam.candidates, frontier.candidates, count)
+    frontier.level += 1
+    frontier.nodes, frontier.next, frontier.candidates, frontier.threshold = count, 0, 0, OPEN
     return count
 
 

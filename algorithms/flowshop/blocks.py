@@ -4,8 +4,8 @@ Job s is on the path from machine `path[s]` to machine `path[s + 1]`, so the gap
 in the block of machine `path[s]`. All arrays are int64, and `heads[s]` is the state before job s.
 """
 
-from cpu_fallback.toolkit.jit import inline, routine
-from cpu_fallback.toolkit.memory import choose, raw
+from compiler.numba.jit import inline, routine
+from compiler.numba.memory import choose, raw
 from instances.times import Array
 
 
@@ -89,7 +89,9 @@ def raise_bounds(job_times: Array, heads: Array, tails: Array, b: int, bounds: A
             makespan, entered, left = end + tails[b, k], run_start, k
     if entered != left:  # The job is on a boundary, where Theorem 1 says nothing.
         return makespan
-    k, length, table = left, makespan - job_times[left], raw(tails)
+    k = left
+    length = makespan - job_times[left]
+    table = raw(tails)
     for c in range(b + 1, len(bounds)):
         while k + 1 < machines and table[(c - 1) * machines + k + 1] > table[c * machines + k]:
             k += 1

@@ -14,15 +14,15 @@ from algorithms.flowshop.blocks import (
     path_without,
     raise_bounds,
 )
+from algorithms.flowshop.device_neighbourhood import NO_MOVE, DeviceNeighbourhood, Move
 from algorithms.flowshop.neh import first_sequence
-from algorithms.flowshop.spread import EVALUATED, FROM, MAKESPAN, NO_MOVE, TO, Spread
 from algorithms.run import Run, Stop
 from algorithms.search import Search
 from algorithms.sequences import copy, fill
-from cpu_fallback.flowshop.columns import LANES
+from compiler.numba.jit import aligned_copy, kernel, routine
+from compiler.numba.memory import raw
 from cpu_fallback.flowshop.insertion import new_scan, scan_window
-from cpu_fallback.toolkit.jit import kernel, own, routine
-from cpu_fallback.toolkit.memory import raw
+from cpu_fallback.flowshop.transposition import LANES
 from instances.flowshop.model import FlowShop
 from instances.schema import Record
 from instances.times import Array
@@ -70,11 +70,13 @@ class TabuAll(Search):
             (jobs + 1, machines),
             (2, jobs + 1, machines),
         )
-        self._work = _Work(own(self.instance.ticks), *(np.zeros(shape, np.int64) for shape in shapes))
+        self._work = _Work(
+            aligned_copy(self.instance.ticks), *(np.zeros(shape, np.int64) for shape in shapes)
+        )
         self._scan = new_scan(self.instance)
         # A neighbourhood is about the work of three decodes a job.
-        place = run.scorer.workplace(3 * jobs if self.pruning < 2 and not parameters.scalar else 0)
-        self._spread = Spread(place, self.instance.ticks) if place.on_device else None
+        place = run.scorer.executor(3 * jobs if self.pruning < 2 and not parameters.scalar else 0)
+        self._on_device = DeviceNeighbourhood(place, self.instance.ticks) if place.on_device else None
         self.tabu: list[list[int]] = []
 
     def start(self) -> None:
@@ -98,13 +100,13 @@ class TabuAll(Search):
         known, best = int(run.archive.values[0, 0]), np.array([NO_MOVE, 0, 0, 0])
         scalar = self.parameters.scalar
         _analyse(self._work, sequence, np.array(self.tabu, np.int64).reshape(-1, 2), pruning, scalar)
-        if self._spread:
-            move = self._spread.best_move(
+        if self._on_device:
+            move = self._on_device.best_move(
                 sequence, self._work.reach, self._work.lengths, self._work.path, pruning, known
             )
-            if move[EVALUATED] <= run.allowance:  # The host does the one in which the budget ends.
-                run.evaluations += int(move[EVALUATED])
-                return move[:EVALUATED].tolist() if move[MAKESPAN] < NO_MOVE else None
+            if Move(move).evaluated <= run.allowance:  # The host does the one in which the budget ends.
+                run.evaluations += int(Move(move).evaluated)
+                return move[:-1].tolist() if Move(move).makespan < NO_MOVE else None
         for first in range(0, jobs, LANES):
             count = min(LANES, jobs - first)
             if not scalar:
@@ -121,13 +123,13 @@ class TabuAll(Search):
                 run.allowance,
                 best,
             )
-            run.evaluations += int(best[EVALUATED])
-            if best[MAKESPAN] < known:
+            run.evaluations += int(Move(best).evaluated)
+            if Move(best).makespan < known:
                 break
             run.poll()
-        if pruning == 2 and not scalar and best[MAKESPAN] >= known:
+        if pruning == 2 and not scalar and Move(best).makespan >= known:
             _settle(self._work, sequence, self._scan.makespans, known, best)
-        return best[:EVALUATED].tolist() if best[MAKESPAN] < NO_MOVE else None
+        return best[:-1].tolist() if Move(best).makespan < NO_MOVE else None
 
 
 class TabuBlock1(TabuAll):
@@ -171,7 +173,11 @@ def _best_place(
 ) -> tuple[int, int, int]:
     """The least makespan of the moves of job a, its place, and the moves priced."""
     jobs, job_times, length = len(sequence), work.times[sequence[a]], work.lengths[a]
-    b, last, least, place, evaluated = work.reach[a, 0] - 1, work.reach[a, 1], NO_MOVE, 0, 0
+    b = work.reach[a, 0] - 1
+    last = work.reach[a, 1]
+    least = NO_MOVE
+    place = 0
+    evaluated = 0
     while b < last and least >= known and evaluated < allowance:
         b += 1
         if b == a or b == a - 1:
@@ -209,38 +215,41 @@ def _choose(
     scalar: bool,
     known: int,
     allowance: int,
-    best: Array,
+    chosen: Array,
 ) -> None:
-    best[EVALUATED], way = 0, _IN_TURN if scalar else _SCANNED
+    best = Move(chosen)
+    best.evaluated = 0
+    way = _IN_TURN if scalar else _SCANNED
     for a in range(first, first + count):
         if scalar and a:  # Row a of the heads, which the last job left without itself.
             find_heads(work.times, sequence[:a], work.heads, a - 1, a)
         work.least[a], place, evaluated = _best_place(
-            work, sequence, makespans, a, way, pruning, known, allowance - best[EVALUATED]
+            work, sequence, makespans, a, way, pruning, known, allowance - best.evaluated
         )
-        best[EVALUATED] += evaluated
-        if work.least[a] < best[MAKESPAN]:
-            best[MAKESPAN], best[FROM], best[TO] = work.least[a], a, place
-        if best[MAKESPAN] < known:
+        best.evaluated += evaluated
+        if work.least[a] < best.makespan:
+            best.makespan, best.source, best.target = work.least[a], a, place
+        if best.makespan < known:
             return
 
 
 @kernel
-def _settle(work: _Work, sequence: Array, makespans: Array, known: int, best: Array) -> None:
+def _settle(work: _Work, sequence: Array, makespans: Array, known: int, chosen: Array) -> None:
     """Block2's move, after a scan with Block1's bounds found none that beats `known`.
 
     More pruning only takes moves away, so only the jobs whose best move could still win need to be traced.
     """
-    best[MAKESPAN] = NO_MOVE
+    best = Move(chosen)
+    best.makespan = NO_MOVE
     while True:
         a = 0
         for other in range(len(sequence)):
             a = other if work.least[other] < work.least[a] else a
-        if work.least[a] == NO_MOVE or (work.least[a], a) > (best[MAKESPAN], best[FROM]):
+        if work.least[a] == NO_MOVE or (work.least[a], a) > (best.makespan, best.source):
             return
         least, place, _ = _best_place(
             work, sequence, makespans, a, np.int64(_ALONE), np.int64(2), known, np.int64(NO_MOVE)
         )
         work.least[a] = NO_MOVE
-        if (least, a) < (best[MAKESPAN], best[FROM]):
-            best[MAKESPAN], best[FROM], best[TO] = least, a, place
+        if (least, a) < (best.makespan, best.source):
+            best.makespan, best.source, best.target = least, a, place

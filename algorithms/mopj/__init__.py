@@ -5,7 +5,7 @@ from algorithms.ga import Genetic
 from algorithms.mopj.annealing import Annealing
 from algorithms.mopj.h1 import H1
 from algorithms.mopj.hiwo import De, HiwoDe, HiwoDet, HiwoDetl
-from algorithms.mopj.operators import carrier_rules
+from algorithms.mopj.operators import carrier_operators
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
 from instances.mopj.model import MultiOrderShop
@@ -28,4 +28,4 @@ def _strongest(_: MultiOrderShop) -> str:
     return "anneal"
 
 
-SEARCHES = Searches(carrier_rules, _ALGORITHMS, _strongest)
+SEARCHES = Searches(carrier_operators, _ALGORITHMS, _strongest)

@@ -1,8 +1,7 @@
 """The default search for multiple orders per job: grouping, allocation and sequence, annealed together."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +20,11 @@ from algorithms.mopj.moves import (
     two_orders,
 )
 from algorithms.randomness import Rng, below, two_places, uniform
-from algorithms.run import Run
+from algorithms.run import Run, SavedState
 from algorithms.sequences import copy, fill, move, reverse
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.toolkit.memory import choose, raw
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel, routine
+from compiler.numba.memory import choose, raw
 from instances.mopj.model import MultiOrderShop
 from instances.schema import Positive
 from instances.times import Array
@@ -70,11 +69,16 @@ class Annealing(Walkers):
         )
         value, genes = [self.report(genome)], np.concatenate(genome)
         self.walks = [
-            _Walk(own(genes, np.int32), own(genes, np.int32), own(value), self.generator())
+            _Walk(
+                aligned_copy(genes, np.int32),
+                aligned_copy(genes, np.int32),
+                aligned_copy(value),
+                self.generator(),
+            )
             for _ in range(self.count)
         ]
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: SavedState) -> None:
         super().restore(saved)
         self.walks = [_Walk(*parts) for parts in saved.get("walks", ())]
 

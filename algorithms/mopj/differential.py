@@ -7,8 +7,8 @@ import numpy as np
 
 from algorithms.randomness import below, random_bits, stream, two_places
 from algorithms.sequences import copy
-from cpu_fallback.toolkit.jit import inline, kernel, routine
-from cpu_fallback.toolkit.memory import cell, choose, raw
+from compiler.numba.jit import inline, kernel, routine
+from compiler.numba.memory import cell, choose, raw
 from instances.times import Array
 
 

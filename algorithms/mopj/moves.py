@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.randomness import Rng, below
 from algorithms.sequences import fill, move, place_of
-from cpu_fallback.toolkit.jit import inline, own, routine
-from cpu_fallback.toolkit.memory import raw
+from compiler.numba.jit import aligned_copy, inline, routine
+from compiler.numba.memory import raw
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
@@ -31,8 +31,14 @@ class Plan(NamedTuple):
 
 
 def pack(shop: MultiOrderShop) -> Shop:
-    families = own(shop.family_table)
-    return Shop(own(shop.sizes), own(shop.family_of), own(shop.first_order), families, shop.capacity)
+    families = aligned_copy(shop.family_table)
+    return Shop(
+        aligned_copy(shop.sizes),
+        aligned_copy(shop.family_of),
+        aligned_copy(shop.first_order),
+        families,
+        shop.capacity,
+    )
 
 
 @inline

@@ -5,7 +5,7 @@ import numpy as np
 from algorithms.mopj.moves import REGROUPINGS, Plan, Shop, count_held, excess, pack, regroup, two_orders
 from algorithms.randomness import Rng, below, shuffle, uniform
 from algorithms.sequences import move_or_swap, two_cuts
-from algorithms.variation import Genome, Recipe, Rules
+from algorithms.variation import BreedingPlan, Genome, OperatorSet
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
 
@@ -48,17 +48,19 @@ def change_grouping(shop: Shop, rng: Rng, genome: Genome) -> None:
         carriers[:] = trial.carriers
 
 
-def _make_child(shop: Shop, rng: Rng, first: Genome, second: Genome, child: Genome, recipe: Recipe) -> None:
+def _make_child(
+    shop: Shop, rng: Rng, first: Genome, second: Genome, child: Genome, plan: BreedingPlan
+) -> None:
     """The first parent's grouping, in an order crossed with the second's; then a move or a regrouping."""
     sequence, carriers = child
     sequence[:] = first[0]
     carriers[:] = first[1]
-    if uniform(rng) <= recipe.crossover:
+    if uniform(rng) <= plan.crossover:
         _cross(rng, first, second, sequence)
-    regroupings = _FRESH_REGROUPINGS * recipe.fresh
-    if recipe.fresh:
+    regroupings = _FRESH_REGROUPINGS * plan.fresh
+    if plan.fresh:
         shuffle(rng, sequence)
-    if uniform(rng) <= recipe.mutation:
+    if uniform(rng) <= plan.mutation:
         if below(rng, 2):
             move_or_swap(rng, sequence)
         else:
@@ -67,5 +69,5 @@ def _make_child(shop: Shop, rng: Rng, first: Genome, second: Genome, child: Geno
         change_grouping(shop, rng, child)
 
 
-def carrier_rules(shop: MultiOrderShop) -> Rules:
-    return Rules(_make_child, pack(shop), change_grouping)
+def carrier_operators(shop: MultiOrderShop) -> OperatorSet:
+    return OperatorSet(_make_child, pack(shop), change_grouping)

@@ -7,7 +7,7 @@ from algorithms.reentrant.idwsa import Idwsa
 from algorithms.reentrant.pareto_search import ParetoSearch
 from algorithms.run import Budget
 from algorithms.search import Algorithm, Searches
-from algorithms.variation import general_rules
+from algorithms.variation import general_operators
 from instances.reentrant.model import ReentrantShop
 
 _PAPER = Budget(max_iterations=50)
@@ -25,4 +25,4 @@ def _strongest(_: ReentrantShop) -> str:
     return "pareto-ls"
 
 
-SEARCHES = Searches(general_rules, _ALGORITHMS, _strongest)
+SEARCHES = Searches(general_operators, _ALGORITHMS, _strongest)

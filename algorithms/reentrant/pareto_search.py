@@ -14,7 +14,7 @@ from algorithms.dominance import keys
 from algorithms.evolution import Evolution
 from algorithms.run import Run
 from algorithms.search import Size
-from algorithms.variation import Recipe
+from algorithms.variation import BreedingPlan
 from instances.reentrant.model import ReentrantShop
 from instances.schema import Amount, Record, Share
 from instances.times import Array
@@ -55,7 +55,9 @@ class ParetoSearch(Evolution):
         local = round(self._count * settings.local_share)
         (children,) = self.variation.empty(self._count)
         pairs = run.rng.integers(len(self.values), size=(local, 2))
-        self.variation.breed(self.genomes, pairs, [children[:local]], Recipe(run.draw_seed(), mutation=1.0))
+        self.variation.breed(
+            self.genomes, pairs, [children[:local]], BreedingPlan(run.draw_seed(), mutation=1.0)
+        )
         # Each sample aims at its own part of the front, by its weights on the objectives.
         weights = run.rng.dirichlet(np.full(len(self.priorities), 2), self._count - local)
         noise = run.rng.standard_normal((len(weights), self.instance.jobs))

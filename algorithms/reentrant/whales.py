@@ -2,9 +2,9 @@
 
 from algorithms.randomness import Rng, below, stream, two_places, uniform
 from algorithms.sequences import copy, fill, move, reverse, swap
-from cpu_fallback.toolkit.jit import inline, kernel, routine
-from cpu_fallback.toolkit.memory import cell, raw
-from cpu_fallback.toolkit.vectors import load, select, splat, total
+from compiler.numba.jit import inline, kernel, routine
+from compiler.numba.memory import cell, raw
+from compiler.numba.vectors import load, select, splat, total
 from instances.times import Array
 
 _LANES = 16

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.reentrant.plain import constants
-from cpu_fallback.terms.general import breaks_of
+from cpu_fallback.terms.translated import breaks_of
 from instances.flowshop.model import FLOWS
 from instances.terms import OBJECTIVES
 

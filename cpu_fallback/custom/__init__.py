@@ -1,1 +1,1 @@
-"""Decoders that are one plain Python function: a user's, or one of our general ones."""
+"""The decoders of a user's own problem: their function, interpreted or translated."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel
+from compiler.numba.memory import prefetch, raw
+from compiler.numba.vectors import Lanes, alone, bits, first_lane, load, load_genes, splat, store
 from cpu_fallback.batches import VALID
 from cpu_fallback.fjsp.units import Units, copy_units, pack_units, take_units, time_type, wait_for_units
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own
-from cpu_fallback.toolkit.memory import prefetch, raw
-from cpu_fallback.toolkit.vectors import Lanes, alone, bits, first_lane, load, load_genes, splat, store
 from cpu_fallback.tuned import GENES, TunedDecoder, clamp, in_range
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
@@ -39,14 +39,16 @@ class _Scratch(NamedTuple):
 class Decoder(TunedDecoder[_Scratch]):
     def __init__(self, shop: FlexibleJobShop, threads: int) -> None:
         super().__init__(shop, threads)
-        self._shop, self._units, self._setups = shop, pack_units(shop), None
-        self._first = own(shop.first_operation, np.uint32)
+        self._shop = shop
+        self._units = pack_units(shop)
+        self._setups = None
+        self._first = aligned_copy(shop.first_operation, np.uint32)
         # An unchecked genome can count past the last operation, by at most its own length.
         self._room = 2 * shop.operations
         if shop.has_setups:
             follows = np.zeros(self._room, np.uint32)
             follows[1 : shop.operations] = (np.diff(shop.job_of) == 0) * shop.machines
-            times = own(np.roll(shop.setup_ticks, 1, axis=0), shop.durations.dtype)
+            times = aligned_copy(np.roll(shop.setup_ticks, 1, axis=0), shop.durations.dtype)
             self._setups = _Setups(times, follows, shop.setup_on == "job")
 
     def cost(self, detailed: bool) -> float:
@@ -58,7 +60,7 @@ class Decoder(TunedDecoder[_Scratch]):
             following=aligned(shop.jobs, np.uint32),
             places=aligned(self._room, np.uint32),
             cells=aligned(self._room, np.uint32),
-            rows=own(np.arange(shop.operations) * shop.machines, np.uint32),
+            rows=aligned_copy(np.arange(shop.operations) * shop.machines, np.uint32),
             ready=aligned(shop.jobs, shop.durations.dtype),
             floor=aligned(shop.machines * _MACHINE, shop.durations.dtype),
             released=aligned(released, time_type(shop)),

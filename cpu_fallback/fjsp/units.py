@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.toolkit.jit import inline, own
-from cpu_fallback.toolkit.memory import raw
-from cpu_fallback.toolkit.vectors import load, select, shift_in, splat, store
+from compiler.numba.jit import aligned_copy, inline
+from compiler.numba.memory import raw
+from compiler.numba.vectors import load, select, shift_in, splat, store
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
 
@@ -37,9 +37,12 @@ def pack_units(shop: FlexibleJobShop) -> Units | None:
     width = int(counts.max() // LANES + 1) * LANES
     fresh = np.where(np.arange(width) < counts[:, None], 0, np.iinfo(time_type(shop)).max)
     uses = shop.uses[:, kinds]
-    first_need = own(np.append(0, uses.sum(1).cumsum()), np.uint32)
+    first_need = aligned_copy(np.append(0, uses.sum(1).cumsum()), np.uint32)
     return Units(
-        first_need, own(np.nonzero(uses)[1] * width, np.uint32), width, own(fresh.ravel(), time_type(shop))
+        first_need,
+        aligned_copy(np.nonzero(uses)[1] * width, np.uint32),
+        width,
+        aligned_copy(fresh.ravel(), time_type(shop)),
     )
 
 

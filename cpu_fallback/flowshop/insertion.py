@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.flowshop.columns import LANES, Groups, fetch, group_machines, unpack
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.toolkit.memory import raw
-from cpu_fallback.toolkit.vectors import Lanes, load, repeat, select, splat, store
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel, routine
+from compiler.numba.memory import raw
+from compiler.numba.vectors import Lanes, load, repeat, select, splat, store
+from cpu_fallback.flowshop.transposition import LANES, Groups, fetch, group_machines, unpack
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -44,14 +44,19 @@ def new_scan(shop: FlowShop, both_ways: bool = False) -> Scan:
     times = np.stack([shop.ticks[..., None] * forward, shop.ticks[:, ::-1, None] * (1 - forward)])
     shared = aligned((shop.jobs + 1, shop.machines, CELL), kind)
     lanes = (
-        own(np.repeat([-1, 0, -1], [LANES, 1 + both_ways, LANES]), kind),
-        own(range(LANES), kind),
+        aligned_copy(np.repeat([-1, 0, -1], [LANES, 1 + both_ways, LANES]), kind),
+        aligned_copy(range(LANES), kind),
         aligned(LANES, np.uint32),
         aligned(row, kind),
         aligned(row, kind),
     )
     return Scan(
-        groups, own(times, kind), own(shared, kind), shared, *lanes, aligned((shop.jobs, LANES), kind)
+        groups,
+        aligned_copy(times, kind),
+        aligned_copy(shared, kind),
+        shared,
+        *lanes,
+        aligned((shop.jobs, LANES), kind),
     )
 
 

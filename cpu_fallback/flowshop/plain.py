@@ -47,7 +47,9 @@ def _changeovers(shop: FlowShop, before: Array | None, jobs: Array) -> Array:
 
 def _with_terms(shop: FlowShop, sequences: Array, spans: Array | None = None) -> Array:
     """`spans`, if given, gets the starts and the ends, each by position, machine and row."""
-    terms, done, before = shop.terms, np.zeros(sequences.shape, np.int64), None
+    terms = shop.terms
+    done = np.zeros(sequences.shape, np.int64)
+    before = None
     free, rows = np.zeros((shop.machines, len(sequences)), np.int64), np.arange(len(sequences))
     if shop.flow == NO_IDLE:
         free = _first_starts(shop, sequences)

@@ -4,9 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compiler.numba.jit import aligned, inline, kernel
+from compiler.numba.memory import prefetch, raw
+from compiler.numba.vectors import bits, load, load_genes, select, splat, store
 from cpu_fallback.batches import VALID
-from cpu_fallback.flowshop import moves_of_many
-from cpu_fallback.flowshop.columns import (
+from cpu_fallback.flowshop import neighbourhood_batch
+from cpu_fallback.flowshop.insertion import new_scan
+from cpu_fallback.flowshop.neighbourhood import all_insertions
+from cpu_fallback.flowshop.objectives import RELEASE, Totals, by_job, count_job, hand_over, new_totals
+from cpu_fallback.flowshop.transposition import (
     AT_ONCE,
     LANES,
     Groups,
@@ -21,12 +27,6 @@ from cpu_fallback.flowshop.columns import (
     store_group,
     turn,
 )
-from cpu_fallback.flowshop.insertion import new_scan
-from cpu_fallback.flowshop.moves_of_one import all_insertions
-from cpu_fallback.flowshop.totals import RELEASE, Totals, by_job, count_job, hand_over, new_totals
-from cpu_fallback.toolkit.jit import aligned, inline, kernel
-from cpu_fallback.toolkit.memory import prefetch, raw
-from cpu_fallback.toolkit.vectors import bits, load, load_genes, select, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
 from instances.flowshop.model import FlowShop
 from instances.times import Array
@@ -58,7 +58,7 @@ class Decoder(TunedDecoder[_Scratch]):
         return shop.cells * (shop.jobs + LANES) / 10 if detailed else shop.jobs * (shop.machines + 8) / 16
 
     def together(self, detailed: bool) -> int:
-        return LANES if not detailed or moves_of_many.suits(self._shop) else 1
+        return LANES if not detailed or neighbourhood_batch.suits(self._shop) else 1
 
     def scratch(self) -> _Scratch:
         kind = self._groups.words.dtype
@@ -83,11 +83,11 @@ class Decoder(TunedDecoder[_Scratch]):
 
     def _insertions(self, sequences: Array, found: Array) -> None:
         shop, local = self._shop, self._local
-        many = len(sequences) // LANES * LANES if moves_of_many.suits(shop) else 0
+        many = len(sequences) // LANES * LANES if neighbourhood_batch.suits(shop) else 0
         if many:
             if not hasattr(local, "tables"):
-                local.tables = moves_of_many.new_tables(shop)
-            moves_of_many.insertions_in_lanes(sequences[:many], found[:many], local.tables)
+                local.tables = neighbourhood_batch.new_tables(shop)
+            neighbourhood_batch.insertions_in_lanes(sequences[:many], found[:many], local.tables)
         if many < len(sequences):
             if not hasattr(local, "scan"):
                 local.scan = new_scan(shop, both_ways=True)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel
+from compiler.numba.memory import choose, prefetch, raw
+from compiler.numba.vectors import Lanes, bits, load, splat, store
 from cpu_fallback.batches import VALID
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own
-from cpu_fallback.toolkit.memory import choose, prefetch, raw
-from cpu_fallback.toolkit.vectors import Lanes, bits, load, splat, store
 from cpu_fallback.tuned import TunedDecoder, in_range
 from instances.mopj.model import MultiOrderShop
 from instances.times import Array
@@ -43,8 +43,10 @@ class Decoder(TunedDecoder[_Scratch]):
         kind = np.uint32 if max(times.sum(), shop.sizes.sum(), shop.capacity) < 2**32 else np.uint64
         ones = int(np.iinfo(kind).max)
         self._shop = _Shop(
-            own(np.column_stack([shop.sizes, np.ones_like(rows), times, rows]), kind),
-            own(np.array([ones, ones, ones, 0, 0, 1, 0, 0, shop.capacity, ones, ones, ones], kind), kind),
+            aligned_copy(np.column_stack([shop.sizes, np.ones_like(rows), times, rows]), kind),
+            aligned_copy(
+                np.array([ones, ones, ones, 0, 0, 1, 0, 0, shop.capacity, ones, ones, ones], kind), kind
+            ),
             int(rows.sum()),
         )
 
@@ -53,7 +55,7 @@ class Decoder(TunedDecoder[_Scratch]):
 
     def scratch(self) -> _Scratch:
         held = aligned(self._instance.carriers * _FIELDS, self._shop.words.dtype)
-        return _Scratch(held, own(self._instance.family_table))
+        return _Scratch(held, aligned_copy(self._instance.family_table))
 
     def run(
         self, genes: list[Array], values: Array, detail: Array | None, check: bool, scratch: _Scratch

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from compiler.runtime.threads import chunks
 from cpu_fallback.batches import Reference
-from cpu_fallback.toolkit.threads import chunks
 from instances.reentrant.model import LONGEST_WAIT, ReentrantShop
 from instances.schedule import Schedule
 from instances.times import Array

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compiler.numba.jit import aligned, aligned_copy, inline, kernel, routine
+from compiler.numba.memory import raw
+from compiler.numba.vectors import AVX512, Lanes, bits, ceiling, gather, load, select, splat, store
 from cpu_fallback.batches import VALID
 from cpu_fallback.reentrant import plain
-from cpu_fallback.toolkit.jit import aligned, inline, kernel, own, routine
-from cpu_fallback.toolkit.memory import raw
-from cpu_fallback.toolkit.vectors import AVX512, Lanes, bits, ceiling, gather, load, select, splat, store
 from cpu_fallback.tuned import TunedDecoder, clamp, is_permutation
 from instances.reentrant.model import LONGEST_WAIT, ReentrantShop
 from instances.times import Array
@@ -44,7 +44,9 @@ class _Scratch(NamedTuple):
 def _sorting_network(count: int) -> Array:
     """The pairs of positions that Batcher's merge exchange compares (Knuth, algorithm 5.2.2M)."""
     top = 1 << max(count - 1, 1).bit_length() - 1
-    pairs, positions, p = [], np.arange(count), top
+    pairs = []
+    positions = np.arange(count)
+    p = top
     while p:
         q, r, d = top, 0, p
         while d:
@@ -60,16 +62,16 @@ class Decoder(TunedDecoder[_Scratch]):
         super().__init__(shop, threads)
         self._instance = shop
         self._shop = _Shop(
-            own(shop.times.transpose(1, 2, 0), float),
-            own(shop.first_machine),
-            own(plain.constants(shop), float),
-            own(shop.forgetting_table, float),
+            aligned_copy(shop.times.transpose(1, 2, 0), float),
+            aligned_copy(shop.first_machine),
+            aligned_copy(plain.constants(shop), float),
+            aligned_copy(shop.forgetting_table, float),
             float(shop.deterioration),
             shop.deterioration_clock == "age",
             shop.forgetting > 0,
             bool(np.isfinite(shop.threshold).any()),
-            own(_sorting_network(shop.jobs) * 2 * LANES, np.uint32),
-            own(np.arange(LANES), float),
+            aligned_copy(_sorting_network(shop.jobs) * 2 * LANES, np.uint32),
+            aligned_copy(np.arange(LANES), float),
         )
 
     def cost(self, detailed: bool) -> float:

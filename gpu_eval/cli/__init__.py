@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from typing import Any
 
 import click
 
@@ -16,8 +15,8 @@ class _Mistake(click.ClickException):
 
 
 class _Commands(click.Group):
-    def invoke(self, context: click.Context) -> Any:
-        from cpu_fallback.toolkit import compilation
+    def invoke(self, context: click.Context) -> object:
+        from compiler.runtime import compilation
 
         compilation.announce_anywhere = True
         if hasattr(sys.stdout, "reconfigure"):

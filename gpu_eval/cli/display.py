@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpu_eval.files.names import printable
+from gpu_eval.names import printable
 
 if TYPE_CHECKING:
     from instances.base import Instance

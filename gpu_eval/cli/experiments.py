@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from gpu_eval.cli import display, options
-from gpu_eval.files.names import printable
+from gpu_eval.names import printable
 
 
 @click.command()

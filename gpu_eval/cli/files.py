@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpu_eval.cli import display, options
-from gpu_eval.files.names import printable
+from gpu_eval.names import printable
 from instances.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -64,7 +63,7 @@ def evaluate(
                 )
             ) from None
 
-    def document() -> dict[str, Any]:
+    def document() -> dict[str, object]:
         about = {
             "format": 1,
             "instance": instance.name,
@@ -104,19 +103,18 @@ def evaluate(
 @click.argument("path", metavar="RESULT", type=options.PATH)
 @options.loading
 @options.as_json
-def check(source: str, path: Path, loading: dict[str, Any], as_json: bool) -> None:
+def check(source: str, path: Path, loading: dict[str, object], as_json: bool) -> None:
     """Test a RESULT's schedules against the constraints. Exits with 1 if one fails."""
     import gpu_eval as ge
+    from gpu_eval.files.loading import with_options
     from gpu_eval.files.results import audit
 
     instance, result = display.load(source, loading), ge.load_result(path)
     if result.fingerprint not in (None, instance.fingerprint) and result.problem == instance.problem:
         # The options that the result was found under hold, unless others are given.
-        with warnings.catch_warnings(action="ignore"):  # They have just been shown.
-            instance = ge.load(
-                source,
-                **{key: value for key, value in result.options.items() if key in instance.options} | loading,
-            )
+        found_under = instance.options.keys() & result.options.keys() - loading.keys()
+        with located(source):
+            instance = with_options(instance, {key: result.options[key] for key in found_under})
         if result.fingerprint != instance.fingerprint:
             click.echo("Warning: the result was found on another instance, or under other options.", err=True)
     with located(path):

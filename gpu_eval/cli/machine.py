@@ -81,7 +81,7 @@ def bench(
     as_json: bool,
 ) -> None:
     """Time each backend on this machine. Exits with 1 if one gives other values than the reference."""
-    from gpu_eval.scoring import diagnosis
+    from gpu_eval import diagnosis
 
     instances = [display.load(source, loading) for source in sources] or diagnosis.samples()
     tables = {
@@ -108,7 +108,7 @@ def bench(
 @options.as_json
 def doctor(as_json: bool) -> None:
     """Test every kernel against the reference. Exits with 1 if one fails."""
-    from gpu_eval.scoring import diagnosis
+    from gpu_eval import diagnosis
 
     if not as_json:
         display.print_fields(diagnosis.machine().items())

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -25,7 +24,7 @@ def _all(*decorators: Callable[[Command], Command]) -> Callable[[Command], Comma
 
 def _gather_loading(command: Command) -> Command:
     @wraps(command)
-    def gathered(**given: Any) -> None:
+    def gathered(**given: object) -> None:
         keys = (
             "format",
             "encoding",

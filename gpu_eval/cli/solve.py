@@ -39,7 +39,7 @@ _MOST_SHOWN = 12
 @options.as_json
 def solve(
     source: str,
-    loading: dict[str, Any],
+    loading: dict[str, object],
     settings: dict[str, str],
     devices: tuple[int, ...],
     out: Path | None,
@@ -49,7 +49,7 @@ def solve(
 ) -> None:
     """Search for a good schedule, and check it."""
     import gpu_eval as ge
-    from gpu_eval.files import outputs
+    from gpu_eval.cli import outputs
     from gpu_eval.problems import searches
 
     instance = display.load(source, loading)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from compiler.runtime.cuda import DeviceExecutor
+from compiler.runtime.devices import DeviceArray, cleared, cupy
+from compiler.runtime.threads import chunks, each
 from cpu_fallback.batches import VALID, first_of
-from cpu_fallback.custom.tuned import Decoding
-from cpu_fallback.toolkit.threads import chunks, each
+from cpu_fallback.translated import DecoderSpec
 from gpu_eval.cuda.launcher import HandWritten, Launcher, Translated
 from gpu_eval.cuda.pipeline import Pipeline
 from gpu_eval.cuda.program import Kernel, Program
-from gpu_eval.cuda.runtime import DeviceArray, cleared, cupy
-from gpu_eval.cuda.translated import Device
 from instances.base import Instance
 from instances.errors import InputError
 from instances.times import Array
@@ -24,7 +24,7 @@ class CudaDecoder:
     def __init__(
         self,
         instance: Instance,
-        kernel: Callable[[Instance, bool], Kernel | Decoding],
+        kernel: Callable[[Instance, bool], Kernel | DecoderSpec],
         devices: Sequence[int] | None,
         threads: int,
     ) -> None:
@@ -38,9 +38,9 @@ class CudaDecoder:
         self._opened: dict[tuple[int, bool], tuple[Launcher, Pipeline]] = {}
         self._locks = [threading.Lock() for _ in range(runtime.getDeviceCount())]
 
-    def workplace(self, rows: int) -> Device | None:
+    def executor(self, rows: int) -> DeviceExecutor | None:
         """Where a batch of `rows` may stay. Several devices share one by streaming it."""
-        return Device(self._devices[0]) if len(self._devices) == 1 else None
+        return DeviceExecutor(self._devices[0]) if len(self._devices) == 1 else None
 
     def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
         if (device, detailed) not in self._opened:
@@ -48,7 +48,7 @@ class CudaDecoder:
             architecture = int(cupy().cuda.Device(device).compute_capability)
             launcher = (
                 Translated(kernel, device)
-                if isinstance(kernel, Decoding)
+                if isinstance(kernel, DecoderSpec)
                 else HandWritten(Program(self._instance, kernel, detailed, architecture), device)
             )
             self._opened[device, detailed] = launcher, Pipeline(self._instance, launcher, self._threads)
@@ -83,20 +83,24 @@ class CudaDecoder:
     def decode_on_device(
         self, vectors: Sequence[DeviceArray], detailed: bool, check: bool
     ) -> tuple[DeviceArray, DeviceArray | None, int]:
-        """Values, detail and the first invalid row, on the arrays' own device and the current stream."""
-        instance, library, count, device = self._instance, cupy(), len(vectors[0]), vectors[0].device.id
+        instance = self._instance
+        library = cupy()
+        count = len(vectors[0])
+        device = vectors[0].device.id
         if any(vector.device.id != device for vector in vectors):
             raise InputError("the vectors of a population must be on the same device")
         with self._locks[device], library.cuda.Device(device):
             launcher = self._open(device, detailed)[0]
             values: DeviceArray = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
-            outputs, room, bad = self._outputs(values, detail), -1, VALID
+            outputs = self._outputs(values, detail)
+            arena_bytes = -1
+            bad = VALID
             copied = sum(
                 vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous
             )
-            while room != launcher.room and count:
-                room, status = launcher.room, cleared(library.empty(2, np.uint64))
+            while arena_bytes != launcher.arena_bytes and count:
+                arena_bytes, status = launcher.arena_bytes, cleared(library.empty(2, np.uint64))
                 size, scratch = launcher.allocate(count, copied, launcher.scratch)
                 for rows in chunks(count, size):
                     genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]

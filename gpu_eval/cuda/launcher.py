@@ -6,13 +6,20 @@ from typing import TypeVar
 
 import numpy as np
 
+from compiler.runtime import compilation, cuda
+from compiler.runtime.devices import (
+    MOST_WORK,
+    NO_BAD_ROW,
+    OPTIONS,
+    DeviceArray,
+    cupy,
+    is_out_of_memory,
+    upload,
+)
 from cpu_fallback.batches import VALID
-from cpu_fallback.custom.formula import score
-from cpu_fallback.custom.tuned import Decoding
-from cpu_fallback.toolkit import compilation
-from gpu_eval.cuda import translated
+from cpu_fallback.rows import score
+from cpu_fallback.translated import DecoderSpec
 from gpu_eval.cuda.program import KERNEL_NAME, Program
-from gpu_eval.cuda.runtime import MOST_WORK, NO_BAD_ROW, OPTIONS, DeviceArray, cupy, is_out_of_memory, upload
 from instances.times import Array
 
 Made = TypeVar("Made")
@@ -22,14 +29,14 @@ class Launcher(ABC):
     """Make it, and call it, with its device current."""
 
     may_fail = False  # Whether a row can be refused even without checks.
-    room = 0  # Scratch for each row. If it has grown, what was launched must be launched again.
+    arena_bytes = 0  # Scratch for each row. If it has grown, what was launched must be launched again.
 
     def __init__(self, device: int, work: float, least_rows: int) -> None:
         self.device, self._most_rows = device, max(int(MOST_WORK // work), least_rows)
 
     def allocate(self, rows: int, bytes_a_row: int, make: Callable[[int], Made]) -> tuple[int, Made]:
         """`make` of as many of `rows` as one launch may take, halved for as long as memory runs out."""
-        library, rows, size = cupy(), min(rows, self._most_rows), bytes_a_row + self.room + 1
+        library, rows, size = cupy(), min(rows, self._most_rows), bytes_a_row + self.arena_bytes + 1
         if rows * size > 1 << 20:  # Asking takes longer than a small launch.
             free = (
                 library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
@@ -63,7 +70,7 @@ class Launcher(ABC):
         """On the current stream. `outputs` are the values, then the detail if it is wanted."""
 
     def first_bad(self, status: Array) -> int:
-        self.room = max(self.room, translated.wanted_room(status))
+        self.arena_bytes = max(self.arena_bytes, cuda.wanted_arena_bytes(status))
         return VALID if status[0] == NO_BAD_ROW else int(status[0])
 
 
@@ -71,7 +78,7 @@ class HandWritten(Launcher):
     def __init__(self, program: Program, device: int) -> None:
         super().__init__(device, program.work, program.rows_a_block)
         self._program, self._tables = program, upload(program.tables())
-        self.room = program.scratch_a_block // program.rows_a_block
+        self.arena_bytes = program.scratch_a_block // program.rows_a_block
         self._kernels: dict[tuple[object, ...], Callable[..., None]] = {}
 
     def scratch(self, rows: int) -> DeviceArray:
@@ -100,12 +107,12 @@ class HandWritten(Launcher):
 
 
 class Translated(Launcher):
-    def __init__(self, decoding: Decoding, device: int) -> None:
-        super().__init__(device, 4 * decoding.cost + 1, translated.BLOCK)
-        self._formula, self.may_fail = decoding.formula, True
+    def __init__(self, decoder_spec: DecoderSpec, device: int) -> None:
+        super().__init__(device, 4 * decoder_spec.cost + 1, cuda.BLOCK)
+        self._function, self.may_fail = decoder_spec.decoder_function, True
 
     def scratch(self, rows: int) -> DeviceArray:
-        return translated.scratch_for(rows, self.room)
+        return cuda.scratch_for(rows, self.arena_bytes)
 
     def launch(
         self,
@@ -117,10 +124,10 @@ class Translated(Launcher):
         check: bool,
     ) -> None:
         detail, count = outputs[1] if len(outputs) > 1 else None, len(genes[0])
-        call = translated.Call(
-            self.device, score, self._formula, tuple(genes), outputs[0], detail, np.bool_(check)
+        call = cuda.Call(
+            self.device, score, self._function, tuple(genes), outputs[0], detail, np.bool_(check)
         )
-        self.room = max(self.room, call.kernel.room)
-        self.may_fail = self._formula.value.is_users
-        if len(scratch) >= -(-count // translated.BLOCK) * translated.BLOCK * self.room:
-            call.launch(slice(0, count), first_row, self.room, scratch, status)
+        self.arena_bytes = max(self.arena_bytes, call.kernel.arena_bytes)
+        self.may_fail = self._function.value.is_users
+        if len(scratch) >= -(-count // cuda.BLOCK) * cuda.BLOCK * self.arena_bytes:
+            call.launch(slice(0, count), first_row, self.arena_bytes, scratch, status)

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from gpu_eval.cuda.runtime import OPTIONS, cupy
+from compiler.runtime.devices import OPTIONS, cupy
 
 
 class Usage(NamedTuple):

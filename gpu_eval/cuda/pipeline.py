@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
+from compiler.runtime.devices import Stream, cleared, cupy, cupyx, is_out_of_memory, streams
+from compiler.runtime.threads import by_rows, chunks
 from cpu_fallback.batches import VALID, as_genes, first_of
-from cpu_fallback.toolkit.threads import by_rows, chunks
 from gpu_eval.cuda.launcher import Launcher
-from gpu_eval.cuda.runtime import Stream, cleared, cupy, cupyx, is_out_of_memory, streams
 from instances.base import Instance
 from instances.times import Array
 
@@ -51,13 +51,13 @@ class Pipeline:
     def decode(self, vectors: Sequence[Array], outputs: Sequence[Array], check: bool) -> int:
         """Returns the first invalid row, or VALID."""
         while True:
-            room, bad = self._launcher.room, self._decode(vectors, outputs, check)
-            if self._launcher.room == room:
+            arena_bytes, bad = self._launcher.arena_bytes, self._decode(vectors, outputs, check)
+            if self._launcher.arena_bytes == arena_bytes:
                 return bad
             self._asked = 0
 
     def _decode(self, vectors: Sequence[Array], outputs: Sequence[Array], check: bool) -> int:
-        self._make_room(outputs)
+        self._make_lanes(outputs)
         bad = VALID
         try:
             for turn, rows in enumerate(chunks(len(outputs[0]), self._size)):
@@ -69,7 +69,7 @@ class Pipeline:
             bad = first_of([bad, *(self._collect(lane, outputs) for lane in self._lanes)])
         return bad
 
-    def _make_room(self, outputs: Sequence[Array]) -> None:
+    def _make_lanes(self, outputs: Sequence[Array]) -> None:
         genome = zip(self._instance.genome, self._instance.gene_types, strict=True)
         layout: Layout = [((vector.length,), kind) for vector, kind in genome]
         layout += [(output.shape[1:], output.dtype) for output in outputs]
@@ -78,7 +78,9 @@ class Pipeline:
         if min(len(outputs[0]), most) > self._asked:
             # The pools keep what is given back, so growing by doubles keeps that below what is in use.
             wanted = min(max(len(outputs[0]), 2 * self._asked), most)
-            self._lanes, self._asked, launcher = [], 0, self._launcher
+            self._lanes = []
+            self._asked = 0
+            launcher = self._launcher
             self._size, self._lanes = launcher.allocate(
                 wanted,
                 2 * size,

@@ -7,7 +7,7 @@ from importlib import resources
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpu_eval.cuda.printer import c_type
+from compiler.codegen.cuda import c_type
 from instances.base import Instance
 from instances.times import Array
 
@@ -53,7 +53,10 @@ class Program:
         self, instance: Instance, kernel: Kernel, detailed: bool, architecture: int = 80, block: int = BLOCK
     ) -> None:
         kernel = kernel.paired if kernel.paired and architecture in _PAIRING else kernel
-        self._instance, self._kernel, self._detailed, self.work = instance, kernel, detailed, kernel.work
+        self._instance = instance
+        self._kernel = kernel
+        self._detailed = detailed
+        self.work = kernel.work
         # Code for Blackwell needs more registers, and would spill under the same limit.
         self._resident = _RESIDENT_THREADS if architecture < 100 else _RESIDENT_THREADS * 5 // 8
         self._table_at = _offsets([table.nbytes for table in kernel.tables.values()])

@@ -20,7 +20,7 @@ class Entry(Record, frozen=True):
     """An algorithm with one value for each parameter that the plan sets."""
 
     name: str
-    parameters: dict[str, Any]
+    parameters: dict[str, object]
     budget: Budget
 
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from queue import SimpleQueue
 
-from cpu_fallback.toolkit.threads import cores
-from gpu_eval.cuda.runtime import device_names, missing, plausible
+from compiler.runtime.devices import device_names, missing, plausible
+from compiler.runtime.threads import cores
 from gpu_eval.experiments.task import Outcome, Task, perform
 from instances.errors import InputError
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import msgspec
 
@@ -24,19 +24,19 @@ from instances.base import Instance
 from instances.errors import InputError, located, unknown
 from instances.limits import within
 from instances.reading import text
-from instances.schema import Count, Natural, Number, Record, parse
+from instances.schema import Count, Document, Natural, Number, Record, parse
 
 DEFAULT = "default"
 Labelled = TypeVar("Labelled")
 
 
 class _File(Budget, frozen=True, kw_only=True):
-    instances: list[Any]
-    algorithms: list[Any]
+    instances: list[object]
+    algorithms: list[object]
     seeds: Count | list[Natural] = 1
     format: Literal[1] = 1
     title: str | None = None
-    budget: dict[str, Any] = {}
+    budget: dict[str, object] = {}
     backend: Literal["auto", "cuda", "numba", "numpy"] = "auto"
     threads: Threads | None = None
     published: dict[str, dict[str, dict[str, Number]]] = {}
@@ -59,15 +59,15 @@ class _Source(Record, frozen=True):
 
 class _Generated(Record, frozen=True):
     generate: str
-    sizes: dict[str, Any] = {}
+    sizes: Document = {}
     seed: int | list[int] = 1
 
 
 class _Choice(Record, frozen=True):
     name: str
     label: str | None = None
-    parameters: dict[str, Any] = {}
-    budget: dict[str, Any] = {}
+    parameters: Document = {}
+    budget: Document = {}
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ def _instances(item: object, folder: Path) -> Iterator[tuple[str, Instance]]:
         yield label.replace("{}", instance.name), instance
 
 
-def _grid(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _grid(given: Document) -> Iterator[Document]:
     """Each combination of the values that are lists."""
     lists = [value if isinstance(value, list) else [value] for value in given.values()]
     within(math.prod(map(len, lists)), "runs")
@@ -217,7 +217,7 @@ def _paths(pattern: str, folder: Path) -> list[Path]:
 
 
 def _entries(item: object, budget: Budget, instances: list[Instance]) -> Iterator[tuple[str, Entry]]:
-    item = {"name": item} if isinstance(item, str) else parse(item, dict[str, Any])
+    item = {"name": item} if isinstance(item, str) else parse(item, Document)
     # Parameters may also stand beside the name.
     named = isinstance(item.get("name"), str)
     known = {
@@ -242,4 +242,8 @@ def _entries(item: object, budget: Budget, instances: list[Instance]) -> Iterato
 
 
 def _algorithm(instance: Instance, name: str) -> Algorithm:
-    return searches(instance.problem).find(instance, None if name == DEFAULT else name)[1]
+    offered = searches(instance.problem)
+    name, algorithm = offered.find(instance, None if name == DEFAULT else name)
+    if refusal := offered.refusal(instance, name):
+        raise InputError(refusal)
+    return algorithm

@@ -4,19 +4,18 @@ import json
 import time
 import warnings
 from pathlib import Path
-from typing import Any
 
 import msgspec
 from filelock import FileLock, Timeout
 
 from gpu_eval.experiments.design import Design, Run
 from gpu_eval.experiments.task import Outcome
-from gpu_eval.files.outputs import table_text
 from gpu_eval.files.results import Result, result_from
+from gpu_eval.files.tables import table_text
 from instances import files
 from instances.errors import InputError, located
 from instances.reading import text
-from instances.schema import parse, versioned
+from instances.schema import Document, parse, versioned
 
 _DESIGN = "experiment.json"
 _COLUMNS = ("seconds", "evaluations", "iterations", "stopped", "backend", "threads", "fingerprint")
@@ -49,7 +48,7 @@ class Store:
     def __init__(self, folder: Path, design: Design) -> None:
         self._folder, self._design = folder, design
         self._lock = FileLock(folder / ".lock", timeout=0)
-        self._rows: dict[str, dict[str, Any] | None] = {}
+        self._rows: dict[str, Document | None] = {}
         self._due = 0.0
 
     def __enter__(self) -> "Store":
@@ -122,7 +121,7 @@ class Store:
         self._due = began + max(2, 200 * (time.perf_counter() - began))
 
 
-def _row(run: Run, outcome: Outcome) -> dict[str, Any]:
+def _row(run: Run, outcome: Outcome) -> dict[str, object]:
     row = {"instance": run.instance, "algorithm": run.algorithm, "seed": run.seed}
     if isinstance(outcome, str):
         return row | {"status": "failed", "key": run.key, "error": outcome}

@@ -2,29 +2,29 @@
 
 import pickle
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
-from gpu_eval.custom.model import Custom
 from gpu_eval.experiments.design import Run
 from gpu_eval.files.loading import from_dict
 from gpu_eval.searching.solving import solve
 from instances.base import Instance
+from instances.schema import Document
 
 # A result as JSON values, or what went wrong.
-Outcome = dict[str, Any] | str
+Outcome = Document | str
 
 
 class Task(NamedTuple):
     run: Run
     instance: bytes
-    arguments: dict[str, Any]
+    arguments: Document
 
 
 def packed(instance: Instance) -> bytes:
     """JSON, or for a user's own problem a pickle, which only travels and is never stored."""
-    return pickle.dumps(instance) if isinstance(instance, Custom) else msgspec.json.encode(instance.to_dict())
+    return pickle.dumps(instance) if instance.is_code else msgspec.json.encode(instance.to_dict())
 
 
 @lru_cache(maxsize=4)
@@ -34,9 +34,7 @@ def _instance(document: bytes) -> Instance:
 
 def perform(task: Task, threads: int, backend: str | None = None) -> Outcome:
     """`threads` is the most that the run may use, and `backend` takes the place of "auto"."""
-    arguments: dict[str, Any] = task.arguments | {
-        "threads": min(task.arguments["threads"] or threads, threads)
-    }
+    arguments: Document = task.arguments | {"threads": min(task.arguments["threads"] or threads, threads)}
     if backend and arguments["backend"] == "auto":
         arguments["backend"] = backend
     try:

@@ -17,10 +17,10 @@ import msgspec
 import numpy as np
 
 from algorithms.search import Search
-from cpu_fallback.toolkit.jit import own
+from compiler.numba.jit import aligned_copy
 from instances import files
 from instances.errors import InputError, located
-from instances.schema import versioned
+from instances.schema import Document, versioned
 from instances.times import Array
 
 # Iterations before the end of its budget from which a run may act on that end.
@@ -28,13 +28,15 @@ _MARGIN = 4
 
 
 class Checkpoint:
-    def __init__(self, path: Path, identity: dict[str, Any], interval: float, named: Collection[str]) -> None:
+    def __init__(
+        self, path: Path, identity: dict[str, object], interval: float, named: Collection[str]
+    ) -> None:
         """Parameters that are not `named` come from the saved run: a release may change a default."""
         self._named = named
         self._path, self._identity, self._interval = path, json.loads(json.dumps(identity)), interval
         self._due = 0.0
-        self._document: dict[str, Any] = {}
-        self._earlier: dict[str, Any] | None = None  # The state from which a larger budget goes on.
+        self._document: Document = {}
+        self._earlier: Document | None = None  # The state from which a larger budget goes on.
         self._last, self._longest = (0, 0.0), (0, 0.0)  # The evaluations and seconds of iterations.
         self.best: list[Array] = []  # Genomes that were found after the state from which the run goes on.
         self.failed = False
@@ -45,7 +47,7 @@ class Checkpoint:
             files.probe(path.parent)
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Document:
         """Those that the saved run settled on, such as its number of walkers.
 
         `resident` changes no result.
@@ -124,7 +126,7 @@ class Checkpoint:
 
     def save(self, search: Search, stopped: str | None = None) -> None:
         """A file that cannot be written costs a warning, and not the run."""
-        arrays: dict[str, Any] = {}
+        arrays: Document = {}
         state = {
             "format": 1,
             "identity": self._identity,
@@ -160,7 +162,7 @@ def _packed(value: object, arrays: dict[str, Array]) -> object:
 def _unpacked(value: Any, arrays: Mapping[str, Array]) -> Any:
     if isinstance(value, dict) and set(value) == {"array"}:
         array = arrays[value["array"]]
-        return own(array, array.dtype)
+        return aligned_copy(array, array.dtype)
     if isinstance(value, dict):
         return {key: _unpacked(item, arrays) for key, item in value.items()}
     return [_unpacked(item, arrays) for item in value] if isinstance(value, list) else value

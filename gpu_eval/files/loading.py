@@ -2,19 +2,18 @@
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from gpu_eval.custom.files import open_model, split_model
 from gpu_eval.problems import catalogues
 from instances.base import Instance
 from instances.catalogue import Catalogue
+from instances.custom.readers import open_model, split_model
+from instances.detection import read_file, split_source
 from instances.errors import InputError, located, unknown
 from instances.fjsp.matrices import from_job_shop_lib
-from instances.reading.detection import read_file, split_source
 from instances.reading.layout import Layout
-from instances.schema import Natural, is_frame, parse, versioned
+from instances.schema import Document, Natural, is_frame, parse, versioned
 from instances.tables.frames import read_frame
 from instances.tables.layouts import build
 from instances.tables.reading import TOLD
@@ -68,29 +67,33 @@ def load(
     else:
         with located(source):
             instance = _read(os.fspath(source), format, encoding, columns)
-    changes: dict[str, Any] = {}
-    for option, value in {
+    options = {
         "setup_on": setup_on,
         "no_resources": no_resources,
         "maintenance": maintenance,
         "objectives": objectives,
         "flow": flow,
-    }.items():
+    }
+    with located(source):
+        return with_options(instance, options)
+
+
+def with_options(instance: Instance, options: Mapping[str, object]) -> Instance:
+    """The instance under those keywords of `load` that change a model."""
+    changes: dict[str, object] = {}
+    for option, value in options.items():
         if value:
             if instance.problem not in catalogues() or option not in _catalogue(instance.problem).options:
-                raise InputError(
-                    f"{source}: the option {option} does not apply to a {instance.problem} instance"
-                )
+                raise InputError(f"the option {option} does not apply to a {instance.problem} instance")
             changes |= _catalogue(instance.problem).options[option](value)
-    with located(source):
-        return instance.replace(**changes) if changes else instance
+    return instance.replace(**changes) if changes else instance
 
 
 def from_dict(document: object, name: str | None = None) -> Instance:
     """An instance from a document in our JSON format."""
     if isinstance(document, dict) and "duration_matrix" in document:
         document = from_job_shop_lib(document)
-    arguments: dict[str, Any] = {"name": name} | versioned(document, "instance")
+    arguments: Document = {"name": name} | versioned(document, "instance")
     del arguments["format"]
     if "problem" not in arguments:
         raise InputError(f'the key "problem" is missing; give one of {", ".join(catalogues())}')

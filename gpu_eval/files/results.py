@@ -15,7 +15,7 @@ from instances.base import Instance
 from instances.errors import InputError, located
 from instances.reading import text
 from instances.schedule import Schedule
-from instances.schema import Record, parse, versioned
+from instances.schema import Document, Record, parse, versioned
 from instances.times import Array
 
 Value = int | float | list[float]
@@ -36,7 +36,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
     instance: str = ""
     problem: str = ""
     algorithm: str = ""
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, object] = {}
     backend: str = ""
     seed: int | None = None
     evaluations: int = 0
@@ -52,7 +52,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
     best_known: int | float | None = None
     gap_to_best_known: float | None = None
     fingerprint: str | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     versions: dict[str, str] = {}
     solutions: list[Solution]
     history: list[tuple[int, float, int | float]] = []
@@ -78,7 +78,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         )
 
     @property
-    def objectives(self) -> dict[str, Any]:
+    def objectives(self) -> Document:
         """Those of the solution that is best in the first objective."""
         return self.solutions[0].objectives
 
@@ -113,7 +113,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
                 raise InputError(f"solutions[{index}]: {causes[0]}")
         return [schedule for schedule, _ in audited if schedule]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         return msgspec.json.decode(msgspec.json.encode(self))
 
     def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:

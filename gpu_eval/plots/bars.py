@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpu_eval.files.names import label
+from gpu_eval.names import label
 from instances.schedule import Schedule
 from instances.times import Array
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_eval.files.names import label
+from gpu_eval.names import label
 from gpu_eval.plots.bars import Bars, Chart
 from instances.base import Instance
 from instances.schedule import Schedule

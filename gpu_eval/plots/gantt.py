@@ -9,10 +9,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from gpu_eval.files.names import label
+from gpu_eval.names import label
 from gpu_eval.plots.bars import Bars, Chart
 from gpu_eval.plots.figures import Size
-from gpu_eval.problems import problem_of
 from instances.schedule import Schedule
 from instances.times import Array
 
@@ -23,12 +22,8 @@ _MOST_TICKS, _MOST_BARS = 140, 30_000
 _INCHES_A_LETTER = 0.062
 
 
-def _chart(schedule: Schedule) -> Chart:
-    return problem_of(schedule.instance).chart(schedule.instance, schedule)
-
-
-def size(schedule: Schedule) -> Size:
-    lanes, layers = _chart(schedule)
+def size(chart: Chart) -> Size:
+    lanes, layers = chart
     busiest = np.bincount(layers[0].lane, minlength=1).max()
     return Size(
         np.clip(busiest / 4, 11, 24),
@@ -93,8 +88,9 @@ def _paint(
     )
 
 
-def draw(axes: Axes, schedule: Schedule) -> None:
-    (lanes, layers), scale = _chart(schedule), schedule.instance.scale
+def draw(axes: Axes, schedule: Schedule, chart: Chart) -> None:
+    lanes, layers = chart
+    scale = schedule.instance.scale
     horizon = max(max(bars.end.max(initial=0) for bars in layers) / scale, 1e-9)
     width, height = np.array(axes.bbox.size) / axes.figure.dpi * 1.1
     for bars in layers:

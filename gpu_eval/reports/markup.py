@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 
-from gpu_eval.files.names import printable
+from gpu_eval.names import printable
 from gpu_eval.reports.tables import Table
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {

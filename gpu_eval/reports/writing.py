@@ -8,9 +8,8 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from gpu_eval.plots import charts
 from gpu_eval.plots.figures import Draw, Size, render
-from gpu_eval.reports import markup
+from gpu_eval.reports import charts, markup
 from gpu_eval.reports.measures import Findings, read_findings
 from gpu_eval.reports.tables import Table, all_tables
 from instances import files

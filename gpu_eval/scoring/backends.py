@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from compiler.runtime.devices import missing, plausible
 from cpu_fallback.batches import VALID, Decoder, PlainDecoder
-from gpu_eval.cuda.runtime import missing, plausible
-from gpu_eval.custom.compiling import compare_with_python, off_the_gpu
-from gpu_eval.custom.model import Custom
 from gpu_eval.problems import compiled_parts, problem_of
-from gpu_eval.scoring.balance import Balanced
+from gpu_eval.scoring.load_balancing import LoadBalancer
 from instances.base import Instance
 from instances.errors import InputError, unknown
 from instances.times import Array
@@ -52,38 +50,41 @@ def open_backend(
     try:
         require_numba("the numba backend")
     except Unavailable:
-        if backend == "auto" and not isinstance(instance, Custom):  # That is never interpreted unasked.
+        if backend == "auto" and not instance.is_code:  # That is never interpreted unasked.
             return open_backend(instance, "numpy", threads, None)
         raise
     on_cpu = compiled_parts(instance.problem).tuned(instance, threads)
-    if isinstance(instance, Custom):
-        compare_with_python(instance, on_cpu)
-        if backend == "auto" and (cause := off_the_gpu(instance)):
-            warnings.warn(cause, stacklevel=2)
-            return "numba", on_cpu
+    _self_check(instance, on_cpu)
+    if backend == "auto" and (cause := instance.cuda_refusal):
+        warnings.warn(cause, stacklevel=2)
+        return "numba", on_cpu
     if backend == "auto" and plausible() and (balanced := _proven_cuda(instance, threads, on_cpu)):
         return "cuda", balanced
     return "numba", on_cpu
 
 
+def _self_check(instance: Instance, decoder: Decoder) -> None:
+    if check := problem_of(instance).self_check:
+        check(instance, decoder)
+
+
 def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> "CudaDecoder":
     from gpu_eval.cuda.decoder import CudaDecoder
 
-    if isinstance(instance, Custom) and (cause := off_the_gpu(instance)):
+    if cause := instance.cuda_refusal:
         raise Unavailable(cause)
     if cause := missing():
         raise Unavailable(f"the cuda backend is not available: {cause}")
     decoder = CudaDecoder(instance, problem_of(instance).kernel, devices, threads)
-    if isinstance(instance, Custom):
-        compare_with_python(instance, decoder)
+    _self_check(instance, decoder)
     return decoder
 
 
-def _proven_cuda(instance: Instance, threads: int, on_cpu: Decoder) -> Balanced | None:
+def _proven_cuda(instance: Instance, threads: int, on_cpu: Decoder) -> LoadBalancer | None:
     try:
         decoder = _cuda(instance, None, threads)
-        if isinstance(instance, Custom) or not (cause := disagreement(instance, decoder)):
-            return Balanced(instance, decoder, on_cpu)
+        if problem_of(instance).self_check or not (cause := disagreement(instance, decoder)):
+            return LoadBalancer(instance, decoder, on_cpu)
     except Unavailable:
         return None
     except Exception as error:  # Any fault of the driver or the compiler is a reason to use the CPU.

@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import msgspec
 import numpy as np
 
-from cpu_fallback.batches import VALID
-from cpu_fallback.custom.tuned import Decoding
-from cpu_fallback.toolkit import compilation
-from cpu_fallback.toolkit.threads import MOST_THREADS, cores
-from cpu_fallback.toolkit.workplace import Host, Workplace
-from gpu_eval.cuda.runtime import on_device_of
-from gpu_eval.custom.model import Custom
+from compiler.runtime import compilation
+from compiler.runtime.devices import on_device_of
+from compiler.runtime.executor import Executor, HostExecutor
+from compiler.runtime.threads import MOST_THREADS, cores
+from cpu_fallback.batches import VALID, DeviceDecoder
+from cpu_fallback.translated import DecoderSpec
 from gpu_eval.problems import problem_of, searches
 from gpu_eval.scoring.backends import open_backend
-from gpu_eval.scoring.balance import Balanced
 from gpu_eval.scoring.genomes import is_on_device, on_host
+from gpu_eval.scoring.load_balancing import LoadBalancer
 from instances.base import Instance
 from instances.errors import InputError
 from instances.schema import Natural, parse
@@ -48,30 +47,36 @@ class Engine:
         self.devices = None if devices is None else parse(devices, Devices, "devices")
         with compilation.running():
             self.backend, self._decoder = open_backend(instance, backend, self.threads, self.devices)
-        self._asked, self.wide = backend, backend == "cuda" or devices is not None
+        self._on_device = self._decoder if isinstance(self._decoder, DeviceDecoder) else None
+        self._asked = backend
+        self.wide = backend == "cuda" or devices is not None
         self.overlaps = self.backend == "cuda"
 
     @property
     def backend_used(self) -> str:
         """Beside a GPU, "auto" may have kept all of a search on the CPU."""
-        return "numba" if isinstance(self._decoder, Balanced) and not self._decoder.used_gpu else self.backend
+        return (
+            "numba"
+            if isinstance(self._decoder, LoadBalancer) and not self._decoder.used_gpu
+            else self.backend
+        )
 
-    def workplace(self, rows: int = 0) -> Workplace:
-        device = self._decoder.workplace(rows) if self.backend == "cuda" and rows else None  # type: ignore[attr-defined]
-        return device or Host(self.threads)
+    def executor(self, rows: int = 0) -> Executor:
+        device = self._on_device.executor(rows) if self._on_device and rows else None
+        return device or HostExecutor(self.threads)
 
     def variation(self, rows: int = 0) -> "Variation":
-        return self.variation_at(self.workplace(rows))
+        return self.variation_at(self.executor(rows))
 
-    def variation_at(self, place: Workplace) -> "Variation":
+    def variation_at(self, executor: Executor) -> "Variation":
         from algorithms.variation import Variation
 
-        return Variation(self.instance, searches(self.instance.problem).rules(self.instance), place)
+        return Variation(self.instance, searches(self.instance.problem).operators(self.instance), executor)
 
-    def decoding(self) -> Decoding | None:
-        decoding = problem_of(self.instance).decoding
-        interpreted = self.backend == "numpy" and isinstance(self.instance, Custom)
-        return decoding(self.instance) if decoding and not interpreted else None
+    def decoder_spec(self) -> DecoderSpec | None:
+        decoder_spec = problem_of(self.instance).decoder_spec
+        interpreted = self.backend == "numpy" and self.instance.is_code
+        return decoder_spec(self.instance) if decoder_spec and not interpreted else None
 
     def for_instance(self, instance: Instance) -> "Engine":
         return Engine(instance, self._asked, self.threads, self.devices)
@@ -84,8 +89,8 @@ class Engine:
         An error counts rows from `first_row`.
         """
         instance, count = self.instance, len(vectors[0])
-        if is_on_device(vectors[0]):
-            values, detail, bad = self._decoder.decode_on_device(vectors, detailed, check)  # type: ignore[attr-defined]
+        if self._on_device and is_on_device(vectors[0]):
+            values, detail, bad = self._on_device.decode_on_device(vectors, detailed, check)
         else:
             values = np.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count) if detailed and instance.detail else None

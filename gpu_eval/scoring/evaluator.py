@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_eval.cuda.runtime import on_device_of
+from compiler.runtime.devices import on_device_of
 from gpu_eval.scoring.engine import Engine
 from gpu_eval.scoring.genomes import as_population, on_host
 from gpu_eval.scoring.schedules import DrawnSchedule, build_schedules

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_eval.cuda.runtime import as_device_array
+from compiler.runtime.devices import as_device_array
 from instances.base import Instance, Vector
 from instances.errors import InputError
 from instances.times import Array
@@ -13,7 +13,7 @@ from instances.times import Array
 _DLPACK_CUDA = (2, 13)  # Device memory and managed memory.
 
 
-def is_on_device(rows: Any) -> bool:
+def is_on_device(rows: object) -> bool:
     return hasattr(rows, "__dlpack_device__") and rows.__dlpack_device__()[0] in _DLPACK_CUDA
 
 

@@ -24,11 +24,12 @@ class DrawnSchedule(Schedule):
 
         if not self.table:
             raise InputError("the decoder records no operations; call gpu_eval.record in it")
+        chart = problem_of(self.instance).chart(self.instance, self)
         if axes is None:
             from matplotlib import pyplot
 
-            axes = pyplot.subplots(figsize=gantt.size(self)[:2], layout="constrained")[1]
-        gantt.draw(axes, self)
+            axes = pyplot.subplots(figsize=gantt.size(chart)[:2], layout="constrained")[1]
+        gantt.draw(axes, self, chart)
         figures.keep_text_plain(axes)
         return axes
 

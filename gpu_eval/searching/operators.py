@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from algorithms.crowding import best_first
 from algorithms.ga import Tournament
 from algorithms.selection import tournament
-from algorithms.variation import Recipe, Variation
+from algorithms.variation import BreedingPlan, Variation
+from compiler.runtime.cuda import DeviceExecutor
+from compiler.runtime.devices import as_device_array, cupy, on_device_of
 from cpu_fallback.batches import VALID, first_invalid
-from gpu_eval.cuda.runtime import as_device_array, cupy, on_device_of
-from gpu_eval.cuda.translated import Device
 from gpu_eval.scoring.evaluator import Evaluator
 from gpu_eval.scoring.genomes import as_population, is_on_device, on_host
 from instances.errors import InputError
@@ -41,20 +41,20 @@ class Operators:
 
     def rank(self, values: Mapping[str, Array]) -> Array:
         """A score for each row of `Evaluator.evaluate`: its place by front, then by crowding distance."""
-        place = self._beside(values[self._instance.objectives[0]]).place
-        return place.put(self._best_first(values).argsort())
+        executor = self._beside(values[self._instance.objectives[0]]).executor
+        return executor.put(self._best_first(values).argsort())
 
     def select(self, scores: ArrayLike, count: int, size: int = 2) -> Array:
         """The rows that win `count` tournaments, each among `size` random rows, by least score."""
-        place, numbers = self._beside(scores).place, np.array(on_host(scores), float)
+        executor, numbers = self._beside(scores).executor, np.array(on_host(scores), float)
         if numbers.ndim != 1 or not numbers.size or np.isnan(numbers).any():
             raise InputError(
                 f"scores must be one number for each row, not shape {numbers.shape} or NaN; see "
                 f"Operators.rank"
             )
         return tournament(
-            place,
-            place.put(numbers),
+            executor,
+            executor.put(numbers),
             parse(count, Natural, "count"),
             parse(size, Tournament, "size"),
             self._seed(),
@@ -72,14 +72,18 @@ class Operators:
                     f"first and second must be equally long lists of rows from 0 to {len(parents[0]) - 1}"
                 )
         return self._breed(
-            parents, np.column_stack(rows), Recipe(self._seed(), crossover=float(parse(rate, Share, "rate")))
+            parents,
+            np.column_stack(rows),
+            BreedingPlan(self._seed(), crossover=float(parse(rate, Share, "rate"))),
         )
 
     def mutate(self, population: Sequence[ArrayLike], rate: float = 1) -> tuple[Array, ...]:
         """A copy in which each genome has, with chance `rate`, one small random change."""
         parents = self._valid(population)
         pairs = np.arange(len(parents[0])).repeat(2).reshape(-1, 2)
-        return self._breed(parents, pairs, Recipe(self._seed(), mutation=float(parse(rate, Share, "rate"))))
+        return self._breed(
+            parents, pairs, BreedingPlan(self._seed(), mutation=float(parse(rate, Share, "rate")))
+        )
 
     def survive(
         self, count: int, *scored: tuple[Sequence[ArrayLike], Mapping[str, Array]]
@@ -96,13 +100,13 @@ class Operators:
         if any(len(each) != sum(len(vectors[0]) for vectors in populations) for each in values.values()):
             raise InputError("each population must come with its own values")
         rows = self._best_first(values)[: parse(count, Natural, "count")]
-        place = self._beside(populations[0][0]).place
+        executor = self._beside(populations[0][0]).executor
         with on_device_of(populations[0][0]):
-            arrays = cupy() if place.on_device else np
+            arrays = cupy() if executor.on_device else np
             kept = tuple(
-                arrays.concatenate(parts)[place.put(rows)] for parts in zip(*populations, strict=True)
+                arrays.concatenate(parts)[executor.put(rows)] for parts in zip(*populations, strict=True)
             )
-        return kept, {name: place.put(column[rows]) for name, column in values.items()}
+        return kept, {name: executor.put(column[rows]) for name, column in values.items()}
 
     def _best_first(self, values: Mapping[str, Array]) -> Array:
         table = np.column_stack([on_host(values[name]) for name in self._instance.objectives])
@@ -119,7 +123,7 @@ class Operators:
         )
         if device not in self._variations:
             self._variations[device] = self._engine.variation_at(
-                self._engine.workplace() if device is None else Device(device)
+                self._engine.executor() if device is None else DeviceExecutor(device)
             )
         return self._variations[device]
 
@@ -136,8 +140,8 @@ class Operators:
             raise InputError(f"row {row}: {self._instance.fault(*(rows[row] for rows in vectors))}")
         return [np.ascontiguousarray(rows, np.int32) for rows in vectors]
 
-    def _breed(self, parents: list[Array], pairs: Array, recipe: Recipe) -> tuple[Array, ...]:
+    def _breed(self, parents: list[Array], pairs: Array, plan: BreedingPlan) -> tuple[Array, ...]:
         variation = self._beside(parents[0])
-        children = [variation.place.empty((len(pairs), rows.shape[1]), rows.dtype) for rows in parents]
-        variation.breed(parents, variation.place.put(pairs.astype(np.int64)), children, recipe)
+        children = [variation.executor.empty((len(pairs), rows.shape[1]), rows.dtype) for rows in parents]
+        variation.breed(parents, variation.executor.put(pairs.astype(np.int64)), children, plan)
         return tuple(children)

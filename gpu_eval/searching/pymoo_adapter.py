@@ -21,7 +21,7 @@ except ImportError as error:
     Crossover = Mutation = Problem = Sampling = object
 
 
-def to_pymoo(source: Instance | Evaluator, objectives: list[str] | None = None) -> Any:
+def to_pymoo(source: Instance | Evaluator, objectives: list[str] | None = None) -> object:
     """A pymoo problem whose variables are the genome's vectors side by side.
 
     Its `operators` are the `sampling`, `crossover` and `mutation` that keep genomes valid, as in
@@ -45,11 +45,11 @@ class _Problem(Problem):
         self.evaluator, self._objectives, self._cuts = evaluator, objectives, np.cumsum(lengths)[:-1]
         self.operators = {"sampling": _Sampling(), "crossover": _Crossover(2, 2), "mutation": _Mutation()}
 
-    def genome(self, variables: Any) -> list[Array]:
+    def genome(self, variables: object) -> list[Array]:
         """The vectors of one row of variables, or of many."""
         return np.split(np.asarray(variables), self._cuts, axis=-1)
 
-    def _evaluate(self, x: Array, out: dict[str, Any], *_: Any, **__: Any) -> None:
+    def _evaluate(self, x: Array, out: dict[str, object], *_: object, **__: object) -> None:
         values = self.evaluator.evaluate(*self.genome(x))
         columns = [values[name] for name in self._objectives]
         out["F"] = np.column_stack([interval_key(each) if each.ndim == 2 else each for each in columns])

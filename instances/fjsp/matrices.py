@@ -1,7 +1,6 @@
 """Job shops whose times and routes are separate matrices: Taillard's layout and job-shop-lib's JSON."""
 
 import warnings
-from typing import Any
 
 from instances.errors import InputError
 from instances.fjsp.model import FlexibleJobShop
@@ -85,7 +84,7 @@ def read(section: Section) -> FlexibleJobShop:
     return FlexibleJobShop(jobs, count).read_as(f"a job shop, with a row for each job: {way}")
 
 
-def from_job_shop_lib(document: dict[str, Any]) -> dict[str, Any]:
+def from_job_shop_lib(document: dict[str, object]) -> dict[str, object]:
     """The same instance in our JSON format."""
     times = parse(document["duration_matrix"], list[list[Number]], "duration_matrix")
     machines = parse(document.get("machines_matrix"), list[list[int | list[int]]], "machines_matrix")

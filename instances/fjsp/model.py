@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from instances.base import Detail, frozen
-from instances.dated import DatedShop
+from instances.dated import DatedShop, keywords
 from instances.errors import InputError, unknown
 from instances.genes import Options, Repetitions
 from instances.limits import within
-from instances.schema import Natural, Number, is_frame, parse
+from instances.schema import Document, Natural, Number, is_frame, parse
 from instances.tables.frames import read_frame, with_keywords
 from instances.terms import LOADS, OBJECTIVES, Terms, named_objectives
 from instances.times import Array, from_ticks, total
@@ -50,14 +50,9 @@ class FlexibleJobShop(DatedShop):
         job_names: Sequence[str] | None = None,
         machine_names: Sequence[str] | None = None,
     ) -> None:
-        given: dict[str, Any] = {
-            "release": release,
-            "due": due,
-            "weights": weights,
-            "changeovers": changeovers,
-        }
-        given |= {"families": families, "breaks": breaks, "resumable": resumable}
-        given |= {"job_names": job_names, "machine_names": machine_names}
+        given = keywords(
+            release, due, weights, changeovers, families, breaks, resumable, job_names, machine_names
+        )
         if is_frame(jobs):
             sheet = read_frame(jobs)
             if machines not in (None, sheet.machines):
@@ -228,14 +223,14 @@ class FlexibleJobShop(DatedShop):
         )
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Document:
         return {"setup_on": self.setup_on, "no_resources": not self.resources} | super().options
 
-    def model(self) -> dict[str, Any]:
+    def model(self) -> dict[str, object]:
         times = from_ticks(self.choice_ticks, self.scale).tolist()
         pairs = [list(pair) for pair in zip(self.choice_machine.tolist(), times, strict=True)]
         operations = [pairs[a:b] for a, b in pairwise(self.first_choice.tolist())]
-        model: dict[str, Any] = {
+        model: Document = {
             "machines": self.machines,
             "jobs": [operations[a:b] for a, b in pairwise(self.first_operation.tolist())],
         }

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from instances.base import Detail, frozen
-from instances.dated import DatedShop
+from instances.dated import DatedShop, keywords
 from instances.errors import InputError, unknown
 from instances.genes import Permutation
 from instances.limits import exact, within
-from instances.schema import Number, is_frame, parse
+from instances.schema import Document, Number, is_frame, parse
 from instances.tables.frames import flow_times, read_frame, with_keywords
 from instances.terms import OBJECTIVES, Terms, named_objectives
 from instances.times import Array, from_ticks, total
@@ -45,14 +44,9 @@ class FlowShop(DatedShop):
         job_names: Sequence[str] | None = None,
         machine_names: Sequence[str] | None = None,
     ) -> None:
-        given: dict[str, Any] = {
-            "release": release,
-            "due": due,
-            "weights": weights,
-            "changeovers": changeovers,
-        }
-        given |= {"families": families, "breaks": breaks, "resumable": resumable}
-        given |= {"job_names": job_names, "machine_names": machine_names}
+        given = keywords(
+            release, due, weights, changeovers, families, breaks, resumable, job_names, machine_names
+        )
         if is_frame(times):
             sheet = read_frame(times)
             times, given, self.reading = flow_times(sheet), with_keywords(sheet, given), sheet.reading
@@ -114,10 +108,10 @@ class FlowShop(DatedShop):
         return [f"{self.flow} flow"] * (self.flow != BUFFERED) + super().features
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Document:
         return {"objectives": list(self.objectives), "flow": self.flow}
 
-    def model(self) -> dict[str, Any]:
+    def model(self) -> dict[str, object]:
         return {
             "times": self.times.tolist(),
             **({} if self.flow == BUFFERED else {"flow": self.flow}),

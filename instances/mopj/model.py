@@ -117,7 +117,7 @@ class MultiOrderShop(Instance):
     def cells(self) -> int:
         return self.orders * self.families
 
-    def model(self) -> dict[str, Any]:
+    def model(self) -> dict[str, object]:
         times = from_ticks(
             np.column_stack([self.unit_ticks, self.setup_ticks, self.adjust_ticks]), self.scale
         )

@@ -9,10 +9,11 @@ from instances.errors import InputError
 from instances.reading.cells import Row
 from instances.reading.layout import Section
 from instances.reading.sections import kind_of, title_of
+from instances.schema import Document
 
 
 def with_blocks(instance: Instance, blocks: list[Section]) -> Instance:
-    changes: dict[str, Any] = {}
+    changes: dict[str, object] = {}
     matrices: list[Row] = []
     said = []
     for block in blocks:
@@ -57,14 +58,14 @@ def _numbers(row: Row) -> list[Any]:
     return row.cells
 
 
-def _by_job(block: Section, jobs: int) -> list[Any]:
+def _by_job(block: Section, jobs: int) -> list[object]:
     numbers = [number for row in block.rows for number in _numbers(row)]
     if len(numbers) != jobs:
         raise block.rows[0].error(f"{title_of(block)} has {len(numbers)} numbers for {jobs} jobs")
     return numbers
 
 
-def _reldue(block: Section, jobs: int) -> dict[str, Any]:
+def _reldue(block: Section, jobs: int) -> Document:
     """Release, due date, an unused number and weight; -1 is none."""
     for row in block.rows:
         row.expect(4, "release, due date, an unused number and weight")

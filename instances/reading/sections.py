@@ -4,9 +4,9 @@ import re
 import warnings
 from dataclasses import replace
 
+from instances.reading import words
 from instances.reading.cells import Row
 from instances.reading.layout import Section
-from instances.tables import words
 
 _KEYS = {words.DUE: "due", words.RELEASE: "release", words.WEIGHT: "weights"}
 _CHANGEOVERS = re.compile(

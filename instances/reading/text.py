@@ -98,11 +98,11 @@ def is_json(text: str) -> bool:
     return bool(re.match(r"(\s|(//|#).*)*+(\{|\[\s*[\[{]|/\*)", text))
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str) -> object:
     """JSON in which comments and trailing commas are passed over, and a repeated key is an error."""
 
-    def pairs(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def pairs(items: list[tuple[str, object]]) -> dict[str, object]:
+        found: dict[str, object] = {}
         for key, value in items:
             if key in found:
                 raise InputError(f"the key {key!r} appears twice; keep one")

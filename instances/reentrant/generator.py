@@ -3,7 +3,6 @@
 import math
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def generate(sizes: Sizes, seed: int, name: str | None = None) -> ReentrantShop:
         """The age at which reliability falls to a drawn limit (eq. 4)."""
         return round(_WEIBULL_SCALE * (-math.log(rng.uniform(low, high))) ** (1 / _WEIBULL_SHAPE), 1)
 
-    def machine() -> dict[str, Any]:
+    def machine() -> dict[str, object]:
         return {
             "power": whole(10, 15),
             "idle_power": whole(1, 5),

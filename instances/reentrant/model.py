@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -11,7 +11,7 @@ from instances.base import Detail, Instance, frozen
 from instances.errors import InputError, located, unknown
 from instances.genes import Permutation
 from instances.limits import within
-from instances.schema import Amount, Positive, Record, Share, is_frame, parse
+from instances.schema import Amount, Document, Positive, Record, Share, is_frame, parse
 from instances.tables.frames import flow_times, read_frame
 from instances.times import Array
 
@@ -97,13 +97,13 @@ class ReentrantShop(Instance):
         if maintenance not in ("synchronous", "none"):
             raise unknown("maintenance", maintenance, ["synchronous", "none"])
         self.deterioration_clock, self.maintenance = deterioration_clock, maintenance
-        self._read_stages(parse(stages, list[list[dict[str, Any]]], "stages"))
+        self._read_stages(parse(stages, list[list[Document]], "stages"))
         self._read_jobs(parse(jobs, list[list[Interval]], "jobs"))
         self._set_genes({"sequence": Permutation(self.jobs)})
         self.detail = Detail("step_orders", (self.steps, self.jobs), np.int16)
         self._freeze(name, job_names, self.jobs)
 
-    def _read_stages(self, stages: list[list[dict[str, Any]]]) -> None:
+    def _read_stages(self, stages: list[list[dict[str, object]]]) -> None:
         self.machines = within(sum(map(len, stages)), "machines")
         self.stages = len(stages)
         self.first_machine = np.cumsum([0, *map(len, stages)]).astype(np.int32)
@@ -149,10 +149,10 @@ class ReentrantShop(Instance):
         return self.jobs * self.steps
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         return {"maintenance": self.maintenance}
 
-    def model(self) -> dict[str, Any]:
+    def model(self) -> Document:
         park = msgspec.json.decode(msgspec.json.encode(self.park))
         first = self.first_machine.tolist()
         settings = (

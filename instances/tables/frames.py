@@ -7,6 +7,7 @@ from instances.errors import InputError
 from instances.limits import within
 from instances.reading.cells import Row, as_cell
 from instances.reading.layout import Section
+from instances.schema import Document
 from instances.tables.reading import JOB_MAJOR, read_table
 from instances.tables.roles import Stated
 from instances.tables.sheet import Sheet
@@ -57,7 +58,7 @@ def read_frame(frame: Any, told: str | None = None, columns: Stated | None = Non
         raise InputError(re.sub(r"^line (\d+)", r"row \1", cause)) from None
 
 
-def with_keywords(sheet: Sheet, given: dict[str, Any]) -> dict[str, Any]:
+def with_keywords(sheet: Sheet, given: Document) -> Document:
     """A constructor's own keywords win over the table's columns."""
     return given | {key: value for key, value in sheet.keywords.items() if given.get(key) is None}
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from instances.errors import InputError
+from instances.reading import words
 from instances.reading.cells import Cell, Row
 from instances.reading.layout import Section
 from instances.schema import Number
-from instances.tables import words
 
 _WAYS = "pass --format job-major if each row is a job, or --format machine-major if each row is a machine"
 

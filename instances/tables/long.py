@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 
 from instances.errors import InputError
+from instances.reading import words
 from instances.reading.cells import folded
-from instances.tables import words
+from instances.reading.words import JOB, MACHINE, OPERATION, SKIP, TIME
 from instances.tables.grid import Column, counts_up
 from instances.tables.roles import Roles
 from instances.tables.wide import settle_times
-from instances.tables.words import JOB, MACHINE, OPERATION, SKIP, TIME
 
 
 def is_long(roles: Roles) -> bool:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from instances.errors import InputError
 from instances.reading.cells import Row, folded
 from instances.reading.layout import Section
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
 from instances.tables import grid, long, sheet, wide
 from instances.tables.grid import Column, counts_up
 from instances.tables.roles import Roles, parse_stated
 from instances.tables.sheet import Sheet
 from instances.tables.summaries import summary_rows
-from instances.tables.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
 
 # What --format may say of a table.
 TOLD = JOB_MAJOR, MACHINE_MAJOR, MATRIX, HEADER_ROW, LONG, OPERATIONS = (

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from instances.errors import InputError, unknown
+from instances.reading import words
 from instances.reading.cells import folded
-from instances.tables import words
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, ROLES, SKIP, TIME, WEIGHT
 from instances.tables.grid import Column
-from instances.tables.words import DUE, JOB, MACHINE, OPERATION, RELEASE, ROLES, SKIP, TIME, WEIGHT
 
 Stated = str | Sequence[str] | Mapping[str, str]
 _LETTERS = {"d": DUE, "r": RELEASE, "w": WEIGHT}

@@ -4,15 +4,14 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from instances.errors import InputError
+from instances.reading import words
 from instances.reading.cells import Cell, as_cell, folded
-from instances.schema import Number
-from instances.tables import words
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, TIME, WEIGHT
+from instances.schema import Document, Number
 from instances.tables.grid import Column, is_blank
 from instances.tables.roles import Roles
-from instances.tables.words import DUE, JOB, MACHINE, OPERATION, RELEASE, TIME, WEIGHT
 
 Routes = list[list[list[tuple[int, Number]]]]
 _Steps = dict[Cell, dict[Cell, Number]]  # By operation and machine.
@@ -25,7 +24,7 @@ class Sheet:
     times: list[list[Number]] | None  # By job and machine, if it is a flow shop.
     routes: Routes | None  # Otherwise.
     machines: int
-    keywords: dict[str, Any]  # Those that both constructors take.
+    keywords: Document  # Those that both constructors take.
     reading: str = ""
 
     def as_routes(self) -> Routes:
@@ -196,7 +195,9 @@ class _Machines:
         return dict.fromkeys(keys, times.time(row))
 
 
-def _routed(jobs: list[_Steps], machines: _Names, keywords: dict[str, Any], in_order: bool = False) -> Sheet:
+def _routed(
+    jobs: list[_Steps], machines: _Names, keywords: dict[str, object], in_order: bool = False
+) -> Sheet:
     """Numbered labels come in natural order (M2 before M10), and operations with other labels as they appear.
 
     So do such machines, if they are to stay `in_order`.
@@ -226,7 +227,7 @@ def _natural(label: Cell) -> list[tuple[str, Number]]:
     return [(word, int(digits or -1)) for word, digits in re.findall(r"(\D*)(\d{0,18})", label)]
 
 
-def _terms(roles: Roles, rows_of_jobs: list[list[int]]) -> dict[str, Any]:
+def _terms(roles: Roles, rows_of_jobs: list[list[int]]) -> Document:
     found = {}
     for role, (key, default) in _TERMS.items():
         for column in roles.having(role)[:1]:

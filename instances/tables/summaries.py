@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from instances.reading import words
 from instances.reading.cells import Cell
 from instances.schema import Number
-from instances.tables import words
 from instances.tables.grid import Column
 
 _MOST_ROWS = 3

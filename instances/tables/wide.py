@@ -3,11 +3,11 @@
 from collections import defaultdict
 
 from instances.errors import InputError
-from instances.tables import words
+from instances.reading import words
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
 from instances.tables.grid import Column, counts_up, is_blank
 from instances.tables.roles import Roles
 from instances.tables.summaries import is_total
-from instances.tables.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
 
 _SURELY_COUNTING = 5  # Rows from which 1, 2, 3... is no accident.
 

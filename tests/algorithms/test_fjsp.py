@@ -6,17 +6,17 @@ import pytest
 
 import gpu_eval as ge
 from algorithms.fjsp import annealer, operators, tabu
+from algorithms.fjsp.dispatching import has_stages
 from algorithms.fjsp.graph import NODE, TIME, new_graph
 from algorithms.fjsp.ipso import Ipso
 from algorithms.fjsp.ipso_multi import IpsoMulti
 from algorithms.fjsp.neighbourhoods import OLD_MACHINE, OPERATION, OTHER_MACHINE, SAME_MACHINE
 from algorithms.fjsp.operators import ECT
 from algorithms.fjsp.prices import machine_prices
-from algorithms.fjsp.shaping import has_stages
 from algorithms.fjsp.tables import pack
 from algorithms.run import Budget, Run
+from compiler.numba.jit import aligned_copy
 from cpu_fallback.fjsp.units import pack_units
-from cpu_fallback.toolkit.jit import own
 from gpu_eval.scoring.engine import Engine
 from tests.shops import flexible_shop, shop
 
@@ -69,7 +69,7 @@ def test_ipox_and_mpx_make_complementary_children():
 def test_each_rule_chooses_its_own_machine(rule, wanted):
     jobs = [[[(0, 20)]], [[(1, 20)]], [[(4, 1)], [(0, 1), (1, 2), (2, 5), (3, 3)]]]
     instance = ge.FlexibleJobShop(jobs, 5, setup=[[0] * 5] * 4 + [[9, 0, 0, 9, 0]])
-    genome = [own([[0, 1, 2, 2]], np.int32), own([[0] * 4], np.int32)]
+    genome = [aligned_copy([[0, 1, 2, 2]], np.int32), aligned_copy([[0] * 4], np.int32)]
     assert swarm(instance).assigned(genome, np.array([rule]), shuffled=False).machines[0, -1] == wanted
 
 
@@ -122,20 +122,22 @@ def test_tabu_search_keeps_its_graph_true_even_with_times_of_zero(longest):
             np.arange(instance.operations),
             instance.choice_machine[instance.first_choice[:-1]],
             0.5,
-            own([seed], np.uint64),
+            aligned_copy([seed], np.uint64),
         )
         tabu.advance(
             pack(instance),
             new_graph(instance),
             walk,
-            own(np.zeros(instance.operations)),
+            aligned_copy(np.zeros(instance.operations)),
             4,
             10**6,
             2**60,
             500,
         )
         assert (
-            makespan(instance, walk.best) == walk.numbers[tabu.MAKESPAN] <= makespan(instance, walk.current)
+            makespan(instance, walk.best)
+            == tabu.State(walk.numbers).makespan
+            <= makespan(instance, walk.current)
         )
         assert (np.diff(walk.current[0].argsort())[np.diff(instance.job_of) == 0] > 0).all()
 
@@ -148,7 +150,7 @@ def test_decoding_from_the_first_change_equals_a_full_decode(name):
         (np.arange(instance.operations), instance.choice_machine[instance.first_choice[:-1]]),
     )
     walk, scratch = (
-        annealer.new_walk(*genome, makespan(instance, genome), own([1], np.uint64)),
+        annealer.new_walk(*genome, makespan(instance, genome), aligned_copy([1], np.uint64)),
         annealer.new_scratch(instance, units),
     )
     for temperature in (10.0, 0.1):

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpu_eval as ge
-from algorithms.flowshop import blocks, greedy, paths
+from algorithms.flowshop import beam_guide, blocks, iterated_greedy
 from algorithms.flowshop.tabu import TabuAll, TabuBlock1, TabuBlock2
 from algorithms.run import Budget, Run
+from compiler.numba.jit import aligned_copy
 from cpu_fallback.flowshop.insertion import new_scan
-from cpu_fallback.toolkit.jit import own
 from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Engine
 from tests.shops import flow_shop
@@ -118,20 +118,20 @@ def test_pruning_evaluates_fewer_moves():
 def test_a_beam_that_drops_nothing_finds_the_optimum(side):
     for seed in range(5):
         instance = flow_shop(7, 4, seed=seed)
-        state = paths.new_beam(instance, 5040, paths.Style(side))
-        paths.advance(state, paths.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
+        state = beam_guide.new_beam(instance, 5040, beam_guide.Style(side))
+        beam_guide.advance(state, beam_guide.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
         assert (
-            makespans(instance, [paths.best_sequence(state)])
+            makespans(instance, [beam_guide.best_sequence(state)])
             == makespans(instance, list(permutations(range(7)))).min()
         )
 
 
 def test_iterated_greedy_prices_its_sequences_as_the_reference_does():
     instance, start = flow_shop(70, 6), np.arange(70)
-    walk = greedy.new_walk(start, makespans(instance, [start])[0], own([1], np.uint64))
-    greedy.advance(walk, new_scan(instance), 3, 2.0, 10**6, 2**60)
+    walk = iterated_greedy.new_walk(start, makespans(instance, [start])[0], aligned_copy([1], np.uint64))
+    iterated_greedy.advance(walk, new_scan(instance), 3, 2.0, 10**6, 2**60)
     assert np.array_equal(makespans(instance, walk.sequences[1:]), walk.numbers[1:3])
-    assert walk.numbers[greedy.BEST] < makespans(instance, [start])[0]
+    assert walk.numbers[iterated_greedy.BEST] < makespans(instance, [start])[0]
 
 
 def test_the_default_solves_a_small_benchmark():
@@ -141,17 +141,17 @@ def test_the_default_solves_a_small_benchmark():
 @pytest.mark.parametrize(("front", "back"), [([4, 1], [7]), ([], [2, 0, 5]), ([3, 8, 6], [])])
 def test_a_full_beam_between_fixed_ends_finds_the_best_middle(front, back):
     instance, ends = flow_shop(9, 4), [np.array(front, int), np.array(back, int)]
-    state = paths.new_beam(instance, 720, paths.Style(), ends)
-    paths.advance(state, paths.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
+    state = beam_guide.new_beam(instance, 720, beam_guide.Style(), ends)
+    beam_guide.advance(state, beam_guide.new_tables(instance), instance.horizon + 1.0, 2**60, 2**60)
     every = [[*front, *middle, *back] for middle in permutations(set(range(9)) - {*front, *back})]
-    found = [*front, *paths.best_sequence(state), *back]
+    found = [*front, *beam_guide.best_sequence(state), *back]
     assert found in every and makespans(instance, [found]) == makespans(instance, every).min()
 
 
 def beamed(instance, width):
-    state = paths.new_beam(instance, width, paths.Style())
-    paths.advance(state, paths.new_tables(instance), 2.0 * instance.horizon + 1, 2**60, 2**60)
-    return makespans(instance, [paths.best_sequence(state)])[0]
+    state = beam_guide.new_beam(instance, width, beam_guide.Style())
+    beam_guide.advance(state, beam_guide.new_tables(instance), 2.0 * instance.horizon + 1, 2**60, 2**60)
+    return makespans(instance, [beam_guide.best_sequence(state)])[0]
 
 
 def test_a_narrow_beam_is_far_better_than_neh():

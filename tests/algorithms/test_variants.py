@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
-from algorithms.flowshop.variants import by_job, no_idle
-from cpu_fallback.toolkit.jit import kernel, own
+from algorithms.flowshop.variants import acceleration, no_idle
+from compiler.numba.jit import aligned_copy, kernel
 from instances.terms import OBJECTIVES
 from tests.shops import flexible_shop, flow_shop, shop, with_terms
 
 
 @kernel
 def price_window(scan, changeovers, sequence, length, window, rng):
-    by_job.best_job(scan, changeovers, sequence, length, window, np.int64(-1), rng)
+    acceleration.best_job(scan, changeovers, sequence, length, window, np.int64(-1), rng)
 
 
 @kernel
@@ -29,19 +29,19 @@ def test_each_accelerated_insertion_equals_a_full_evaluation(flow, jobs, machine
     instance = flow_shop(jobs, machines).replace(flow=flow)
     instance = instance if flow == "no-idle" else with_terms(instance, "changeovers")
     evaluator = ge.Evaluator(instance, "numpy")
-    sequence = own(evaluator.random_population(1, seed=1)[0][0], np.int32)
+    sequence = aligned_copy(evaluator.random_population(1, seed=1)[0][0], np.int32)
     for length, source in [(jobs, source) for source in range(jobs)] + [(jobs - 1, jobs - 1)]:
         job = int(sequence[source])
         if flow == "no-idle":
             price_job(scan := no_idle.new_no_idle(instance, 1), sequence, length, job)
         else:
             price_window(
-                scan := by_job.new_by_job(instance),
-                by_job.pack_changeovers(instance),
+                scan := acceleration.new_acceleration(instance),
+                acceleration.pack_changeovers(instance),
                 sequence,
                 length,
                 job // 32,
-                own([1], np.uint64),
+                aligned_copy([1], np.uint64),
             )
         gaps = [gap for gap in range(length + 1) if length < jobs or gap not in (source, source + 1)]
         moved = [np.insert(np.delete(sequence, source), gap - (gap > source), job) for gap in gaps]

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-from cpu_fallback.toolkit.store import folder
+from compiler.runtime.cache import folder
 
 FOLDER = folder() / "test-device"
 _FLAGS = ["-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-frounding-math"]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.toolkit.jit import aligned, own, routine
-from cpu_fallback.toolkit.memory import raw
+from compiler.numba.jit import aligned, aligned_copy, routine
+from compiler.numba.memory import raw
 from instances.flowshop.model import FlowShop
 from instances.times import Array
 
@@ -23,7 +23,9 @@ class NoIdle(NamedTuple):
 
 def new_no_idle(shop: FlowShop, lanes: int) -> NoIdle:
     shapes = (shop.jobs + 1, shop.machines), (2, shop.machines), (shop.jobs + 1, lanes)
-    return NoIdle(own(np.pad(shop.ticks, ((0, 0), (1, 0)))), *(aligned(shape, np.int64) for shape in shapes))
+    return NoIdle(
+        aligned_copy(np.pad(shop.ticks, ((0, 0), (1, 0)))), *(aligned(shape, np.int64) for shape in shapes)
+    )
 
 
 @routine

@@ -1,22 +1,20 @@
 """Iterated greedy for the makespan of a variant, on the state of `greedy` and either way of pricing."""
 
-from algorithms.flowshop.greedy import (
+from algorithms.flowshop.iterated_greedy import (
     BEST,
     CURRENT,
-    FAILURES,
-    LENGTH,
     TRIAL,
-    WINDOW,
+    State,
     Walk,
     accept,
     best_place,
 )
-from algorithms.flowshop.variants.by_job import ByJob, Changeovers, best_job
+from algorithms.flowshop.variants.acceleration import Acceleration, Changeovers, best_job
 from algorithms.flowshop.variants.no_idle import NoIdle, price_gaps
 from algorithms.randomness import below
 from algorithms.sequences import copy, move, place_of
-from cpu_fallback.flowshop.columns import LANES
-from cpu_fallback.toolkit.jit import kernel
+from compiler.numba.jit import kernel
+from cpu_fallback.flowshop.transposition import LANES
 
 _UNKNOWN = 2**62 - 1
 
@@ -24,7 +22,7 @@ _UNKNOWN = 2**62 - 1
 @kernel
 def advance(
     walk: Walk,
-    scan: ByJob | None,
+    scan: Acceleration | None,
     changeovers: Changeovers | None,
     no_idle: NoIdle | None,
     removed: int,
@@ -34,23 +32,24 @@ def advance(
 ) -> int:
     """Walk for `work` nanoseconds or so, and return the evaluations used."""
     sequences, numbers, rng = walk
+    state = State(numbers)
     trial, jobs, used = sequences[TRIAL], sequences.shape[1], 0
     lanes = 1 if scan is None else LANES
     windows = (jobs + lanes - 1) // lanes
     while work > 0 and used + lanes * jobs <= allowance:
-        length, job = numbers[LENGTH], -1
-        if length == jobs and numbers[FAILURES] >= windows:
+        length, job = state.length, -1
+        if length == jobs and state.failures >= windows:
             accept(walk, temperature)
             copy(sequences[CURRENT], trial)
             start, together = below(rng, jobs - removed + 1), below(rng, 2)
             for length in range(jobs, jobs - removed, -1):
                 move(trial, start if together else below(rng, length), length - 1)
-            numbers[LENGTH], numbers[FAILURES], numbers[TRIAL] = jobs - removed, 0, _UNKNOWN
+            state.length, state.failures, state.trial = jobs - removed, 0, _UNKNOWN
             continue
         if length < jobs:
             move(trial, length + below(rng, jobs - length), length)
             job = trial[length]
-        numbers[WINDOW] = window = (numbers[WINDOW] + 1) % windows if job < 0 else job // lanes
+        state.window = window = (state.window + 1) % windows if job < 0 else job // lanes
         gap, value = 0, _UNKNOWN
         if scan is not None:
             job = best_job(scan, changeovers, trial, length, window, job, rng)
@@ -63,12 +62,12 @@ def advance(
             gap, value = best_place(no_idle, 0, length + 1, rng)
             work -= no_idle.times.size * 2 + 100
         used += lanes * jobs
-        numbers[FAILURES] = 0 if value < numbers[TRIAL] or length < jobs else numbers[FAILURES] + 1
-        if value <= numbers[TRIAL] or length < jobs:
+        state.failures = 0 if value < state.trial or length < jobs else state.failures + 1
+        if value <= state.trial or length < jobs:
             source = place_of(trial, job)
             move(trial, source, gap - (gap > source))
-            numbers[TRIAL], numbers[LENGTH] = value, min(length + 1, jobs)
-    if numbers[LENGTH] == jobs and numbers[TRIAL] < numbers[BEST]:
+            state.trial, state.length = value, min(length + 1, jobs)
+    if state.length == jobs and state.trial < state.best:
         copy(trial, sequences[BEST])
-        numbers[BEST] = numbers[TRIAL]
+        state.best = state.trial
     return used

@@ -14,7 +14,7 @@ from algorithms import evolution
 from gpu_eval.cuda import decoder, pipeline
 from gpu_eval.cuda.offline import compile_for
 from gpu_eval.cuda.program import SHARED_BYTES, Program
-from gpu_eval.scoring.diagnosis import program
+from gpu_eval.diagnosis import program
 from tests.commands import run
 from tests.device import DeviceFault
 from tests.shops import ODD, USUAL, flow_shop, shop, table

@@ -10,7 +10,7 @@ import pytest
 
 import gpu_eval as ge
 from examples.custom import distributed, energy, job_shop
-from gpu_eval.scoring import balance
+from gpu_eval.scoring import load_balancing
 from tests.gpu_eval.searching.test_solve import outcome, stop_at
 from tests.shops import flow_shop, shop, table
 
@@ -160,16 +160,16 @@ def test_two_genomes_share_a_register_on_sm_90(device, jobs, machines, count):
 
 
 def test_the_break_even_batch_of_two_straight_lines():
-    assert balance.break_even([10, 110], [1, 11], [5, 5]) == 50
+    assert load_balancing.break_even([10, 110], [1, 11], [5, 5]) == 50
     assert (
-        balance.break_even([10, 110], [1, 11], [5, 16]),
-        balance.break_even([10, 110], [2, 9], [1, 1]),
+        load_balancing.break_even([10, 110], [1, 11], [5, 16]),
+        load_balancing.break_even([10, 110], [2, 9], [1, 1]),
     ) == (math.inf, 0)
 
 
 def test_auto_sends_only_batches_that_pay_to_the_device(device, monkeypatch):
-    monkeypatch.setattr(balance, "_ENOUGH_SECONDS", 0)
-    monkeypatch.setattr(balance, "break_even", lambda *_: 100)
+    monkeypatch.setattr(load_balancing, "_ENOUGH_SECONDS", 0)
+    monkeypatch.setattr(load_balancing, "break_even", lambda *_: 100)
     evaluator = ge.Evaluator(shop("flowshop-50x20"))
     for count in (50, 100):
         device.launches.clear()

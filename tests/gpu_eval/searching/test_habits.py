@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
-from cpu_fallback.toolkit import compilation
+from compiler.runtime import compilation, quotas
 from gpu_eval.problems import searches
-from instances import files, quotas
+from instances import files
 from tests.commands import finish, run, start
 from tests.gpu_eval.searching.test_solve import EVERY, SHOPS, outcome, solve
 

@@ -13,7 +13,7 @@ import pytest
 
 import gpu_eval as ge
 from algorithms.run import Budget, Run
-from cpu_fallback.toolkit import compilation
+from compiler.runtime import compilation
 from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Engine
 from gpu_eval.searching.interrupts import interruptible
@@ -86,7 +86,7 @@ def test_every_algorithm_takes_odd_instances(name):
 @pytest.mark.parametrize(("name", "algorithm"), EVERY)
 def test_a_seed_gives_one_result_on_any_number_of_threads(name, algorithm, monkeypatch):
     wanted = outcome(solve(SHOPS[name], algorithm, max_iterations=7, threads=1))
-    monkeypatch.setattr("cpu_fallback.toolkit.threads._LEAST_WORK", 1000)
+    monkeypatch.setattr("compiler.runtime.threads._LEAST_WORK", 1000)
     assert outcome(solve(SHOPS[name], algorithm, max_iterations=7, threads=3)) == wanted
 
 

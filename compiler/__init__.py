@@ -1,0 +1,1 @@
+"""Plain Python to machine code, for the CPU and for CUDA. It knows nothing of shops."""

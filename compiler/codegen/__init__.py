@@ -1,0 +1,1 @@
+"""The printers of the IR: LLVM for the CPU, and CUDA C++."""

@@ -1,0 +1,150 @@
+"""A translated program as a kernel in CUDA C++: one thread takes one row."""
+
+import struct
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from compiler.ir import (
+    ADDRESS,
+    BOOL,
+    FLOATS,
+    INT,
+    NUMBER,
+    REAL,
+    WORD,
+    Access,
+    Operation,
+    Program,
+    Scalar,
+)
+
+_TYPES = {BOOL: "bool", INT: "int64", WORD: "uint64", REAL: "double", NUMBER: "double", ADDRESS: "char *"}
+_SIGNS = {
+    **{
+        "add": "+",
+        "sub": "-",
+        "mul": "*",
+        "div": "/",
+        "rem": "%",
+        "and": "&",
+        "or": "|",
+        "xor": "^",
+        "offset": "+",
+    },
+    **{
+        "lt": "<",
+        "le": "<=",
+        "gt": ">",
+        "ge": ">=",
+        "eq": "==",
+        "ne": "!=",
+        "rshift": ">>",
+        "lshift": "<<",
+        "below": "<",
+    },
+}
+_WHOLE = {1: "char", 2: "short", 4: "int", 8: "long long"}
+_HEADER = """
+typedef long long int64;
+typedef unsigned long long uint64;
+__device__ inline bool add_fits(int64 a, int64 b) {
+    const int64 c = (uint64)a + b;
+    return ((a ^ c) & (b ^ c)) >= 0;
+}
+__device__ inline bool sub_fits(int64 a, int64 b) {
+    const int64 c = (uint64)a - b;
+    return ((a ^ b) & (a ^ c)) >= 0;
+}
+__device__ inline bool mul_fits(int64 a, int64 b) { return __mul64hi(a, b) == (int64)((uint64)a * b) >> 63; }
+"""
+
+
+def c_type(dtype: DTypeLike) -> str:
+    kind = np.dtype(dtype)
+    if kind.kind in "iu":
+        return f"{'un' * (kind.kind == 'u')}signed {_WHOLE[kind.itemsize]}"
+    return {"b1": "bool", "f8": "double"}[kind.str[1:]]
+
+
+def _text(value: Scalar) -> str:
+    if value.constant is None:
+        return f"r{value.register}"
+    if value.kind in FLOATS:
+        return f"__longlong_as_double(0x{struct.pack('>d', value.constant).hex()}ull)"
+    whole = int(value.constant)
+    return f"({_TYPES[value.kind]})" + (str(whole) if abs(whole) < 2**31 else f"{whole % 2**64}ull")
+
+
+def _line(operation: Operation) -> str:
+    name, target, operands, detail = operation
+    given = list(map(_text, operands))
+    match name, detail:
+        case "set", _:
+            return f"v{detail} = {given[0]};"
+        case "store", Access(dtype):
+            return f"*({c_type(dtype)} *){given[0]} = {given[1]};"
+        case "prefetch", _:
+            return ""
+        case "jump", _:
+            return f"goto b{detail};"
+        case "leave", _:
+            return f"outcome = {given[0]}; goto end;"
+        case "branch" | "expect", (holds, fails):
+            return f"if ({given[0]}) goto b{holds}; else goto b{fails};"
+    assert target
+    match name, detail:
+        case "input", _:
+            value = str(detail)
+        case "parameter", _:
+            value = f"({_TYPES[target.kind]})p{detail}"
+        case "get", _:
+            value = f"v{detail}"
+        case "local", _:
+            value = f"(char *)&{_text(target)}_cell"
+        case "load", Access(dtype, _, unchanging):
+            pointer = f"(const {c_type(np.uint8 if dtype.kind == 'b' else dtype)} *){given[0]}"
+            value = f"__ldg({pointer})" if unchanging else f"*{pointer}"
+        case "select", _:
+            value = "{} ? {} : {}".format(*given)
+        case "convert", _:
+            value = f"({_TYPES[target.kind]}){given[0]}"
+        case "call" | "fits", _:
+            value = f"{detail}{'_fits' * (name == 'fits')}({', '.join(given)})"
+        case _:
+            # A signed overflow is undefined, so it is only left to the compiler where there is none.
+            wraps = name == "below" or (
+                target.kind is INT and name in ("add", "sub", "lshift") and detail != "exact"
+            )
+            value = f"{'(uint64)' * wraps}{given[0]} {_SIGNS[name]} {given[1]}"
+    return f"{_text(target)} = {value};"
+
+
+def source(program: Program, name: str, lanes: int) -> str:
+    """`status` gets the least row that stops, from `offset`, and the complement of the arena_bytes wanted."""
+    parameters = "".join(
+        f", {c_type(dtype)} {'*' * is_array}p{at}" for at, (dtype, is_array) in enumerate(program.parameters)
+    )
+    operations = [each for block in program.blocks.values() for each in block]
+    declared = [f"{_TYPES[kind]} v{at} = 0;" for at, kind in enumerate(program.variables)]
+    declared += [f"{_TYPES[each.target.kind]} {_text(each.target)};" for each in operations if each.target]
+    declared += [
+        f"uint64 {_text(each.target)}_cell;" for each in operations if each.target and each.name == "local"
+    ]
+    body = [line for number, block in program.blocks.items() for line in (f"b{number}:;", *map(_line, block))]
+    lines = "\n    ".join(declared + body)
+    return f"""{_HEADER}
+extern "C" __global__ void __launch_bounds__({lanes}) {name}(
+    int64 count, int64 start, int64 offset, unsigned char *scratch, int64 arena_bytes,
+    uint64 *status{parameters}) {{
+    const int64 lane = threadIdx.x, index = (int64)blockIdx.x * {lanes} + lane;
+    const int64 first = start + index, last = first + 1;
+    if (index >= count) return;
+    char *const arena = (char *)scratch + (int64)blockIdx.x * {lanes} * arena_bytes;
+    int64 outcome;
+    {lines}
+end:
+    if (outcome) atomicMin(status, (uint64)(offset + first));
+    if (outcome > 0) atomicMin(status + 1, ~(uint64)outcome);
+}}
+"""

@@ -1,0 +1,134 @@
+"""Python's arguments as a program takes them: a flat list of arrays and numbers, and a signature.
+
+Tuples are taken apart. Anything else, True and False too, is part of the signature, and so a constant.
+"""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from compiler.frontend.arrays import packed
+from compiler.frontend.values import Array, Group, Static, Value, element_of
+from compiler.ir import ADDRESS, INT, LARGE, Builder, Frozen, Scalar, Unsupported, constant
+
+_SCALARS = {int: np.dtype(np.int64), float: np.dtype(float)}
+
+
+class _Array(NamedTuple):
+    dtype: np.dtype
+    shape: tuple[int | None, ...]  # None where it is passed.
+    unchanging: bool
+    like: bool = False  # Whether its shape is that of the array before it, which saves checks and registers.
+
+
+class _Number(NamedTuple):
+    dtype: np.dtype
+    numpy: bool
+
+
+class _Tuple(NamedTuple):
+    items: tuple[Hashable, ...]
+    fields: tuple[str, ...]
+
+
+class _Constant(NamedTuple):
+    kind: type  # Since 1 == True.
+    thing: Hashable
+
+
+def is_large(data: object) -> bool:
+    array = np.asarray(data)
+    return array.dtype.kind == "i" and bool(((array >= LARGE) | (array <= -LARGE)).any())
+
+
+def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> Hashable:
+    """Add to `flat`, and return the signature. If `sized`, all but a count of rows is a constant."""
+    kind = type(value)
+    if kind is Frozen:
+        if sized not in value.prepared:
+            own: list[object] = []
+            value.prepared[sized] = flatten(value.value, own, sized, True), own
+        flat.append(value)
+        return value.prepared[sized][0]
+    if isinstance(value, tuple):
+        return _Tuple(
+            tuple([flatten(item, flat, sized, frozen) for item in value]), getattr(value, "_fields", ())
+        )
+    if kind in _SCALARS or isinstance(value, np.generic):
+        if kind is int and frozen and sized:
+            return _Constant(int, value)
+        flat.append(value if isinstance(value, np.generic) else _SCALARS[kind].type(value))
+        return _Number(flat[-1].dtype, kind not in _SCALARS)
+    if not hasattr(value, "strides"):
+        return _Constant(kind, value)
+    assert value.flags.c_contiguous
+    if (
+        frozen
+        and not sized
+        and value.ndim > 1
+        and (before := flat[-1 - value.ndim :])
+        and getattr(before[0], "shape", ()) == value.shape
+    ):
+        flat += [value, *before[1:]]
+        return _Array(value.dtype, (None,) * value.ndim, True, like=True)
+    passed = value.ndim if not sized else 0 if frozen else 1
+    flat += [value, *map(np.int64, value.shape[:passed])]
+    return _Array(value.dtype, (None,) * passed + value.shape[passed:], frozen)
+
+
+class Parameters:
+    """The other side: the same list as a program reads it, and then the arrays that it finds as constants."""
+
+    def __init__(self, code: Builder, sized: bool) -> None:
+        self._code, self._sized = code, sized
+        self.types: list[tuple[np.dtype, bool]] = []  # Of each, and whether it is an array.
+        self.captured: list[np.ndarray] = []
+        self._shape: tuple[Scalar, ...] = ()
+        self._known: dict[int, Array] = {}
+
+    def _next(self, dtype: np.dtype, is_array: bool = False, numpy: bool = False) -> Scalar:
+        self.types.append((dtype, is_array))
+        kind = ADDRESS if is_array else element_of(dtype).kind
+        return self._code.emit("parameter", kind, detail=len(self.types) - 1, numpy=numpy)
+
+    def value(self, signature: Hashable) -> Value:
+        match signature:
+            case _Tuple(items, fields):
+                return Group(tuple(map(self.value, items)), fields)
+            case _Number(dtype, numpy):
+                return self._next(dtype, numpy=numpy)
+            case _Array(dtype, sizes, unchanging, like):
+                address = self._next(dtype, is_array=True)
+                shape = tuple(self._next(_SCALARS[int]) if size is None else constant(size) for size in sizes)
+                self._shape = shape = self._shape if like else shape
+                strides, none = packed(self._code, shape, dtype.itemsize), Scalar(INT, None, -1)
+                return Array(
+                    address,
+                    shape,
+                    strides,
+                    constant(not unchanging),
+                    none,
+                    dtype,
+                    element_of(dtype),
+                    frozenset([()]),
+                    unchanging=unchanging,
+                )
+        assert isinstance(signature, _Constant)
+        return constant(signature.thing) if isinstance(signature.thing, int) else Static(signature.thing)
+
+    def capture(self, owner: object, array: np.ndarray) -> Array:
+        if id(owner) not in self._known:
+            if not array.ndim or not (
+                array.dtype.kind in "bi" or array.dtype in (float, np.uint8, np.uint16, np.uint32)
+            ):
+                raise Unsupported(
+                    f"an array of {array.dtype} is not in the language; use int64, float64 or bool"
+                )
+            self.captured.append(np.ascontiguousarray(array))
+            code = self._code
+            current, code.current = code.current, 0  # The first block reads all parameters.
+            made = self.value(flatten(self.captured[-1], [], self._sized, True))
+            assert isinstance(made, Array)
+            self._known[id(owner)], code.current = made, current
+        return self._known[id(owner)]

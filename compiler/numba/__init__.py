@@ -1,0 +1,1 @@
+"""What hand-tuned code is built with: decorators, their cache, vectors and raw memory."""

@@ -1,0 +1,21 @@
+"""Drops the blocks that cannot be reached, and puts each after those that it takes registers from."""
+
+from compiler.ir import Operation
+
+
+def reverse_postorder(blocks: list[list[Operation]]) -> dict[int, list[Operation]]:
+    def following(number: int) -> list[int]:
+        name, _, _, detail = blocks[number][-1] if blocks[number] else ("", 0, 0, 0)
+        if name in ("branch", "expect") and isinstance(detail, tuple):
+            return [each for each in detail if isinstance(each, int)]
+        return [detail] if name == "jump" and isinstance(detail, int) else []
+
+    seen, finished, stack = {0}, [], [(0, following(0))]
+    while stack:
+        number, waiting = stack[-1]
+        if not waiting:
+            finished.append(stack.pop()[0])
+        elif (target := waiting.pop()) not in seen:
+            seen.add(target)
+            stack.append((target, following(target)))
+    return {number: blocks[number] for number in reversed(finished)}

@@ -1,0 +1,1 @@
+"""Running rows on the host's threads or on a device; the cache; the compile clock."""

@@ -1,0 +1,130 @@
+"""The flow shop with any mix of terms, as one function for the CPU, CUDA and the walkers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from compiler.ir import Frozen
+from cpu_fallback.terms.translated import (
+    Breaks,
+    Goal,
+    around_breaks,
+    narrow,
+    objective,
+    pack_breaks,
+    pack_goal,
+)
+from cpu_fallback.translated import DecoderSpec
+from instances.decoder_function import DecoderFunction
+from instances.flowshop.model import BLOCKING, NO_IDLE, NO_WAIT, FlowShop
+from instances.times import Array
+
+_MOST_FOR_GAPS = 10_000_000  # Steps to find them all.
+
+
+class Line(NamedTuple):
+    flow: str
+    times: Array  # By job and machine; without idle time, the other way round.
+    gaps: Array | None  # Without waiting: the least time between the starts of two jobs.
+    release: Array | None
+    changeovers: Array | None  # By from, to and machine.
+    families: Array
+    breaks: Breaks | None
+    goal: Goal
+
+
+def start_gaps(shop: FlowShop) -> Array:
+    """By job and the job after it. One more job stands for the empty shop."""
+    through, families = shop.ticks.cumsum(axis=1), shop.terms.families
+    gaps = np.zeros((shop.jobs + 1, shop.jobs + 1), np.int64)
+    for k in range(shop.machines):
+        between = shop.changeovers[k][np.ix_(families, families)] if shop.terms.has_changeovers else 0
+        np.maximum(
+            gaps[:-1, :-1], through[:, k, None] + between - (through - shop.ticks)[:, k], out=gaps[:-1, :-1]
+        )
+    gaps[:-1, -1] = through[:, -1]
+    return gaps
+
+
+def decoder_spec(shop: FlowShop) -> DecoderSpec:
+    terms = shop.terms
+    line = Line(
+        shop.flow,
+        narrow(shop.ticks.T if shop.flow == NO_IDLE else shop.ticks),
+        narrow(start_gaps(shop))
+        if shop.flow == NO_WAIT and shop.cells * shop.jobs <= _MOST_FOR_GAPS
+        else None,
+        terms.release if terms.has_release else None,
+        narrow(shop.changeovers_by_pair) if terms.has_changeovers else None,
+        narrow(terms.families),
+        pack_breaks(shop),
+        pack_goal(shop),
+    )
+    return DecoderSpec(
+        Frozen(DecoderFunction(_objectives, ("sequence", "line"), (line,), shop.spaces)),
+        1.2 * shop.cells + 20,
+    )
+
+
+def _changeover(line: Line, family: int, job: int, machine: int) -> int:
+    return 0 if line.changeovers is None else line.changeovers[family, line.families[job], machine]
+
+
+def _no_family(line: Line) -> int:
+    return 0 if line.changeovers is None else len(line.changeovers) - 1
+
+
+def _job_by_job(sequence: Array, line: Line, ends: Array) -> None:
+    machines, family = line.times.shape[1], _no_family(line)
+    free = np.zeros(machines + 1, np.int64)  # By machine, counted from 1.
+    if line.breaks is not None:
+        following = line.breaks.first.copy()
+    for job in sequence:
+        times, end = line.times[job], 0 if line.release is None else line.release[job]
+        if line.flow == NO_WAIT:
+            through = 0
+            for k in range(machines):
+                end = max(end, free[k + 1] + _changeover(line, family, job, k) - through)
+                through += times[k]
+        for k in range(machines):
+            start = end if line.flow == NO_WAIT else max(end, free[k + 1] + _changeover(line, family, job, k))
+            end = start + times[k]
+            if line.breaks is not None:
+                start, end, following[k] = around_breaks(line.breaks, following[k], start, times[k])
+            if line.flow == BLOCKING:
+                free[k] = start
+            else:
+                free[k + 1] = end
+        ends[job] = free[machines] = end
+        family = line.families[job]
+
+
+def _machine_by_machine(sequence: Array, line: Line, ends: Array) -> None:
+    """Without idle time. The offsets are the jobs' ends, counted from their machine's first start."""
+    begins, offsets = 0, np.empty(len(sequence), np.int64)
+    for place, job in enumerate(sequence):
+        offsets[place] = 0 if line.release is None else line.release[job]
+    for k in range(len(line.times)):
+        through, least, family = 0, 0, _no_family(line)
+        for place, job in enumerate(sequence):
+            through += _changeover(line, family, job, k)
+            least = max(least, offsets[place] - through)
+            through += line.times[k, job]
+            offsets[place], family = through, line.families[job]
+        begins += least
+    for place, job in enumerate(sequence):
+        ends[job] = begins + offsets[place]
+
+
+def _objectives(sequence: Array, line: Line) -> tuple[int, ...]:
+    ends = np.empty(len(sequence), np.int64)
+    if line.gaps is not None:
+        start, last = 0, len(sequence)
+        for job in sequence:
+            start = max(start + line.gaps[last, job], 0 if line.release is None else line.release[job])
+            ends[job], last = start + line.gaps[job, len(sequence)], job
+    elif line.flow == NO_IDLE:
+        _machine_by_machine(sequence, line, ends)
+    else:
+        _job_by_job(sequence, line, ends)
+    return tuple(objective(name, line.goal, ends) for name in line.goal.objectives)

@@ -1,0 +1,98 @@
+"""Scoring one row with a decoder that is a plain function. This is translated for the CPU and CUDA."""
+
+import math
+
+import numpy as np
+
+from compiler.intrinsics import (
+    attempt,
+    checked_store,
+    external,
+    fail,
+    rank_of,
+)
+from instances.decoder_function import DecoderFunction, Vectors, outcome
+from instances.genes import CHOICES, PERMUTATION, Space
+from instances.times import Array
+
+
+def decode(decoder_function: DecoderFunction, vectors: Vectors, values: Array, detail: Array | None) -> None:
+    """Write a valid genome's objectives. A check fails if the function would raise, or gives NaN."""
+    if decoder_function.address is not None:
+        joined, start = np.empty(decoder_function.genes, np.int64), 0
+        for genes in vectors:
+            joined[start : start + len(genes)] = genes
+            start += len(genes)
+        external(decoder_function.address, joined, *decoder_function.data, values)
+    else:
+        takes_detail = len(decoder_function.names) > len(vectors) + len(decoder_function.data)
+        found = outcome(decoder_function, vectors, (detail,) if takes_detail else ())
+        if rank_of(found) and len(found) != len(values):  # type: ignore[arg-type]
+            fail()
+        for at, value in enumerate(found if rank_of(found) else (found,)):  # type: ignore[arg-type,var-annotated]
+            checked_store(values, at, value)
+    for value in values:
+        if not value > -math.inf:
+            fail()
+
+
+def _is_valid(space: Space, genes: Array) -> bool:
+    wrong, values = False, np.uint64(space.values)
+    if space.kind != CHOICES:
+        once = space.kind == PERMUTATION
+        found = np.zeros(space.values, np.uint8 if once else np.int32)
+        for gene in genes:
+            if np.uint64(gene) >= values:
+                return False
+            found[gene] = 1 if once else found[gene] + 1
+        for value in range(space.values):
+            wrong |= found[value] != (1 if once else space.counts[value])
+    elif space.options is None or space.first is None:
+        for at in range(len(genes)):
+            wrong |= bool(np.uint64(genes[at]) >= np.uint64(space.counts[at]))
+    else:
+        for at in range(len(genes)):
+            allowed = False
+            for option in space.options[space.first[at] : space.first[at + 1]]:
+                allowed |= option == genes[at]
+            wrong |= not allowed
+    return not wrong
+
+
+def _in_range(spaces: tuple[Space, ...], vectors: Vectors) -> bool:
+    signs = 0
+    for space, genes in zip(spaces, vectors, strict=True):
+        for gene in genes:
+            signs |= gene | (space.values - 1 - gene)
+    return signs >= 0
+
+
+def _all_valid(spaces: tuple[Space, ...], vectors: Vectors) -> bool:
+    valid = True
+    for space, genes in zip(spaces, vectors, strict=True):
+        valid &= _is_valid(space, genes)
+    return valid
+
+
+def score(
+    row: int,
+    decoder_function: DecoderFunction,
+    population: Vectors,
+    values: Array,
+    details: Array | None,
+    check: np.bool_,
+) -> bool:
+    """Whether the row may stand. Without `check`, an invalid one may, with a meaningless value.
+
+    Our own decoders have no index checks, so their genomes are validated even then.
+    """
+    vectors = tuple(rows[row] for rows in population)
+    if (not check and decoder_function.is_users) or (_in_range if decoder_function.guards else _all_valid)(
+        decoder_function.spaces, vectors
+    ):
+        if attempt(decode, decoder_function, vectors, values[row], None if details is None else details[row]):
+            return True
+        if _all_valid(decoder_function.spaces, vectors):
+            return False
+    values[row] = 0
+    return not check

@@ -1,1 +1,0 @@
-"""What compiled code is built with: decorators, their cache, vectors, raw memory and threads."""
