@@ -58,7 +58,8 @@ class Run:
             if self.instance.intervals
             else bound
         )
-        self._slice = max(64, (1 << 17) // self.instance.cells)
+        # A user's function may take any time, so its slices start from one row.
+        self._slice = 1 if self.instance.is_code else max(64, (1 << 17) // self.instance.cells)
         self.compiling = compilation.clock()
         self.given: Sequence[Array] = self.archive.genomes  # The solutions to start from, best first.
         self.set_clock(0)
@@ -204,6 +205,8 @@ class Run:
                 pending = threads.background(score, rows)
             if rows.stop - start == self._slice and self.seconds - began < _SLICE_SECONDS:
                 self._slice *= 2
+            elif self.seconds - began > 4 * _SLICE_SECONDS:
+                self._slice = max((rows.stop - start) // 2, 1)
             if (start := rows.stop) == count:
                 break
         if pending:

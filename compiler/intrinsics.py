@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from compiler.typing import Array
-
 
 def _intrinsic(name: str) -> Callable[..., Any]:
     def intrinsic(*_: object) -> NoReturn:
@@ -16,17 +14,34 @@ def _intrinsic(name: str) -> Callable[..., Any]:
 
 # attempt(function, *arguments): call it, and say whether it ended without a failed check.
 attempt: Callable[..., bool] = _intrinsic("attempt")
-# apply(function, names, values, large): call a decoder with keywords; `large` says that its data has such
-# integers.
-apply: Callable[[object, tuple[str, ...], tuple[object, ...], bool], Any] = _intrinsic("apply")
-# external(address, *arrays): call machine code that takes their addresses and returns 0, on the CPU.
-external: Callable[..., None] = _intrinsic("external")
-fail: Callable[[], NoReturn] = _intrinsic("fail")
-read_only: Callable[[Array], Array] = _intrinsic("read_only")
-rank_of: Callable[[object], int] = _intrinsic(
-    "rank_of"
-)  # Dimensions of an array; 1 for a tuple; 0 for a number.
+# apply(function, names, inputs, others): call a function, or a `Binding`, with keywords. The inputs are
+# arrays that it sees as read-only int64, however narrow they are.
+apply = _intrinsic("apply")
+# dispatch(value, function, *arguments): call it with the option that a union holds.
+dispatch = _intrinsic("dispatch")
+is_sequence: Callable[[object], bool] = _intrinsic("is_sequence")
+is_python_float: Callable[[object], bool] = _intrinsic("is_python_float")
+is_nan: Callable[[object], bool] = _intrinsic("is_nan")  # Of anything.
+as_index: Callable[[object], int] = _intrinsic("as_index")
+
 # These are checked as in users' code.
-checked_sum: Callable[[Any, Any], Any] = _intrinsic("checked_sum")
-checked_product: Callable[[Any, Any], Any] = _intrinsic("checked_product")
-checked_store: Callable[[Array, int, float], None] = _intrinsic("checked_store")
+checked_sum = _intrinsic("checked_sum")
+checked_product = _intrinsic("checked_product")
+checked_store = _intrinsic("checked_store")  # Of an array, an index and a number, which must lose nothing.
+
+# What containers are written with.
+new_list = _intrinsic("new_list")  # Of so many items, which are not set.
+resize = _intrinsic(
+    "resize"
+)  # A list, to a length; new items are not set. A third argument says if it may grow.
+drop_first = _intrinsic("drop_first")
+new_like = _intrinsic("new_like")  # An empty dictionary or set of the same class.
+may_delete = _intrinsic("may_delete")  # Says that entries of a table are deleted.
+hash_of: Callable[[object], int] = _intrinsic("hash_of")
+combined: Callable[[int, int], int] = _intrinsic("combined")
+characters = _intrinsic("characters")  # A string as a list of code points.
+string_of = _intrinsic("string_of")  # The reverse.
+
+
+def fail() -> NoReturn:
+    raise TypeError("fail is for translated code only")

@@ -1,6 +1,8 @@
 """The program that the printers read: blocks of operations on numbers and addresses."""
 
-from collections.abc import Hashable
+import ast
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
@@ -30,6 +32,7 @@ class Scalar(NamedTuple):
     register: int | None = None
     constant: float | None = None
     numpy: bool | None = False  # Whether Python would hold a NumPy scalar here; None if only sometimes.
+    narrow: np.dtype | None = None  # Its NumPy type, if that may have fewer than 64 bits.
 
 
 def constant(value: float, numpy: bool | None = False) -> Scalar:
@@ -37,14 +40,17 @@ def constant(value: float, numpy: bool | None = False) -> Scalar:
     return Scalar(kind, None, value, numpy)
 
 
-LARGE = 1 << 24
+LARGE = 1 << 24  # Integers of the data that are below this can be added up without a check.
+EXACT = 1 << 53  # A float holds every integer up to here.
 ZERO, ONE, TRUE, FALSE = map(constant, (0, 1, True, False))
+NULL = Scalar(ADDRESS, None, 0)
 
 
 class Access(NamedTuple):
     dtype: np.dtype
-    region: str | None  # Accesses to different regions never overlap; None may be anywhere.
+    regions: frozenset[str]  # It is in one of these, which never overlap. With none, it may be anywhere.
     unchanging: bool = False
+    foreign: bool = False  # Whether the caller may have put anything there.
 
 
 class Operation(NamedTuple):
@@ -63,36 +69,74 @@ class Location(NamedTuple):
         return f"{self.file}, line {self.line}" + f" (`{self.text}`)" * bool(self.text)
 
 
+class Fault(NamedTuple):
+    """Why a place cannot be compiled, or why compiled code gave up there."""
+
+    location: Location | None
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.location}: {self.cause}"
+
+
+class Limits(NamedTuple):
+    """What one call of a user's function may take."""
+
+    steps: int  # Of loops whose length is not known beforehand.
+    memory: int  # In bytes.
+
+
+# The causes for which compiled code gives up.
+RAISES = "Python raises here, or this value has a type that compiled code does not take here"
+OVERFLOW = "an overflow: integers have 64 bits in compiled code; use floats"
+INEXACT = "an overflow: integers that mix with floats have 53 bits; write float() around it"
+NARROW = "an overflow of a narrow NumPy integer; use int64"
+ENDLESS = "this loop does not end"
+MEMORY = "this needs too much working memory"
+
+
 class Unsupported(Exception):  # noqa: N818
-    """Python that is beyond the language. If it is `final`, Numba would get it wrong too."""
+    """Python that is beyond the language. The message says what to write instead."""
 
-    place: Location | None = None
 
-    def __init__(self, cause: str, final: bool = False) -> None:
-        super().__init__(cause)
-        self.final = final
+class Refused(Exception):  # noqa: N818
+    """A function cannot be compiled."""
+
+    def __init__(self, faults: list[Fault]) -> None:
+        super().__init__("; ".join(map(str, faults)))
+        self.faults = faults
 
 
 class Unreachable(Exception):  # noqa: N818
     """The path that is being translated ends here."""
 
 
+Position = tuple[str, ast.expr | ast.stmt]  # A file, and a node of its syntax tree.
+
+
+def location_of(position: Position | None) -> Location | None:
+    if position is None:
+        return None
+    file, node = position
+    return Location(file, node.lineno, ast.unparse(node).partition("\n")[0][:70])
+
+
 @dataclass
 class Builder:
     blocks: list[list[Operation]] = field(default_factory=lambda: [[]])
-    variables: list[Kind] = field(
-        default_factory=list
-    )  # Unlike registers they can be set again; they start as 0.
+    # Unlike registers, variables can be set again. They start as 0.
+    variables: list[Kind] = field(default_factory=list)
     current: int = 0
     registers: int = 0
     handler: int = 0  # The block that a failed check goes to.
-    trusted: bool = True  # Whether this is our own code, which needs no checks.
     checks: int = 0
-    # Where a large integer is about, everything is checked for overflow; elsewhere, computed numbers'
-    # products.
-    checks_sums: bool = False
-    saw_large: bool = False
-    small: set[int | None] = field(default_factory=lambda: {None})  # Constants, and registers read from data.
+    trusted: bool = True  # Whether this is our own code, which needs no checks.
+    guarded: bool = False  # Whether a user's function has been entered, so that the values are theirs.
+    large: bool = False  # Whether the data has integers of LARGE or more.
+    huge: bool = False  # Whether the data or a constant has integers of EXACT or more.
+    position: Position | None = None  # The latest in a user's code.
+    # If this is a list, each check is added to it, and a failed one leaves the program with its number.
+    diagnoses: list[tuple[Position | None, str]] | None = None
 
     def emit(
         self,
@@ -103,40 +147,44 @@ class Builder:
         numpy: bool | None = False,
     ) -> Scalar:
         self.registers += 1
-        self._add(name, target := Scalar(kind, self.registers, None, numpy), operands, detail)
+        target = Scalar(kind, self.registers, None, numpy)
+        self.blocks[self.current].append(Operation(name, target, operands, detail))
         return target
 
     def do(self, name: str, *operands: Scalar, detail: int | Access | tuple[int, int] | None = None) -> None:
-        self._add(name, None, operands, detail)
-
-    def _add(
-        self,
-        name: str,
-        target: Scalar | None,
-        operands: tuple[Scalar, ...],
-        detail: int | str | Access | tuple[int, int] | None,
-    ) -> None:
-        for each in operands:
-            if (
-                each.kind is INT
-                and not self.trusted
-                and name in ("set", "add", "sub", "mul", "select", "store")
-            ):
-                self.saw_large |= abs(each.constant or 0) >= LARGE
-            if each.kind is INT and each.constant is not None and not -(2**63) <= each.constant < 2**63:
-                raise Unsupported(f"{each.constant} does not fit 64 bits; write math.inf or a float", True)
-        self.blocks[self.current].append(Operation(name, target, operands, detail))
+        self.blocks[self.current].append(Operation(name, None, operands, detail))
 
     def block(self) -> int:
         self.blocks.append([])
         return len(self.blocks) - 1
 
+    @contextmanager
+    def at(self, block: int) -> Iterator[None]:
+        """Add to another block for a while."""
+        current, self.current = self.current, block
+        try:
+            yield
+        finally:
+            self.current = current
+
+    @contextmanager
+    def checked(self) -> Iterator[None]:
+        """Check our own code as if it were a user's."""
+        trusted, self.trusted = self.trusted, False
+        try:
+            yield
+        finally:
+            self.trusted = trusted
+
     def variable(self, kind: Kind) -> int:
         self.variables.append(kind)
         return len(self.variables) - 1
 
-    def get(self, variable: int, numpy: bool | None = False) -> Scalar:
-        return self.emit("get", self.variables[variable], detail=variable, numpy=numpy)
+    def get(self, variable: int) -> Scalar:
+        return self.emit("get", self.variables[variable], detail=variable)
+
+    def set(self, variable: int, value: Scalar) -> None:
+        self.do("set", value, detail=variable)
 
     def branch(self, condition: Scalar, likely: bool = False) -> int:
         """Go on where `condition` holds, and return the block where it does not."""
@@ -145,19 +193,26 @@ class Builder:
         self.current = holds
         return fails
 
-    def require(self, condition: Scalar) -> None:
-        """Where Python would raise, the program only gives up. Python is then asked what went wrong."""
+    def _failure(self, cause: str) -> int:
+        self.checks += 1
+        if self.diagnoses is None:
+            return self.handler
+        self.diagnoses.append((self.position, cause))
+        with self.at(block := self.block()):
+            self.do("leave", constant(-len(self.diagnoses)))
+        return block
+
+    def require(self, condition: Scalar, cause: str = RAISES) -> None:
+        """Where Python would raise, the program only gives up. What went wrong is found out afterwards."""
         if condition.constant is None:
-            self.checks += 1
             holds = self.block()
-            self.do("expect", condition, detail=(holds, self.handler))
+            self.do("expect", condition, detail=(holds, self._failure(cause)))
             self.current = holds
         elif not condition.constant:
-            self.fail()
+            self.fail(cause)
 
-    def fail(self) -> NoReturn:
-        self.checks += 1
-        self.do("jump", detail=self.handler)
+    def fail(self, cause: str = RAISES) -> NoReturn:
+        self.do("jump", detail=self._failure(cause))
         raise Unreachable
 
 
@@ -186,3 +241,4 @@ class Program:
     captured: Frozen  # Arguments that follow the caller's.
     arena_bytes: int  # That which it is known to need.
     may_stop: bool  # Whether it can leave with anything but 0, given those bytes.
+    diagnoses: list[tuple[Position | None, str]]  # If it was asked for them, it leaves with -1 - their index.

@@ -1,39 +1,11 @@
 """Scoring one row with a decoder that is a plain function. This is translated for the CPU and CUDA."""
 
-import math
-
 import numpy as np
 
-from compiler.intrinsics import (
-    attempt,
-    checked_store,
-    external,
-    fail,
-    rank_of,
-)
-from instances.decoder_function import DecoderFunction, Vectors, outcome
+from compiler.intrinsics import attempt
+from instances.decoder_function import DecoderFunction, Vectors, decode
 from instances.genes import CHOICES, PERMUTATION, Space
 from instances.times import Array
-
-
-def decode(decoder_function: DecoderFunction, vectors: Vectors, values: Array, detail: Array | None) -> None:
-    """Write a valid genome's objectives. A check fails if the function would raise, or gives NaN."""
-    if decoder_function.address is not None:
-        joined, start = np.empty(decoder_function.genes, np.int64), 0
-        for genes in vectors:
-            joined[start : start + len(genes)] = genes
-            start += len(genes)
-        external(decoder_function.address, joined, *decoder_function.data, values)
-    else:
-        takes_detail = len(decoder_function.names) > len(vectors) + len(decoder_function.data)
-        found = outcome(decoder_function, vectors, (detail,) if takes_detail else ())
-        if rank_of(found) and len(found) != len(values):  # type: ignore[arg-type]
-            fail()
-        for at, value in enumerate(found if rank_of(found) else (found,)):  # type: ignore[arg-type,var-annotated]
-            checked_store(values, at, value)
-    for value in values:
-        if not value > -math.inf:
-            fail()
 
 
 def _is_valid(space: Space, genes: Array) -> bool:
@@ -87,9 +59,9 @@ def score(
     Our own decoders have no index checks, so their genomes are validated even then.
     """
     vectors = tuple(rows[row] for rows in population)
-    if (not check and decoder_function.is_users) or (_in_range if decoder_function.guards else _all_valid)(
-        decoder_function.spaces, vectors
-    ):
+    if (not check and decoder_function.kept is not None) or (
+        _in_range if decoder_function.guards else _all_valid
+    )(decoder_function.spaces, vectors):
         if attempt(decode, decoder_function, vectors, values[row], None if details is None else details[row]):
             return True
         if _all_valid(decoder_function.spaces, vectors):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -11,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from compiler.ir import Fault
 from instances import best_known, notebook
 from instances.errors import InputError
 from instances.genes import Genes, Space
@@ -162,9 +164,14 @@ class Instance(ABC):
         return RuntimeError(f"the {self.problem} decoder refuses a valid genome")
 
     @property
-    def cuda_refusal(self) -> str | None:
-        """Why it cannot be scored on a GPU, if it cannot."""
-        return None
+    def faults(self) -> list[Fault]:
+        """Why it cannot be compiled, if it cannot."""
+        return []
+
+    @property
+    def notices(self) -> list[str]:
+        """What whoever scores it should be told."""
+        return []
 
     def confirmed(self, genomes: list[Array], claimed: Array, scored: Array, evaluations: int) -> Array:
         """The values to report for solutions that a search has priced and the evaluator has scored."""
@@ -210,6 +217,22 @@ class Instance(ABC):
     def fingerprint(self) -> str:
         """A hash of the model, whatever its name and the file it came from."""
         return fingerprint_of(self.problem, self.model())
+
+    @cached_property
+    def earlier_fingerprint(self) -> str | None:
+        """The one that an earlier release gave it, if that did not cover the whole model."""
+        return None
+
+    def is_known_by(self, fingerprint: str | None, what: str) -> bool:
+        """Whether `what`, which was stored with this fingerprint, is of this instance."""
+        if fingerprint is not None and fingerprint == self.earlier_fingerprint:
+            warnings.warn(
+                f"{what} has an earlier fingerprint, which does not cover all of {self.name}: its classes, "
+                "functions within its data, or its use of lists. It is taken to be of the same model",
+                stacklevel=2,
+            )
+            return True
+        return fingerprint == self.fingerprint
 
     @property
     def best_known(self) -> int | None:

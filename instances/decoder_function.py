@@ -1,11 +1,11 @@
-"""A decoder that is one plain function, with all but the genes that it is called with."""
+"""A decoder that is one plain function, and how translated code calls it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from compiler.intrinsics import apply, read_only
+from compiler.frontend.binding import Binding
+from compiler.intrinsics import apply, checked_store, dispatch, fail, is_sequence
 from instances.genes import Space
 from instances.times import Array
 
@@ -13,29 +13,41 @@ Vectors = tuple[Array, ...]
 
 
 class DecoderFunction(NamedTuple):
-    function: Callable[..., object] | None
+    function: Callable[..., object] | Binding
     names: tuple[str, ...]  # Its parameters: those of the vectors, of the data, and of any detail.
     data: tuple[object, ...]
     spaces: tuple[Space, ...]
-    is_users: bool = False  # Our own cannot fail.
-    large: bool = False  # Whether its data has integers so large that a sum could overflow.
-    widens: bool = False  # Whether it needs its genes as int64, and not only their values.
-    address: np.int64 | None = None  # In place of the function: machine code, for the CPU alone.
-    genes: int = 0  # For that, the length of all vectors together.
+    kept: tuple[bool, ...] | None = None  # For a user's: which of the items that it returns are objectives.
     guards: bool = False  # Whether it takes any genes that are in range, and fails on an invalid genome.
 
 
-def outcome(decoder_function: DecoderFunction, vectors: Vectors, detail: tuple[Array | None, ...]) -> object:
-    genes = tuple(read_only(_wide(each) if decoder_function.widens else each) for each in vectors)
-    return apply(
-        decoder_function.function,
-        decoder_function.names,
-        genes + decoder_function.data + detail,
-        decoder_function.large,
-    )
+def outcome(decoder: DecoderFunction, vectors: Vectors, detail: Array | None) -> object:
+    takes_detail = len(decoder.names) > len(vectors) + len(decoder.data)
+    return apply(decoder.function, decoder.names, vectors, decoder.data + ((detail,) if takes_detail else ()))
 
 
-def _wide(genes: Array) -> Array:
-    wide = np.empty(len(genes), np.int64)
-    wide[:] = genes
-    return wide
+def _store(found: Sequence[float], values: Array, kept: tuple[bool, ...] | None) -> None:
+    if not is_sequence(found):
+        if kept is not None and len(kept) > 1 and found != math.inf:
+            fail()
+        for at in range(len(values)):
+            checked_store(values, at, found)
+    elif kept is None:
+        for at, value in enumerate(found):
+            checked_store(values, at, value)
+    else:
+        if len(found) != len(kept):
+            fail()
+        at = 0
+        for place, is_objective in enumerate(kept):
+            if is_objective:
+                checked_store(values, at, found[place])
+                at += 1
+
+
+def decode(decoder: DecoderFunction, vectors: Vectors, values: Array, detail: Array | None) -> None:
+    """Write a valid genome's objectives. A check fails if the function would raise, or gives NaN."""
+    dispatch(outcome(decoder, vectors, detail), _store, values, decoder.kept)
+    for value in values:
+        if not value > -math.inf:
+            fail()

@@ -16,8 +16,7 @@ from algorithms.randomness import Rng, below, uniform
 from compiler.intrinsics import attempt
 from compiler.numba.memory import cell
 from compiler.numba.structs import Struct
-from cpu_fallback.rows import decode
-from instances.decoder_function import DecoderFunction
+from instances.decoder_function import DecoderFunction, decode
 from instances.times import Array
 
 CURRENT, TRIAL, EARLIER = range(3)

@@ -31,6 +31,7 @@ _SIGNS = {
         "or": "|",
         "xor": "^",
         "offset": "+",
+        "distance": "-",
     },
     **{
         "lt": "<",
@@ -45,6 +46,8 @@ _SIGNS = {
     },
 }
 _WHOLE = {1: "char", 2: "short", 4: "int", 8: "long long"}
+# Only the first row that stops is reported, so later ones need not start. They might each take long.
+_OVERTAKEN = "*(volatile uint64 *)status < (uint64)(offset + first)"
 _HEADER = """
 typedef long long int64;
 typedef unsigned long long uint64;
@@ -86,6 +89,8 @@ def _line(operation: Operation) -> str:
             return f"*({c_type(dtype)} *){given[0]} = {given[1]};"
         case "prefetch", _:
             return ""
+        case "fence", _:  # Memory is about to be used as another type.
+            return 'asm volatile("" ::: "memory");'
         case "jump", _:
             return f"goto b{detail};"
         case "leave", _:
@@ -114,7 +119,7 @@ def _line(operation: Operation) -> str:
         case _:
             # A signed overflow is undefined, so it is only left to the compiler where there is none.
             wraps = name == "below" or (
-                target.kind is INT and name in ("add", "sub", "lshift") and detail != "exact"
+                target.kind is INT and name in ("add", "sub", "mul", "lshift") and detail != "exact"
             )
             value = f"{'(uint64)' * wraps}{given[0]} {_SIGNS[name]} {given[1]}"
     return f"{_text(target)} = {value};"
@@ -139,7 +144,7 @@ extern "C" __global__ void __launch_bounds__({lanes}) {name}(
     uint64 *status{parameters}) {{
     const int64 lane = threadIdx.x, index = (int64)blockIdx.x * {lanes} + lane;
     const int64 first = start + index, last = first + 1;
-    if (index >= count) return;
+    if (index >= count{" || " * program.may_stop}{_OVERTAKEN * program.may_stop}) return;
     char *const arena = (char *)scratch + (int64)blockIdx.x * {lanes} * arena_bytes;
     int64 outcome;
     {lines}

@@ -29,12 +29,14 @@ _BINARY = {
     "lshift": ("shl",) * 3,
     "rshift": ("ashr", "lshr", ""),
 }
-_INTRINSICS = ("fabs", "floor", "ceil", "rint", "sqrt", "copysign")
+_INTRINSICS = ("fabs", "floor", "ceil", "rint", "sqrt", "copysign", "fma")
 
 
 def _bare(value: Scalar) -> str:
     if value.constant is None:
         return f"%r{value.register}"
+    if value.kind is ADDRESS:
+        return "null"
     return (
         "0x" + struct.pack(">d", value.constant).hex() if value.kind in FLOATS else str(int(value.constant))
     )
@@ -48,7 +50,7 @@ class _Printer:
     def __init__(self, program: Program) -> None:
         self._program = program
         self.declared: dict[str, None] = {}
-        self.regions: dict[str, int] = {}
+        self.regions: dict[frozenset[str], int] = {}
         self.prologue = [f"%v{at} = alloca {_TYPES[kind]}" for at, kind in enumerate(program.variables)]
         self.prologue += [
             f"store {_TYPES[kind]} zeroinitializer, ptr %v{at}" for at, kind in enumerate(program.variables)
@@ -61,8 +63,8 @@ class _Printer:
     def _memory(self, access: Access) -> tuple[str, str]:
         """The type in memory, and what LLVM may assume of the access."""
         notes = f", align {access.dtype.itemsize}"
-        if access.region:
-            notes += f", !tbaa !{3 + 2 * self.regions.setdefault(access.region, len(self.regions)) + 1}"
+        if len(access.regions) == 1:
+            notes += f", !tbaa !{3 + 2 * self.regions.setdefault(access.regions, len(self.regions)) + 1}"
         return "double" if access.dtype.kind == "f" else f"i{8 * access.dtype.itemsize}", notes
 
     def _effect(self, name: str, operands: tuple[Scalar, ...], detail: object, unique: str) -> str:
@@ -79,6 +81,8 @@ class _Printer:
                 return f"{narrowed}\nstore {stored} %s{unique}, {_typed(address)}{notes}"
             case "prefetch", _:
                 return self._call("void", "llvm.prefetch.p0", _typed(operands[0]), "i32 0", "i32 2", "i32 1")
+            case "fence", _:
+                return ""
             case "jump", _:
                 return f"br label %b{detail}"
             case "leave", _:
@@ -109,6 +113,9 @@ class _Printer:
                 return ""
             case "offset", _:
                 return f"{to} = getelementptr i8, {', '.join(given)}"
+            case "distance", _:
+                both = "".join(f"{to}.{at} = ptrtoint {each} to i64\n" for at, each in enumerate(given))
+                return f"{both}{to} = sub i64 {to}.0, {to}.1"
             case "load", Access() as access:
                 stored, notes = self._memory(access)
                 load = f"load {stored}, {given[0]}{notes}" + ", !invariant.load !0" * access.unchanging
@@ -125,11 +132,6 @@ class _Printer:
             case "call", _:
                 return f"{to} = " + self._call(
                     kind, f"llvm.{detail}.f64" if detail in _INTRINSICS else str(detail), *given
-                )
-            case "external", _:
-                return (
-                    f"{to}.code = inttoptr {given[0]} to ptr\n"
-                    + f"{to} = call i64 {to}.code({', '.join(given[1:])})"
                 )
             case "fits", _:
                 both = self._call("{i64, i1}", f"llvm.s{detail}.with.overflow.i64", *given)

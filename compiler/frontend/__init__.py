@@ -1,5 +1,5 @@
 """Plain Python, translated into one small typed program that is then printed for the CPU or for CUDA.
 
-The entry is `translation.translate`. Every call is inlined, and every array, tuple and function is resolved
-while translating, so a printer sees only numbers, addresses and jumps. docs/custom.md lists the language.
+The entry is `translation.translate`. Every call is inlined, and every type is resolved while
+translating, so a printer sees only numbers, addresses and jumps. docs/custom.md lists the language.
 """

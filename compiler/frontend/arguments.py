@@ -3,14 +3,14 @@
 Tuples are taken apart. Anything else, True and False too, is part of the signature, and so a constant.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from compiler.frontend.arrays import packed
-from compiler.frontend.values import Array, Group, Static, Value, element_of
-from compiler.ir import ADDRESS, INT, LARGE, Builder, Frozen, Scalar, Unsupported, constant
+from compiler.frontend.numbers import packed
+from compiler.frontend.values import Array, Static, Tuple, Value, element_of
+from compiler.ir import ADDRESS, NULL, Builder, Frozen, Scalar, constant
 
 _SCALARS = {int: np.dtype(np.int64), float: np.dtype(float)}
 
@@ -29,17 +29,12 @@ class _Number(NamedTuple):
 
 class _Tuple(NamedTuple):
     items: tuple[Hashable, ...]
-    fields: tuple[str, ...]
+    cls: type | None  # Of a named tuple.
 
 
 class _Constant(NamedTuple):
     kind: type  # Since 1 == True.
     thing: Hashable
-
-
-def is_large(data: object) -> bool:
-    array = np.asarray(data)
-    return array.dtype.kind == "i" and bool(((array >= LARGE) | (array <= -LARGE)).any())
 
 
 def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> Hashable:
@@ -53,7 +48,7 @@ def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> H
         return value.prepared[sized][0]
     if isinstance(value, tuple):
         return _Tuple(
-            tuple([flatten(item, flat, sized, frozen) for item in value]), getattr(value, "_fields", ())
+            tuple([flatten(item, flat, sized, frozen) for item in value]), None if kind is tuple else kind
         )
     if kind in _SCALARS or isinstance(value, np.generic):
         if kind is int and frozen and sized:
@@ -77,6 +72,13 @@ def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> H
     return _Array(value.dtype, (None,) * passed + value.shape[passed:], frozen)
 
 
+def constants_in(signature: Hashable) -> Iterator[object]:
+    if isinstance(signature, _Constant):
+        yield signature.thing
+    for item in signature.items if isinstance(signature, _Tuple) else ():
+        yield from constants_in(item)
+
+
 class Parameters:
     """The other side: the same list as a program reads it, and then the arrays that it finds as constants."""
 
@@ -94,21 +96,21 @@ class Parameters:
 
     def value(self, signature: Hashable) -> Value:
         match signature:
-            case _Tuple(items, fields):
-                return Group(tuple(map(self.value, items)), fields)
+            case _Tuple(items, cls):
+                return Tuple(tuple(map(self.value, items)), cls)
             case _Number(dtype, numpy):
                 return self._next(dtype, numpy=numpy)
             case _Array(dtype, sizes, unchanging, like):
                 address = self._next(dtype, is_array=True)
                 shape = tuple(self._next(_SCALARS[int]) if size is None else constant(size) for size in sizes)
                 self._shape = shape = self._shape if like else shape
-                strides, none = packed(self._code, shape, dtype.itemsize), Scalar(INT, None, -1)
+                strides = packed(self._code, shape, dtype.itemsize)
                 return Array(
                     address,
                     shape,
                     strides,
                     constant(not unchanging),
-                    none,
+                    NULL,
                     dtype,
                     element_of(dtype),
                     frozenset([()]),
@@ -117,18 +119,12 @@ class Parameters:
         assert isinstance(signature, _Constant)
         return constant(signature.thing) if isinstance(signature.thing, int) else Static(signature.thing)
 
-    def capture(self, owner: object, array: np.ndarray) -> Array:
-        if id(owner) not in self._known:
-            if not array.ndim or not (
-                array.dtype.kind in "bi" or array.dtype in (float, np.uint8, np.uint16, np.uint32)
-            ):
-                raise Unsupported(
-                    f"an array of {array.dtype} is not in the language; use int64, float64 or bool"
-                )
+    def capture(self, array: np.ndarray) -> Array:
+        """An array that never changes, as one more parameter."""
+        if id(array) not in self._known:
             self.captured.append(np.ascontiguousarray(array))
-            code = self._code
-            current, code.current = code.current, 0  # The first block reads all parameters.
-            made = self.value(flatten(self.captured[-1], [], self._sized, True))
+            with self._code.at(0):  # The first block reads all parameters.
+                made = self.value(flatten(self.captured[-1], [], self._sized, True))
             assert isinstance(made, Array)
-            self._known[id(owner)], code.current = made, current
-        return self._known[id(owner)]
+            self._known[id(array)] = made
+        return self._known[id(array)]

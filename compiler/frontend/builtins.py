@@ -1,26 +1,38 @@
-"""The functions and methods of Python, `math` and NumPy that the language has."""
+"""Python's built-in functions, and the small ones of `operator` and `functools`."""
 
-import math
+import functools
+import operator
+import sys
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
 
-from compiler.frontend import arrays, lists, numbers, prelude
-from compiler.frontend.calls import FUNCTIONS, Call, defines
-from compiler.frontend.scopes import Scopes
+from compiler.frontend import math_calls, numbers, objects, operators, strings
+from compiler.frontend.iterators import in_any_order
+from compiler.frontend.prelude import folds, sorting
+from compiler.frontend.prelude import strings as text_prelude
+from compiler.frontend.registry import by_prelude, defines
+from compiler.frontend.scopes import Call
+from compiler.frontend.sources import written
 from compiler.frontend.values import (
     NONE,
+    UNSET,
     Array,
-    Closure,
-    Counted,
-    Group,
+    Indexed,
+    List,
+    Object,
+    Opaque,
+    Range,
+    Starred,
     Static,
+    Stream,
+    Tuple,
     Value,
     describe,
-    element_of,
-    number,
+    is_text,
+    scalar,
 )
 from compiler.ir import (
     BOOL,
@@ -28,265 +40,209 @@ from compiler.ir import (
     FLOATS,
     INT,
     NUMBER,
-    ONE,
     REAL,
     TRUE,
-    WORD,
     ZERO,
+    Kind,
     Scalar,
     Unsupported,
     constant,
 )
 
+_NUMBER_CLASSES: dict[Kind, list[type]] = {BOOL: [bool], INT: [int], REAL: [float], NUMBER: [int, float]}
+_EMPTY = Static("")
 
-def _array(value: Value) -> Array:
-    if not isinstance(value, Array):
-        raise Unsupported(f"an array is needed here, not {describe(value)}")
-    return value
-
-
-@defines(range)
-def _range(here: Call, first: Value, second: Value | None = None, third: Value = ONE, /) -> Value:
-    code = here.code
-    start, stop, step = (
-        numbers.whole(code, number(each)) for each in (first if second else ZERO, second or first, third)
+defines(len)(operators.length)
+defines(abs)(lambda here, value, /: operators.unary(here, "abs", value))
+defines(bool)(lambda here, value=FALSE, /: operators.truth(here, value))
+defines(sys.exit)(lambda here, *_: here.code.fail())
+defines(any)(lambda here, items, /: here.run(folds.any_is, in_any_order(here.at, items), TRUE))
+defines(all)(
+    lambda here, items, /: numbers.negation(
+        here.code, scalar(here.run(folds.any_is, in_any_order(here.at, items), FALSE))
     )
-    code.require(numbers.compare(code, "ne", step, ZERO))
-    count = arrays.length_of(code, start, stop, step)
-    return Counted(count, lambda at: numbers.exact(code, "add", start, numbers.exact(code, "mul", at, step)))
+)
+defines(functools.reduce)(by_prelude(folds.reduce))
+defines(functools.partial)(lambda here, callee, /, *given, **named: here.at.partial(callee, given, named))
 
 
-@defines(enumerate)
-def _enumerate(here: Call, items: Value, /, start: Value = ZERO) -> Value:
-    inner, first = here.at.counted(items), numbers.whole(here.code, number(start))
-    return replace(inner, item=lambda at: Group((numbers.exact(here.code, "add", at, first), inner.item(at))))
+def _extreme(
+    largest: bool, here: Call, first: Value, /, *others: Value, key: Value = NONE, default: Value = UNSET
+) -> Value:
+    at, name = here.at, "gt" if largest else "lt"
 
-
-@defines(zip)
-def _zip(here: Call, first: Value, /, *others: Value, strict: Value = FALSE) -> Value:
-    parts = [here.at.counted(each) for each in (first, *others)]
-    count = reduce(partial(numbers.extreme, here.code, "lt"), (each.count for each in parts))
-    if unrolled := any(each.unrolled for each in parts):
-        count = next(each.count for each in parts if each.unrolled)
-    for each in parts * (unrolled or strict == TRUE):
-        here.code.require(numbers.compare(here.code, "eq" if strict == TRUE else "ge", each.count, count))
-    return Counted(count, lambda at: Group(tuple(each.item(at) for each in parts)), tuple(parts), unrolled)
-
-
-@defines(reversed)
-def _reversed(here: Call, items: Value, /) -> Value:
-    inner = here.at.counted(items)
-    last = numbers.exact(here.code, "sub", inner.count, ONE)
-    return replace(inner, item=lambda at: inner.item(numbers.exact(here.code, "sub", last, at)))
-
-
-@defines(len)
-def _len(here: Call, items: Value, /) -> Value:
-    return here.at.counted(items).count._replace(numpy=False)
-
-
-@defines(tuple)
-def _tuple(here: Call, items: Value, /) -> Value:
-    found: list[Value] = []
-    blocks = len(here.code.blocks)
-    if not isinstance(items, Group | Closure):
-        raise Unsupported("a tuple's length must be a constant; use a list")
-    here.at.each(here.site, items, [], found.append)
-    if not here.code.trusted and len(here.code.blocks) > blocks:
-        raise Unsupported("a tuple's length must be a constant; use a list")
-    return Group(tuple(found))
-
-
-@defines(list)
-def _list(here: Call, items: Value, /) -> Value:
-    return lists.collect(here.at, here.site, items)
-
-
-def _extreme(largest: bool, here: Call, first: Value, /, *others: Value) -> Value:
-    if isinstance(first, Group) and not others and first.items:
-        first, *others = first.items  # type: ignore[assignment]
-    elif not others:
-        return here.run(prelude.extreme, first, constant(largest))
-    return reduce(
-        partial(numbers.extreme, here.code, "gt" if largest else "lt"), map(number, others), number(first)
-    )
-
-
-def _flat(here: Call, value: Value) -> Array:
-    array = _array(value)
-    if len(array.shape) > 1:  # Only a copy is sure to have no gaps.
-        array = lists.fill(
-            here.at, here.site, here.at.arena.new((*here.site, "flat"), array.shape, array.dtype), array
+    def better(best: Value, item: Value) -> Value:
+        if isinstance(best, Scalar) and isinstance(item, Scalar):
+            return numbers.extreme(here.code, name, best, item)
+        return at.either(
+            operators.truth(here, operators.compare(here, name, item, best)), lambda: item, lambda: best
         )
-    return replace(array, shape=(arrays.product(here.code, array.shape),), strides=array.strides[-1:])
 
-
-def _array_extreme(largest: bool, position: bool, here: Call, items: Value, /) -> Value:
-    found = here.run(prelude.array_extreme, _flat(here, items), constant(largest))
-    assert isinstance(found, Group)
-    return number(found.items[position])._replace(numpy=True)
-
-
-for _largest, _name in enumerate(("min", "max")):
-    defines((min, max)[_largest])(partial(_extreme, bool(_largest)))
-    defines(_name, getattr(np, _name), getattr(np, f"a{_name}"))(
-        partial(_array_extreme, bool(_largest), False)
+    if isinstance(first, Starred) and not others:
+        first = first.items[0]
+    items = Tuple((first, *others)) if others else first
+    if isinstance(items, Tuple) and items.items and key == NONE:
+        return reduce(better, items.items)
+    return here.run(
+        folds.extreme, in_any_order(at, items) if key == NONE else items, constant(largest), key, default
     )
-    defines(f"arg{_name}", getattr(np, f"arg{_name}"))(partial(_array_extreme, bool(_largest), True))
+
+
+defines(min)(partial(_extreme, False))
+defines(max)(partial(_extreme, True))
 
 
 @defines(sum)
 def _sum(here: Call, items: Value, /, start: Value = ZERO) -> Value:
-    return here.run(prelude.total, items, start)
-
-
-@defines(np.sum, "sum")
-def _array_sum(here: Call, items: Value, /) -> Value:
-    array = _flat(here, items)
-    found = here.run(prelude.pairwise_sum if array.element.kind in FLOATS else prelude.total, array)
-    return number(found)._replace(numpy=True)
-
-
-defines(any)(lambda here, items, /: here.run(prelude.any_is, items, TRUE))
-defines(all)(lambda here, items, /: numbers.negation(here.code, here.run(prelude.any_is, items, FALSE)))
-defines(np.any, "any")(
-    lambda here, items, /: number(FUNCTIONS[any](here, _flat(here, items)))._replace(numpy=True)
-)
-defines(np.all, "all")(
-    lambda here, items, /: number(FUNCTIONS[all](here, _flat(here, items)))._replace(numpy=True)
-)
-
-
-@defines("index")
-def _index(here: Call, items: Value, wanted: Value, /) -> Value:
-    found = number(here.run(prelude.position, items, wanted))
-    here.code.require(numbers.compare(here.code, "ge", found, ZERO))
+    unordered = here.at.unordered
+    found = here.run(folds.total, in_any_order(here.at, items), start)
+    if here.at.unordered > unordered and not (isinstance(found, Scalar) and found.kind not in FLOATS):
+        raise Unsupported("a set's order could affect a sum of floats; loop over sorted() of it")
     return found
 
 
-@defines(abs, np.abs)
-def _abs(here: Call, given: Value, /) -> Value:
-    value = number(given)
-    if value.kind in FLOATS:
-        return numbers.call(here.code, "fabs", value)._replace(kind=value.kind, numpy=value.numpy)
-    return (
-        value
-        if value.kind is BOOL
-        else numbers.extreme(here.code, "gt", value, numbers.minus(here.code, value))
+@defines(sorted)
+def _sorted(here: Call, items: Value, /, *, key: Value = NONE, reverse: Value = FALSE) -> Value:
+    return here.run(
+        sorting.in_order, in_any_order(here.at, items) if key == NONE else items, key=key, reverse=reverse
     )
 
 
-def _cast(kind: type, here: Call, value: Value, /) -> Value:
-    target = element_of(np.dtype(kind)).kind
-    if target is WORD and not here.code.trusted:
-        raise Unsupported("unsigned integers are not in the language; use int")
-    return numbers.convert(here.code, number(value), target)._replace(numpy=issubclass(kind, np.generic))
+@defines(next)
+def _next(here: Call, items: Value, default: Value = UNSET, /) -> Value:
+    if not (isinstance(items, Indexed | Stream) and items.once):
+        here.at.mistake(items)
+    return here.run(folds.first, items, default)
 
 
-for _type in (int, float, bool, np.int64, np.uint64, np.float64, np.bool_):
-    defines(_type)(partial(_cast, _type))
+def _number(kind: type, here: Call, value: Value = ZERO, /) -> Value:
+    if isinstance(value, Static) and isinstance(value.thing, str):
+        with suppress(ValueError):
+            return here.at.lift(kind(value.thing))
+        here.code.fail()
+    if is_text(value):
+        if kind is float:
+            raise Unsupported("float() of a string is not in the language; convert the data beforehand")
+        return here.run(text_prelude.integer_of, value)
+    if method := objects.special(value, f"__{kind.__name__}__"):
+        return here.at.invoke(here.site, method, [])
+    return math_calls.cast(kind, here, value)
 
 
-def _rounded(name: str, here: Call, given: Value, /) -> Value:
-    value = number(given)
-    value = numbers.call(here.code, name, value) if value.kind in FLOATS else value
-    return numbers.convert(here.code, value, INT)._replace(numpy=False)
-
-
-def _mathematical(name: str, here: Call, given: Value, /) -> Value:
-    value = number(given)
-    if name in ("sqrt", "log") and not here.code.trusted:
-        outside = numbers.compare(here.code, "lt" if name == "sqrt" else "le", value, ZERO)
-        here.code.require(numbers.negation(here.code, outside))
-    found = numbers.call(here.code, name, value)
-    return numbers.finite_unless(here.code, found, value) if name == "exp" else found
-
-
-for _function, _name in ((math.floor, "floor"), (math.ceil, "ceil"), (round, "rint")):
-    defines(_function)(partial(_rounded, _name))
-for _name in ("sqrt", "exp", "log", "fabs"):
-    defines(getattr(math, _name), getattr(np, _name))(partial(_mathematical, _name))
-defines(pow)(lambda here, a, b, /: here.at.power(here.site, number(a), number(b)))
-defines(math.pow)(lambda here, a, b, /: here.at.power(here.site, number(_cast(float, here, a)), number(b)))
-defines(math.isfinite)(
-    lambda here, value, /: numbers.is_finite(here.code, number(value))._replace(numpy=False)
+defines(int)(partial(_number, int))
+defines(float)(partial(_number, float))
+defines(str)(
+    lambda here, value=_EMPTY, /: value if is_text(value) else strings.formatted(here, [(value, "")])
 )
-defines(math.isnan)(
-    lambda here, value, /: numbers.compare(here.code, "ne", number(value), value)._replace(numpy=False)
-)
-defines(math.isinf)(
-    lambda here, value, /: numbers.compare(
-        here.code, "eq", numbers.call(here.code, "fabs", number(value)), constant(math.inf)
+defines(repr, format, chr)(lambda here, *_: strings.unreadable(here, "this function"))
+
+
+@defines(ord)
+def _ord(here: Call, text: Value, /) -> Value:
+    codes = strings.characters(here.at, text)
+    here.code.require(numbers.compare(here.code, "eq", codes.length, constant(1)))
+    return operators.get_item(here, codes, ZERO)
+
+
+@defines(hash)
+def _hash(here: Call, value: Value, /) -> Value:
+    if here.at.frames[-1].function.__name__ != "__hash__":
+        raise Unsupported("hash() is only in the language within __hash__; use the value itself as the key")
+    return operators.hash_of(here, value)
+
+
+def _classes_of(value: Value) -> list[type]:
+    """Those that Python may find there."""
+    match value:
+        case Scalar():
+            kinds = _NUMBER_CLASSES[value.kind]
+            theirs: list[type] = [np.dtype(value.narrow or kind).type for kind in kinds]
+            return kinds * (not value.numpy) + theirs * (value.numpy is not False)
+        case List() | Object():
+            return [value.type.cls]
+        case Opaque(cls):
+            return [cls]
+        case Static(thing):
+            return [type(thing)]
+        case Tuple():
+            return [objects.class_of(value) or tuple]
+    for kind, cls in ((Array, np.ndarray), (Range, range)):
+        if isinstance(value, kind):
+            return [cls]
+    if is_text(value):
+        return [str]
+    raise Unsupported(f"the type of {describe(value)} is not known in the language")
+
+
+def _ambiguous() -> Unsupported:
+    return Unsupported(
+        "this number has different types on different paths; write int() or float() where it is made"
+    )
+
+
+@defines(isinstance)
+def _isinstance(here: Call, value: Value, classes: Value, /) -> Value:
+    listed = classes.items if isinstance(classes, Tuple) else (classes,)
+    wanted = tuple(each.thing for each in listed if isinstance(each, Static) and isinstance(each.thing, type))
+    if len(wanted) < len(listed):
+        raise Unsupported("isinstance takes a class or a tuple of classes")
+    answers = {issubclass(cls, wanted) for cls in _classes_of(value)}
+    if len(answers) > 1:
+        raise _ambiguous()
+    return constant(*answers)
+
+
+@defines(type)
+def _type(here: Call, value: Value, /) -> Value:
+    cls, *others = _classes_of(value)
+    if others:
+        raise _ambiguous()
+    return Static(cls)
+
+
+def _attribute(here: Call, owner: Value, name: Value) -> Value:
+    if not isinstance(name, Static) or not (objects.class_of(owner) or isinstance(owner, Static)):
+        raise Unsupported("getattr and hasattr take an instance of your class and a constant name")
+    if isinstance(owner, Tuple) and name.thing in owner.fields:
+        return owner.items[owner.fields.index(str(name.thing))]
+    return objects.attribute(here, owner, str(name.thing))
+
+
+@defines(getattr)
+def _getattr(here: Call, owner: Value, name: Value, default: Value = UNSET, /) -> Value:
+    def given(found: Value) -> Value:
+        return found if found != UNSET else default if default != UNSET else here.code.fail()
+
+    return here.at.cases(_attribute(here, owner, name), given)
+
+
+defines(hasattr)(
+    lambda here, owner, name, /: here.at.cases(
+        _attribute(here, owner, name), lambda each: constant(each != UNSET)
     )
 )
-defines(divmod)(
-    lambda here, a, b, /: Group(
-        tuple(numbers.binary(here.code, name, number(a), number(b)) for name in ("floordiv", "mod"))
-    )
-)
 
 
-def users_type(at: Scopes, array: Array) -> np.dtype:
-    """Genes may be narrow in memory, and are int64 in Python."""
-    narrow = () in array.sites and array.dtype.kind == "u" and not array.unchanging and not at.code.trusted
-    return np.dtype(np.int64) if narrow else array.dtype
+def _getter(template: str, here: Call, *keys: Value) -> Value:
+    things = [each.thing if isinstance(each, Static) else getattr(each, "constant", None) for each in keys]
+    if None in things or not all(
+        str(each).replace(".", "").isidentifier() for each in things * ("." in template)
+    ):
+        raise Unsupported("itemgetter and attrgetter take constants here; write a lambda")
+    return Static(_written_getter(", ".join(template.format(each) for each in things)))
 
 
-def _new(here: Call, shape: Value, dtype: Value, otherwise: np.dtype) -> Array:
-    kind = otherwise
-    if dtype != NONE:
-        kind = np.dtype(object)
-        with suppress(TypeError):
-            kind = np.dtype(dtype.thing) if isinstance(dtype, Static) else kind  # type: ignore[call-overload]
-    if kind.kind not in "biu" and kind != np.float64 or (kind == np.uint64 and not here.code.trusted):
-        raise Unsupported("a working array holds integers, float64 or bool; pass one of those as its dtype")
-    sizes = shape.items if isinstance(shape, Group) else (shape,)
-    return here.at.arena.new(
-        here.site, tuple(numbers.whole(here.code, number(size))._replace(numpy=False) for size in sizes), kind
-    )
+@functools.cache
+def _written_getter(expression: str) -> Callable[..., object]:
+    return written(f"def getter(owner): return {expression}", {})
 
 
-@defines(np.empty)
-def _empty(here: Call, shape: Value, dtype: Value = NONE) -> Value:
-    return _new(here, shape, dtype, np.dtype(float))
+defines(operator.itemgetter)(partial(_getter, "owner[{!r}]"))
+defines(operator.attrgetter)(partial(_getter, "owner.{}"))
+for _name in ("add", "sub", "mul", "truediv"):
+    defines(getattr(operator, _name))(lambda here, a, b, /, *, _op=_name: _checked(here, _op, a, b))
 
 
-@defines(np.full)
-def _full(here: Call, shape: Value, fill_value: Value, dtype: Value = NONE) -> Value:
-    kind = number(fill_value).kind
-    if kind is NUMBER and dtype == NONE:
-        raise Unsupported("this value may be an integer or a float, so give the array a dtype", True)
-    array = _new(here, shape, dtype, np.dtype({BOOL: bool, REAL: float}.get(kind, np.int64)))
-    return lists.fill(here.at, here.site, array, fill_value)
-
-
-def _like(value: Scalar, here: Call, other: Value, /, dtype: Value = NONE) -> Value:
-    array = _new(here, Group(_array(other).shape), dtype, users_type(here.at, _array(other)))
-    return lists.fill(here.at, here.site, array, value)
-
-
-defines(np.zeros)(lambda here, shape, dtype=NONE: _full(here, shape, constant(0.0), dtype))
-defines(np.ones)(lambda here, shape, dtype=NONE: _full(here, shape, constant(1.0), dtype))
-defines(np.zeros_like, np.empty_like)(partial(_like, ZERO))
-defines(np.ones_like)(partial(_like, ONE))
-
-
-@defines(np.arange)
-def _arange(here: Call, first: Value, /, *rest: Value) -> Value:
-    items = here.at.counted(_range(here, first, *rest[:2]))
-    here.run(prelude.count_up, array := _new(here, items.count, NONE, np.dtype(np.int64)), items)
-    return array
-
-
-@defines(np.copy, "copy")
-def _copy(here: Call, given: Value, /) -> Value:
-    array = _array(given)
-    if (kind := users_type(here.at, array)) == array.dtype:
-        return lists.copy(here.at, here.site, array)
-    return lists.fill(here.at, here.site, here.at.arena.new(here.site, array.shape, kind), array)
-
-
-@defines("fill")
-def _fill(here: Call, array: Value, value: Value, /) -> Value:
-    lists.assign(here.at, here.site, _array(array), number(value))
-    return NONE
+def _checked(here: Call, name: str, a: Value, b: Value) -> Value:
+    with here.code.checked():
+        return operators.binary(here, name, a, b)

@@ -1,101 +1,268 @@
-"""Calls: inlined, or handed to what `builtins.py` and `intrinsics.py` define."""
+"""Calls and attributes: inlined, or handed to what the registry defines."""
 
 import ast
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache
+from types import FunctionType
+from typing import cast
 
-from compiler.frontend.scopes import Scopes
-from compiler.frontend.sources import signature_of
+import numpy as np
+
+from compiler.frontend import arrays, dicts, iterators, numbers, objects
+from compiler.frontend.registry import FUNCTIONS, MEMORY, METHODS, Handler
+from compiler.frontend.scopes import Call, Keywords, Scopes
+from compiler.frontend.sources import IGNORED, SAME_AS, is_users
 from compiler.frontend.values import (
     NONE,
+    POISON,
+    UNSET,
     Array,
+    Captured,
     Closure,
-    Group,
+    List,
     Method,
-    Site,
+    Names,
+    Object,
+    Partial,
+    Range,
+    Starred,
     Static,
+    Tuple,
+    Union,
     Value,
     describe,
+    is_text,
 )
-from compiler.ir import (
-    Builder,
-    Unsupported,
-)
+from compiler.ir import Scalar, Unsupported, constant
 
-IGNORED = "__ignored_when_compiled__"  # Marks a function that only does something in plain Python.
+_TAKE_STARRED = ("zip", "min", "max", "chain")
+_signature = cache(inspect.signature)
 
 
-class Call(NamedTuple):
-    at: Scopes
-    code: Builder
-    site: Site
-
-    def run(self, function: Callable[..., object], *given: Value) -> Value:
-        return self.at.inline(function, (*self.site, function.__name__), list(given), {})
-
-
-Handler = Callable[..., Value]
-FUNCTIONS: dict[object, Handler] = {}
-_METHODS: dict[str, Handler] = {}
-MEMORY: dict[str, Handler] = {}
+def _builtin_class(value: Value) -> type | None:
+    """That under which its methods are registered."""
+    if dicts.is_table(value):
+        return dict if dicts.is_dict(value) else set
+    if isinstance(value, List):
+        return value.type.cls
+    found = {Array: np.ndarray, Tuple: tuple, Range: range}.get(type(value))
+    return str if is_text(value) else found
 
 
-def defines(*things: object) -> Callable[[Handler], Handler]:
-    """Text stands for a method of arrays."""
+def _array_attribute(here: Call, array: Array, name: str) -> Value | None:
+    if name in array.fields:
+        return arrays.element(here.code, array, constant(array.fields.index(name)))
+    match name:
+        case "shape":
+            return Tuple(array.shape)
+        case "size":
+            return numbers.product(here.code, array.shape)
+        case "ndim":
+            return constant(len(array.shape))
+        case "T":
+            return arrays.with_axes(array, range(len(array.shape))[::-1])
+        case "dtype":
+            return Static(array.dtype if here.code.trusted and not here.code.guarded else array.python_dtype)
+    return None
 
-    def register(handler: Handler) -> Handler:
-        for thing in things:
-            if isinstance(thing, str):
-                _METHODS[thing] = handler
-            else:
-                FUNCTIONS[thing] = handler
-        return handler
 
-    return register
+def attribute(here: Call, owner: Value, name: str) -> Value:
+    at, code, _ = here
+    if isinstance(owner, Union) or owner == POISON:
+        return at.cases(owner, lambda each: attribute(here, each, name))
+    if isinstance(owner, Tuple) and name in owner.fields:
+        return owner.items[owner.fields.index(name)]
+    if isinstance(owner, Array) and (found := _array_attribute(here, owner, name)):
+        return found
+    if dicts.is_table(owner) and code.trusted and name.startswith(("_", "default")):
+        return at.memory.get(dicts.hashed(owner), name)
+    cls = _builtin_class(owner)
+    if cls and objects.member(objects.class_of(owner) or cls, name) is UNSET.thing:
+        real = owner.type.cls if isinstance(owner, Object) else objects.class_of(owner) or cls
+        if not hasattr(real, name):
+            code.fail()
+        if (cls, name) not in METHODS:
+            raise Unsupported(f"`.{name}` of {describe(owner)} is not in the language; write it as a loop")
+        return Method((owner,), name)
+    if isinstance(owner, Scalar):
+        if name == "item" and owner.numpy:
+            return Method((owner,), name)
+        raise Unsupported(f"`.{name}` of a number is not in the language; use int(), float() or `math`")
+    if not (objects.class_of(owner) or isinstance(owner, Static | objects.Super)):
+        at.mistake(owner)
+    return at.narrowed(objects.attribute(here, owner, name), lambda each: each != UNSET)
+
+
+def set_attribute(here: Call, owner: Value, name: str, value: Value) -> None:
+    at, code, _ = here
+    at.effects += not code.trusted and not at.constructions
+    if value == POISON:
+        return
+    if isinstance(owner, Union) or owner == POISON:
+        at.cases(owner, lambda each: set_attribute(here, each, name, value))
+    elif isinstance(owner, Array) and name in owner.fields:
+        arrays.write(code, arrays.part(code, owner, constant(owner.fields.index(name))), at.number(value))
+    elif objects.is_instance(owner) or (dicts.is_table(owner) and code.trusted):
+        objects.set_attribute(here, owner, name, value)
+    elif isinstance(owner, Static | Array | Closure) and owner != NONE:
+        raise Unsupported(f"an attribute of {describe(owner)} cannot be set; keep the value in an instance")
+    else:
+        at.mistake(owner)
+
+
+def _is_ignored(callee: Value) -> bool:
+    return isinstance(callee, Static) and (callee.thing is print or hasattr(callee.thing, IGNORED))
+
+
+def _ignore(at: Scopes, node: ast.Call) -> Value:
+    """Its arguments may raise, or change something. One that only could not be shown is no fault."""
+    for argument in [*node.args, *(keyword.value for keyword in node.keywords)]:
+        faults, effects = len(at.faults), at.effects
+        at.value(argument.value if isinstance(argument, ast.Starred) else argument)
+        lines = range(node.lineno, (node.end_lineno or node.lineno) + 1)
+        own = all(each.location and each.location.line in lines for each in at.faults[faults:])
+        changes = any(isinstance(each, ast.NamedExpr) or _may_change(each) for each in ast.walk(argument))
+        if own and at.effects == effects and not changes:
+            del at.faults[faults:]
+    return NONE
+
+
+def _may_change(node: ast.AST) -> bool:
+    if not isinstance(node, ast.Call):
+        return False
+    return getattr(node.func, "attr", getattr(node.func, "id", "")).startswith(
+        ("pop", "next", "shuffle", "setdefault")
+    )
+
+
+def arguments(at: Scopes, nodes: Sequence[ast.expr]) -> list[Value]:
+    found: list[Value] = []
+    for node in nodes:
+        if not isinstance(node, ast.Starred):
+            found.append(at.value(node))
+        elif isinstance(value := at.value(node.value), Tuple):
+            found += value.items
+        else:
+            found.append(value if value == POISON else Starred((value,)))
+    return found
 
 
 def call(at: Scopes, node: ast.Call) -> Value:
-    callee = at.value(node.func)
-    folds = isinstance(callee, Static) and any(callee.thing is each for each in (sum, min, max))
+    name = node.func.attr if isinstance(node.func, ast.Attribute) else None
+    owner = at.value(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
+    deferred = name is not None and isinstance(owner, Union)  # Each option has a method of its own.
+    callee = attribute(at.here(node), owner, name) if name and not deferred else owner
+    if _is_ignored(callee):
+        return _ignore(at, node)
+    if callee == Static(super) and not node.args:
+        return _super(at)
+    folds = callee in (Static(sum), Static(min), Static(max))
     if folds and len(node.args) == 1 and isinstance(node.args[0], ast.ListComp):
-        given: list[Value] = [Closure(node.args[0], at.frames[-1])]  # The list itself is not needed.
+        given = [iterators.comprehension(at, node.args[0])]  # The list itself is not needed.
     else:
-        given = at.values(node.args)
-    named = {keyword.arg or "**": at.value(keyword.value) for keyword in node.keywords}
-    at.note(node)
-    return invoke(Call(at, at.code, at.site(node)), callee, given, named)
+        given = arguments(at, node.args)
+    named: Names = {}
+    for keyword in node.keywords:
+        if keyword.arg is not None:
+            named[keyword.arg] = at.value(keyword.value)
+        elif isinstance(value := at.value(keyword.value), Keywords):
+            named.update(zip(cast(tuple[str, ...], value.label), value.items, strict=True))
+        else:
+            raise Unsupported(f"{describe(value)} cannot be spread with **; name the arguments")
+    here = at.here(node)
+    if deferred and name:
+        return at.cases(owner, lambda each: invoke(here, attribute(here, each, name), given, named))
+    return invoke(here, callee, given, named)
 
 
-def invoke(here: Call, callee: Value, given: list[Value], named: dict[str, Value]) -> Value:
-    if isinstance(callee, Closure):
-        return here.at.inline(callee, here.site, given, named)
-    if isinstance(callee, Method):
-        name, given = callee.name, [callee.array, *given]
-        handler = _METHODS.get(name) if name == "copy" or callee.array.is_list == (name == "index") else None
-        if not handler:
-            raise Unsupported(
-                f"`.{name}` is not in the language; write it as a loop over an array of a fixed size"
-            )
-    elif isinstance(callee, Static) and callable(thing := callee.thing):
-        name = getattr(thing, "__name__", "")
-        if hasattr(thing, IGNORED):
-            return NONE
-        if isinstance(thing, type) and (fields := getattr(thing, "_fields", None)):
-            return Group((*given, *(named[field] for field in fields[len(given) :])), fields)
-        if isinstance(thing, type) and hasattr(thing, "FIELDS") and isinstance(given[0], Array):
-            return replace(given[0], fields=thing.FIELDS)
-        # These are Numba's intrinsics, known by name so that Numba need not be imported.
-        ours = str(getattr(thing, "__module__", "")).endswith("numba.memory")
-        handler = MEMORY[name] if ours else FUNCTIONS.get(thing)
-        if not handler:
-            return here.at.inline(thing, here.site, given, named)
-    else:
-        raise Unsupported(f"{describe(callee)} cannot be called")
+def _super(at: Scopes) -> Value:
+    function = at.frames[-1].function
+    cls = at.look_up("__class__")
+    assert isinstance(cls, Static)
+    return objects.Super((at.look_up(function.__code__.co_varnames[0]),), cls.thing)
+
+
+def _spread(here: Call, callee: object, given: Sequence[Value], named: Names) -> Sequence[Value]:
+    """A list after * must fill the parameters that are left."""
+    starred = [place for place, each in enumerate(given) if isinstance(each, Starred)]
+    if not starred:
+        return given
+    with suppress(TypeError, ValueError):
+        parameters = [
+            each
+            for each in inspect.signature(cast(Callable[..., object], callee)).parameters.values()
+            if each.name not in named
+        ]
+        if len(starred) == 1 and all(
+            p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters
+        ):
+            items = cast(Starred, given[place := starred[0]]).items[0]
+            count = max(len(parameters) - len(given) + 1, 0)
+            return [*given[:place], *iterators.unpacked(here, items, count), *given[place + 1 :]]
+    raise Unsupported("the number of these arguments is not known; unpack them into names first")
+
+
+def _handle(here: Call, name: str, handler: Handler, given: Sequence[Value], named: Names) -> Value:
+    if POISON in (*given, *named.values()):
+        return POISON
+    if any(isinstance(each, Starred) for each in given[name in _TAKE_STARRED :]):
+        raise Unsupported("the number of these arguments is not known; unpack them into names first")
     try:
-        signature_of(handler).bind(here, *given, **named)
+        _signature(handler).bind(here, *given, **named)
     except TypeError:
         raise Unsupported(
             f"`{name}` does not take these arguments in the language; write it as a loop"
         ) from None
-    return handler(here, *given, **named)
+    if given and isinstance(given[0], Union) and name not in ("min", "max", "zip", "chain", "dispatch"):
+        return here.at.cases(given[0], lambda first: handler(here, first, *given[1:], **named))
+    return handler(here, *given, **named) or NONE
+
+
+def invoke(here: Call, callee: Value, given: Sequence[Value], named: Names) -> Value:
+    at, code, site = here
+    match callee:
+        case Union():
+            return at.cases(callee, lambda each: invoke(here, each, given, named))
+        case Closure() | Captured():
+            return at.inline(callee, site, _spread(here, None, given, named), named)
+        case Partial((function, Tuple(first), *values), keys):
+            usual = dict(zip(cast(tuple[str, ...], keys), values, strict=True))
+            return invoke(here, function, [*first, *given], usual | named)
+        case Method((Scalar() as owner,)):
+            return numbers.plain(owner)
+        case Method((owner,), str() as name):
+            return _handle(
+                here, name, METHODS[cast(type, _builtin_class(owner)), name], [owner, *given], named
+            )
+        case Method(items, function):
+            return at.inline(function, site, _spread(here, function, [*items, *given], named), named)
+        case Static(thing) if callable(thing):
+            return _invoke_static(here, getattr(thing, SAME_AS, thing), given, named)
+    if method := objects.special(callee, "__call__"):
+        return invoke(here, method, given, named)
+    return POISON if callee == POISON else at.mistake(callee)
+
+
+def _invoke_static(here: Call, thing: object, given: Sequence[Value], named: Names) -> Value:
+    name = getattr(thing, "__name__", "")
+    if _is_ignored(Static(thing)):
+        return NONE
+    if isinstance(thing, type):
+        if hasattr(thing, "_fields") and issubclass(thing, tuple):
+            return objects.named_tuple(here, thing, _spread(here, thing, given, named), named)
+        if hasattr(thing, "FIELDS") and not is_users(thing) and isinstance(given[0], Array):
+            return replace(given[0], fields=thing.FIELDS)
+        if is_users(thing) or name == "SimpleNamespace":
+            return objects.instantiate(here, thing, _spread(here, thing, given, named), named)
+    handler = None
+    with suppress(TypeError):  # It may not be hashable.
+        is_memory = str(getattr(thing, "__module__", "")).endswith("numba.memory")
+        handler = MEMORY[name] if is_memory else FUNCTIONS.get(thing)
+    if handler:
+        return _handle(here, name, handler, given, named)
+    if isinstance(thing, FunctionType):
+        given = _spread(here, thing, given, named)
+    return here.at.inline(thing, here.site, given, named)

@@ -2,27 +2,24 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from typing import cast
 
 import numpy as np
 
 from compiler import intrinsics
-from compiler.frontend import arrays, numbers
-from compiler.frontend.calls import MEMORY, Call, defines, invoke
-from compiler.frontend.control_flow import RESULT, Label
-from compiler.frontend.values import (
-    NONE,
-    Array,
-    Group,
-    Static,
-    Value,
-    element_of,
-    number,
-)
+from compiler.frontend import arrays, dicts, iterators, lists, numbers, operators, strings
+from compiler.frontend.binding import Binding
+from compiler.frontend.control_flow import RESULT
+from compiler.frontend.registry import MEMORY, defines
+from compiler.frontend.scopes import Call
+from compiler.frontend.types import HAS_HUGE, HAS_LARGE, WIDE_GENES
+from compiler.frontend.values import NONE, Array, Label, Names, Static, Tuple, Value, element_of, scalar
 from compiler.ir import (
     ADDRESS,
     FALSE,
-    INT,
+    FLOATS,
+    NULL,
     NUMBER,
     ONE,
     REAL,
@@ -37,87 +34,130 @@ from compiler.ir import (
 
 @defines(intrinsics.attempt)
 def _attempt(here: Call, function: Value, *given: Value) -> Value:
-    at, code, outer, checks = here.at, here.code, here.code.handler, here.code.checks
+    at, code, site = here
+    outer, checks, names = code.handler, code.checks, dict(at.names)
     ends: Label = []
     failed = code.handler = code.block()
     try:
         with suppress(Unreachable):
-            invoke(here, function, list(given), {})
+            at.invoke(site, function, given)
             at.leave(ends, TRUE)
     finally:
         code.handler = outer
     if code.checks > checks:
-        ends.append((failed, at.names | {RESULT: FALSE}))
+        ends.append((failed, names | {RESULT: FALSE}))
     return at.arrive(ends)
 
 
+def _input(here: Call, binding: Binding, name: str, array: Array) -> Value:
+    if name in binding.as_lists:
+        return lists.generate(
+            here, array.shape[0], lambda at: numbers.plain(arrays.element(here.code, array, at))
+        )
+    array = replace(array, widened=array.dtype != np.int64)
+    return replace(arrays.copy(here, array) if here.at.types.knows(WIDE_GENES) else array, writable=FALSE)
+
+
 @defines(intrinsics.apply)
-def _apply(here: Call, function: Static, names: Group, values: Group, large: Scalar) -> Value:
-    here.code.checks_sums |= large == TRUE
+def _apply(here: Call, function: Static, names: Tuple, inputs: Tuple, others: Tuple) -> Value:
+    at, code, site = here
     keys = [str(name.thing) for name in names.items if isinstance(name, Static)]
-    assert callable(function.thing)
-    return here.at.inline(
-        function.thing, here.site, [], dict(zip(keys, values.items, strict=True)), decoder=True
-    )
-
-
-@defines(intrinsics.external)
-def _external(here: Call, address: Scalar, *given: Array) -> Value:
-    status = here.code.emit("external", INT, address, *(array.address for array in given))
-    here.code.require(numbers.compare(here.code, "eq", status, ZERO))
-    return NONE
+    if not isinstance(binding := function.thing, Binding):
+        return at.invoke(site, function, [], dict(zip(keys, inputs.items + others.items, strict=True)))
+    # Its sites do not depend on its caller, so that its types hold for every program.
+    here = here._replace(site=())
+    code.guarded, code.huge = True, at.types.knows(HAS_HUGE)
+    code.position = binding.position
+    try:
+        with at.memory.call():
+            named: Names = dict(zip(keys[len(inputs.items) :], others.items, strict=True))
+            for key, array in zip(keys, inputs.items, strict=False):
+                named[key] = _input(here.part(key), binding, key, cast(Array, array))
+            named |= {key: at.lift(thing) for key, thing in binding.constants.items()}
+            return at.invoke((), at.lift(binding.function), [], named)
+    finally:
+        code.guarded = False
+        code.large |= at.types.knows(HAS_LARGE)
+        if code.huge:
+            at.types.learn(HAS_HUGE)
 
 
 def _checked(name: str, here: Call, a: Value, b: Value) -> Value:
-    with here.at.checked():
-        return numbers.binary(here.code, name, number(a), number(b))
+    with here.code.checked():
+        return operators.binary(here, name, a, b)
 
 
 @defines(intrinsics.checked_store)
-def _checked_store(here: Call, array: Array, index: Scalar, value: Value) -> Value:
-    cell, value = arrays.row(here.code, array, index), number(value)
-    with here.at.checked():
+def _checked_store(here: Call, array: Array, index: Scalar, given: Value) -> Value:
+    code, cell = here.code, arrays.part(here.code, array, index)
+    value = here.at.number(here.at.narrowed(given, lambda each: isinstance(each, Scalar)))
+    with code.checked():
         arrays.write(
-            here.code, cell, numbers.convert(here.code, value, NUMBER) if cell.element.kind is REAL else value
+            code,
+            cell,
+            numbers.convert(code, value, NUMBER) if cell.element.kind is REAL else numbers.whole(code, value),
         )
     return NONE
+
+
+def _is_nan(here: Call, value: Value) -> Value:
+    if isinstance(value, Tuple):
+        found = [here.at.number(here.at.cases(item, partial(_is_nan, here))) for item in value.items]
+        return reduce(partial(numbers.binary, here.code, "or"), found, FALSE)
+    is_float = isinstance(value, Scalar) and value.kind in FLOATS
+    return (
+        numbers.plain(numbers.compare(here.code, "ne", scalar(value), scalar(value))) if is_float else FALSE
+    )
 
 
 defines(intrinsics.checked_sum)(partial(_checked, "add"))
 defines(intrinsics.checked_product)(partial(_checked, "mul"))
 defines(intrinsics.fail)(lambda here: here.code.fail())
-defines(intrinsics.read_only)(lambda here, array: replace(array, writable=FALSE))
-defines(intrinsics.rank_of)(
-    lambda here, value: constant(
-        len(value.shape) if isinstance(value, Array) else int(isinstance(value, Group))
+defines(intrinsics.dispatch)(
+    lambda here, value, function, *given: here.at.cases(
+        value, lambda each: here.at.invoke(here.site, function, [each, *given])
     )
 )
+defines(intrinsics.is_sequence)(lambda here, value: constant(iterators.is_sequence(value)))
+defines(intrinsics.is_python_float)(
+    lambda here, value: constant(isinstance(value, Scalar) and value.kind in FLOATS and value.numpy is False)
+)
+defines(intrinsics.is_nan)(_is_nan)
+defines(intrinsics.as_index)(lambda here, value: here.at.integer(value))
+defines(intrinsics.new_list)(lambda here, count: lists.new(here, count))
+defines(intrinsics.resize)(
+    lambda here, items, count, may_grow=TRUE: lists.resize(here, items, count, may_grow == TRUE)
+)
+defines(intrinsics.drop_first)(lambda here, items: lists.drop_first(here.at, items))
+defines(intrinsics.new_like)(dicts.new_like)
+defines(intrinsics.may_delete)(lambda here, table: table.type.mark(dicts.DELETES))
+defines(intrinsics.hash_of)(operators.hash_of)
+defines(intrinsics.combined)(operators.combined)
+defines(intrinsics.characters)(lambda here, text: strings.characters(here.at, text))
+defines(intrinsics.string_of)(strings.string_of)
 
 
 def _cell(here: Call, value: Scalar) -> Value:
     dtype = np.dtype({WORD: np.uint64, REAL: float}.get(value.kind, np.int64))
     address = here.code.emit("local", ADDRESS)
     cell = Array(
-        address, (ONE,), (constant(8),), TRUE, ZERO, dtype, element_of(dtype), frozenset([here.site])
+        address, (ONE,), (constant(8),), TRUE, NULL, dtype, element_of(dtype), frozenset([here.site])
     )
-    arrays.write(here.code, arrays.row(here.code, cell, ZERO), value)
+    arrays.write(here.code, arrays.part(here.code, cell, ZERO), value)
     return cell
-
-
-def _prefetch(here: Call, array: Array, index: Scalar) -> Value:
-    here.code.do("prefetch", arrays.row(here.code, _raw(here, array), index).address)
-    return NONE
 
 
 def _raw(here: Call, array: Array) -> Array:
     return replace(
-        array, shape=(arrays.product(here.code, array.shape),), strides=array.strides[-1:], raw=True
+        array, shape=(numbers.product(here.code, array.shape),), strides=array.strides[-1:], raw=True
     )
 
 
 MEMORY.update(
     raw=_raw,
     cell=_cell,
-    prefetch=_prefetch,
-    choose=lambda here, condition, a, b: numbers.select(here.code, here.at.truth(condition), a, b),
+    prefetch=lambda here, array, index: here.code.do(
+        "prefetch", arrays.part(here.code, _raw(here, array), index).address
+    ),
+    choose=lambda here, condition, a, b: numbers.select(here.code, here.at.truth(here.site, condition), a, b),
 )

@@ -1,180 +1,228 @@
-"""Making lists, and copying whole arrays."""
+"""Lists in memory.
 
-import ast
-from dataclasses import replace
+A list whose type is never resized is only its items. Any other is a header of three words: its length,
+its items and their capacity. Deques, and tuples whose length is not a constant, are the same.
+"""
 
-from compiler.frontend import arrays
-from compiler.frontend.numbers import binary, compare, exact, extreme, select, whole
-from compiler.frontend.scopes import Scopes
-from compiler.frontend.sources import assigned_in
-from compiler.frontend.values import Array, Frame, Site, Value, number
-from compiler.ir import ONE, ZERO, Scalar, Unsupported, constant
+from collections.abc import Callable, Sequence
 
-_RAGGED = "a list's rows must be equally long; use np.zeros((n, m))"
+from compiler.frontend import slices
+from compiler.frontend.data_segment import width_of
+from compiler.frontend.memory import WORD_BYTES
+from compiler.frontend.numbers import binary, compare, exact, extreme, moved
+from compiler.frontend.scopes import Call, Scopes
+from compiler.frontend.values import (
+    ESCAPES,
+    ITEM,
+    MUTATED,
+    RESIZED,
+    HeapType,
+    Indexed,
+    List,
+    Loop,
+    Slice,
+    Value,
+    scalar,
+)
+from compiler.ir import ADDRESS, BOOL, INT, NULL, ONE, ZERO, Scalar, constant
 
-
-def fill(at: Scopes, site: Site, target: Array, value: Value) -> Array:
-    """`target[...] = value`, where the two do not overlap. An array is broadcast as NumPy does."""
-    code = at.code
-    if not target.shape:
-        arrays.write(code, target, number(arrays.read(code, value) if isinstance(value, Array) else value))
-        return target
-    source = value
-    if isinstance(source, Array) and len(source.shape) >= len(target.shape):
-        if len(source.shape) > len(target.shape):
-            raise Unsupported("the array on the right has more dimensions than that on the left")
-        if source.shape[0] != target.shape[0] and not code.trusted:
-            same, single = (compare(code, "eq", source.shape[0], each) for each in (target.shape[0], ONE))
-            code.require(same if target.is_list else binary(code, "or", same, single))
-            source = replace(
-                source, strides=(select(code, same, source.strides[0], ZERO), *source.strides[1:])
-            )
-
-    def step(index: Scalar) -> None:
-        alike = isinstance(source, Array) and len(source.shape) == len(target.shape)
-        part = arrays.row(code, source, index) if alike and isinstance(source, Array) else source
-        fill(at, site, arrays.row(code, target, index), part)
-
-    at.count((*site, "fill", len(target.shape)), target.shape[0], [], step)
-    return target
+_LENGTH, _ITEMS, _CAPACITY = range(3)
+_FIRST_CAPACITY = constant(8)
 
 
-def assign(at: Scopes, site: Site, target: Array, value: Value) -> None:
-    if not isinstance(value, Scalar | Array):
-        value = collect(at, (*site, "items"), value)
-    elif isinstance(value, Array) and value.sites & target.sites and not at.code.trusted:
-        value = copy(at, (*site, "overlap"), value)
-    elif target.is_list and isinstance(value, Scalar):
-        raise Unsupported("a list's slice takes a list; write a[:] = [0] * len(a)", True)
-    at.code.require(target.writable)
-    fill(at, site, target, value)
-
-
-def copy(at: Scopes, site: Site, source: Array) -> Array:
-    if source.is_list and len(source.shape) > 1:
-        raise Unsupported("a copy of a list shares its rows; use np.zeros((n, m)) and .copy()")
-    at.names[held := "copied"] = source
-    if source.is_list:
-        target = at.arena.new_list(site, source.shape, source.element)
-    else:
-        target = at.arena.new(site, source.shape, source.dtype)
-    del at.names[held]
-    return fill(at, site, target, source)
-
-
-def collect(at: Scopes, site: Site, items: Value) -> Array:
-    """`list(items)`."""
-    counted = at.counted(items)
-    first = items.element if isinstance(items, Array) else counted.item(ZERO) if counted.unrolled else ZERO
-    target = at.arena.new_list(site, (counted.count,), number(first))
-    numbered = replace(counted, item=lambda index: _written(at, target, index, counted.item(index)))
-    at.each(site, numbered, [], lambda _: None)
-    return target
-
-
-def _written(at: Scopes, target: Array, index: Scalar, value: Value) -> Value:
-    arrays.write(at.code, arrays.row(at.code, target, index), number(value))
-    return value
-
-
-def repeat(at: Scopes, site: Site, items: Array, times: Scalar) -> Array:
-    """`items * times`. Rows that are repeated stay one row, as in Python."""
-    code = at.code
-    times = extreme(code, "gt", whole(code, times), ZERO)._replace(numpy=False)
-    if len(items.shape) > 1:
-        if items.shape[0] != ONE:
-            raise Unsupported(_RAGGED)
-        return replace(items, shape=(times, *items.shape[1:]), strides=(ZERO, *items.strides[1:]))
-    target = at.arena.new_list(site, (binary(code, "mul", items.shape[0], times),), items.element)
-    if items.shape[0] == ONE:
-        return fill(at, site, target, arrays.read(code, arrays.row(code, items, ZERO)))
-    rows = exact(code, "mul", items.shape[0], target.strides[0]), target.strides[0]
-    fill(at, site, replace(target, shape=(times, items.shape[0]), strides=rows), items)
-    return target
-
-
-def build(at: Scopes, node: ast.List | ast.ListComp) -> Array:
-    at.note(node)
-    if isinstance(node, ast.List) and not node.elts:
-        raise Unsupported(
-            "a list cannot grow on a GPU; make it at its full size, as [0] * n, and keep a count"
-        )
-    target = (
-        at.arena.new_list(at.site(node), _shape(at, node, []), Scalar(ZERO.kind))
-        if _depth(node) > 1
-        else None
+def _header(at: Scopes, items: List, word: int) -> Scalar:
+    address, pattern = (
+        moved(at.code, items.address, constant(word), WORD_BYTES),
+        Scalar((INT, ADDRESS)[word == _ITEMS]),
     )
-    if target is None and isinstance(node, ast.List):
-        return collect(at, at.site(node), at.value(ast.copy_location(ast.Tuple(node.elts), node)))
-    target = target or at.arena.new_list(at.site(node), _shape(at, node, []), Scalar(ZERO.kind))
-    _write(at, node, target)
-    return target
+    return scalar(at.memory.load(address, pattern, f"{items.type.root.number}.header{word}"))
 
 
-def _rows_of(node: ast.expr) -> list[ast.expr]:
-    """The expressions for a list's items; none if `node` is not written as a list."""
-    match node:
-        case ast.List(items):
-            return items
-        case ast.ListComp(item):
-            return [item]
-        case ast.BinOp(ast.List(items), ast.Mult()) | ast.BinOp(op=ast.Mult(), right=ast.List(items)):
-            return items
-    return []
+def _set_header(at: Scopes, items: List, word: int, value: Scalar) -> None:
+    address = moved(at.code, items.address, constant(word), WORD_BYTES)
+    at.memory.store(address, value, Scalar(value.kind), f"{items.type.root.number}.header{word}")
 
 
-def _depth(node: ast.expr) -> int:
-    return 1 + _depth(rows[0]) if (rows := _rows_of(node)) else 0
+def length(at: Scopes, items: List) -> Scalar:
+    return _header(at, items, _LENGTH) if items.type.has(RESIZED) else items.length
 
 
-def _shape(at: Scopes, node: ast.expr, unknown: list[str]) -> tuple[Scalar, ...]:
-    """`unknown` are the names of the loops around `node`, which have not begun."""
+def _width(at: Scopes, kind: HeapType) -> int:
+    return width_of(at.types.slot(kind, ITEM))
 
-    def known(size: ast.expr) -> Value:
-        if any(isinstance(each, ast.Name) and each.id in unknown for each in ast.walk(size)):
-            raise Unsupported(_RAGGED)
-        return at.value(size)
 
-    if not (rows := _rows_of(node)):
-        return ()
-    length = constant(len(rows))
-    if isinstance(node, ast.ListComp):
-        if len(node.generators) > 1 or node.generators[0].ifs:
-            raise Unsupported(
-                "this list's length is not known beforehand; make it at its full size and fill it"
+def _step(at: Scopes, kind: HeapType) -> int:
+    """Between the words of its items."""
+    return 8 if kind.has(RESIZED) or kind.has(ESCAPES) else 8 * at.memory.lanes
+
+
+def _cell(at: Scopes, items: List, index: Scalar, start: Scalar | None = None) -> Scalar:
+    start = start or (_header(at, items, _ITEMS) if items.type.has(RESIZED) else items.address)
+    return moved(at.code, start, index, constant(_width(at, items.type) * _step(at, items.type)))
+
+
+def get(at: Scopes, items: List, index: Scalar) -> Value:
+    """For an index that is known to be in range."""
+    if (pattern := at.types.slot(items.type, ITEM)) is None:
+        return at.memory.nothing()
+    kind = items.type.root
+    return at.memory.load(
+        _cell(at, items, index), pattern, str(kind.number), kind.is_constant, _step(at, kind)
+    )
+
+
+def put(at: Scopes, items: List, index: Scalar, value: Value, start: Scalar | None = None) -> None:
+    """Likewise. The caller says whether that mutates it."""
+    pattern = at.types.hold(items.type, ITEM, value := at.storable(value))
+    kind = items.type.root
+    at.memory.store(_cell(at, items, index, start), value, pattern, str(kind.number), _step(at, kind))
+
+
+def new(here: Call, count: Scalar, cls: type = list) -> List:
+    """Its items are not set."""
+    at, code, site = here
+    kind = at.types.made_at((site, at.chosen), cls)
+    if kind.has(RESIZED):
+
+        def clear(address: Scalar) -> None:
+            _set_header(at, List(address, ZERO, kind), _CAPACITY, ZERO)
+            _set_header(at, List(address, ZERO, kind), _ITEMS, NULL)
+
+        made = List(at.memory.new(kind, 3, clear), ZERO, kind)
+        if count != ZERO:
+            _make_room(here, made, count, keep=False)
+        _set_header(at, made, _LENGTH, count)
+        return made
+    at.memory.limit(count, 8 * _width(at, kind))
+    words = exact(code, "mul", count, constant(_width(at, kind)))
+    if kind.has(ESCAPES):  # At least one word, since a list's identity is its address.
+        return List(at.memory.allocate(extreme(code, "gt", words, ONE)), count, kind)
+    size = exact(code, "mul", words, WORD_BYTES)
+    return List(at.memory.reserve(site, size, 8, at.memory.live_of(kind)), count, kind)
+
+
+def _make_room(here: Call, items: List, count: Scalar, keep: bool) -> None:
+    at, code, site = here
+    capacity, width = _header(at, items, _CAPACITY), _width(at, items.type)
+
+    def grow() -> None:
+        at.memory.limit(count, 8 * width)
+        doubled = extreme(code, "gt", exact(code, "add", capacity, capacity), _FIRST_CAPACITY)
+        larger = extreme(code, "gt", count, doubled)
+        start = at.memory.allocate(exact(code, "mul", larger, constant(width)))
+        if keep and width:
+            at.count(
+                (*site, "grow"), length(at, items), lambda i: put(at, items, i, get(at, items, i), start)
             )
-        length = at.counted(known(node.generators[0].iter)).count
-        unknown = unknown + assigned_in(node.generators[0].target)
-    elif isinstance(node, ast.BinOp):
-        if _depth(node) > 1:
-            raise Unsupported("these rows would all be one row; write [[0] * m for _ in range(n)]")
-        times = whole(at.code, number(known(node.right if isinstance(node.left, ast.List) else node.left)))
-        length = binary(at.code, "mul", length, extreme(at.code, "gt", times, ZERO))._replace(numpy=False)
-    return length, *_shape(at, rows[0], unknown)
+        _set_header(at, items, _ITEMS, start)
+        _set_header(at, items, _CAPACITY, larger)
+
+    at.either(compare(code, "le", count, capacity), lambda: None, grow, likely=True)
 
 
-def _write(at: Scopes, node: ast.expr, target: Array) -> None:
-    code, frame = at.code, at.frames[-1]
-    if _depth(node) != len(target.shape):
-        raise Unsupported(_RAGGED)
-    if isinstance(node, ast.ListComp):
-        clause, items = node.generators[0], at.counted(at.value(node.generators[0].iter))
+def _mark_resized(items: List) -> None:
+    items.type.mark(RESIZED)
+    items.type.mark(MUTATED)
 
-        def item(index: Scalar) -> Value:
-            own, path = frozenset(assigned_in(clause.target)), (*at.site(node), index.constant)
-            with at.inside(Frame(frame.function, own, path, {"list": target}, frame)):
-                at.assign(clause.target, items.item(index))
-                _write(at, node.elt, arrays.row(code, target, index))
+
+def resize(here: Call, items: List, count: Scalar, may_grow: bool = True) -> None:
+    _mark_resized(items)
+    if may_grow:
+        _make_room(here, items, count, keep=True)
+    _set_header(here.at, items, _LENGTH, count)
+
+
+def drop_first(at: Scopes, items: List) -> None:
+    """Of a list that has one, in constant time."""
+    _mark_resized(items)
+    _set_header(at, items, _ITEMS, _cell(at, items, ONE))
+    for word in (_LENGTH, _CAPACITY):
+        _set_header(at, items, word, exact(at.code, "sub", _header(at, items, word), ONE))
+
+
+def indexed(at: Scopes, items: List) -> Indexed:
+    if not items.type.has(RESIZED):
+        return Indexed(items.length, lambda index: get(at, items, index), (items,))
+
+    def item(index: Scalar) -> Value:
+        if not at.code.trusted or at.code.guarded:  # It may have shrunk since it was counted.
+            at.code.require(at.code.emit("below", BOOL, index, length(at, items)))
+        return get(at, items, index)
+
+    return Indexed(length(at, items), item, (items,), live=lambda: length(at, items))
+
+
+def of(here: Call, values: Sequence[Value], cls: type = list) -> List:
+    made = new(here, constant(len(values)), cls)
+    for index, value in enumerate(values):
+        put(here.at, made, constant(index), value)
+    return made
+
+
+def generate(here: Call, count: Scalar, item: Callable[[Scalar], Value], cls: type = list) -> List:
+    made = new(here, count, cls)
+    here.at.count((*here.site, "fill"), count, lambda index: put(here.at, made, index, item(index)))
+    return made
+
+
+def collect(here: Call, source: Indexed, cls: type = list) -> List:
+    at, code, site = here
+    count = source.live() if source.live else source.count
+    made = new(here, count, cls)
+
+    def stored(index: Scalar) -> Value:
+        if source.live and not source.unrolled:
+            code.require(compare(code, "eq", source.live(), count), "this list changes while it is copied")
+        put(at, made, index, source.item(index))
+        return index
+
+    at.each(
+        Indexed(source.count, stored, source.holds, source.unrolled, source.live), Loop(site, lambda _: None)
+    )
+    return made
+
+
+def joined(here: Call, first: Indexed, second: Indexed, cls: type) -> List:
+    at, code, site = here
+    made = new(here, exact(code, "add", first.count, second.count), cls)
+
+    def add(source: Indexed, start: Scalar) -> None:
+        def stored(index: Scalar) -> Value:
+            put(at, made, exact(code, "add", start, index), source.item(index))
             return index
 
-        code.require(compare(code, "eq", items.count, target.shape[0]))
-        at.each(at.site(node), replace(items, item=item), [], lambda _: None)
-    elif isinstance(node, ast.List):
-        code.require(compare(code, "eq", constant(len(node.elts)), target.shape[0]))
-        for index, part in enumerate(node.elts):
-            _write(at, part, arrays.row(code, target, constant(index)))
-    else:
-        value = at.value(node)
-        if not target.shape and isinstance(value, Array):
-            raise Unsupported("a list of arrays is not in the language; use np.zeros((n, m))")
-        fill(at, at.site(node), target, value)
+        at.each(
+            Indexed(source.count, stored, (), source.unrolled), Loop((*site, start == ZERO), lambda _: None)
+        )
+
+    add(first, ZERO)
+    add(second, first.count)
+    return made
+
+
+def repeated(here: Call, source: Indexed, times: Scalar, cls: type) -> List:
+    """`source * times`. Its items are shared, as in Python."""
+    at, code, _ = here
+    times = extreme(code, "gt", times, ZERO)
+    if source.count == ONE:
+        item = source.item(ZERO)
+        return generate(here, times, lambda _: item, cls)
+    at.memory.limit(times)
+    listed = collect(here.part("once"), source)
+    return generate(
+        here,
+        exact(code, "mul", source.count, times),
+        lambda index: get(at, listed, binary(code, "mod", index, source.count)),
+        cls,
+    )
+
+
+def sliced(here: Call, items: List, given: Slice) -> List:
+    at, code, _ = here
+    start, count, step = slices.resolve(at, given, length(at, items))
+    return generate(
+        here,
+        count,
+        lambda index: get(at, items, exact(code, "add", start, exact(code, "mul", index, step))),
+        items.type.cls,
+    )

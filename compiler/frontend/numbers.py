@@ -3,14 +3,22 @@
 import math
 import operator
 from collections.abc import Callable
+from functools import partial, reduce
 
-from compiler.frontend.values import common
+import numpy as np
+
+from compiler.frontend.values import common, narrowest
 from compiler.ir import (
+    ADDRESS,
     BOOL,
+    EXACT,
     FLOATS,
+    INEXACT,
     INT,
+    NARROW,
     NUMBER,
     ONE,
+    OVERFLOW,
     REAL,
     WORD,
     ZERO,
@@ -47,40 +55,90 @@ _PYTHON: dict[str, Callable[..., float]] = {
 _BITWISE = ("and", "or", "xor", "lshift", "rshift")
 
 
+def literal(code: Builder, number: float, numpy: bool | None = False) -> Scalar:
+    """An integer that does not fit 64 bits can only serve as a bound, and is held as a float."""
+    if isinstance(number, int) and abs(number) >= EXACT and not code.trusted:
+        code.huge = True
+        if not -(2**63) <= number < 2**63:
+            if number.bit_length() > 1000:
+                code.fail(OVERFLOW)
+            return Scalar(NUMBER, None, float(number), numpy)
+    return constant(number, numpy)
+
+
 def convert(code: Builder, value: Scalar, kind: Kind) -> Scalar:
     """As C converts, but an integer may not lose digits to a name that also holds floats."""
     if value.kind is kind or (value.kind in FLOATS and kind in FLOATS):
         return value._replace(kind=kind)
     if kind is BOOL:
         return compare(code, "ne", value, ZERO)
-    if value.constant is not None and (kind in FLOATS or math.isfinite(value.constant)):
+    checked = code.guarded or not code.trusted
+    if value.constant is not None and (
+        kind in FLOATS or value.kind not in FLOATS or abs(value.constant) < 2**63
+    ):
         known = float(value.constant) if kind in FLOATS else int(value.constant)
-        known = (
-            known % 2**64
-            if kind is WORD
-            else known - 2**64
-            if value.kind is WORD and known >= 2**63
-            else known
-        )
-        return Scalar(kind, None, known, value.numpy)
-    if value.kind in FLOATS and not code.trusted:
-        code.require(compare(code, "lt", call(code, "fabs", value), constant(2.0**63)))
+        if kind is WORD:
+            known %= 2**64
+        elif value.kind is WORD and kind is INT and known >= 2**63:
+            known -= 2**64
+        return Scalar(kind, None, known, value.numpy, value.narrow)
+    if value.kind in FLOATS and checked:
+        code.require(compare(code, "lt", call(code, "fabs", value), constant(2.0**63)), OVERFLOW)
+    if kind is NUMBER and value.kind is INT and checked and not code.huge:
+        shifted = code.emit("add", INT, value, constant(EXACT))
+        code.require(code.emit("below", BOOL, shifted, constant(2 * EXACT)), INEXACT)
     converted = code.emit("convert", kind, value, numpy=value.numpy)
-    if kind is NUMBER and value.kind is INT and not code.trusted:
-        code.require(compare(code, "eq", code.emit("convert", INT, converted), value))
-    return converted
+    if kind is NUMBER and value.kind is INT and checked and code.huge:
+        code.require(compare(code, "eq", code.emit("convert", INT, converted), value), INEXACT)
+    return converted._replace(narrow=value.narrow)
 
 
 def whole(code: Builder, value: Scalar) -> Scalar:
     """For an index, a size or a bit operation."""
     if value.kind is REAL:
-        raise Unsupported(
-            "an integer is needed here, not a float; use // or int(), or np.zeros(n, int)", True
-        )
+        code.fail()
     converted = convert(code, value, INT)
     if value.kind is NUMBER:
         code.require(compare(code, "eq", converted, value))
     return converted
+
+
+def plain(value: Scalar) -> Scalar:
+    """As Python's own number."""
+    return value._replace(numpy=False, narrow=None)
+
+
+def within(code: Builder, value: Scalar, dtype: np.dtype) -> None:
+    for name, bound in (("ge", np.iinfo(dtype).min), ("le", np.iinfo(dtype).max)):
+        if abs(bound) < 2**63 - 1:
+            code.require(compare(code, name, value, constant(int(bound))), NARROW)
+
+
+def _narrow_type(a: Scalar, b: Scalar) -> np.dtype | None:
+    """That of NumPy's result, or the narrowest that it may be."""
+    if a.narrow is None and b.narrow is None:
+        return None
+    if any(each.kind is REAL or (each.numpy and each.narrow is None and each.kind is INT) for each in (a, b)):
+        return None
+    if a.numpy and b.numpy and a.narrow is not None and b.narrow is not None:
+        return None if (wider := np.promote_types(a.narrow, b.narrow)) == np.int64 else wider
+    return narrowest(a, b)
+
+
+def _still_exact(code: Builder, found: Scalar, a: Scalar, b: Scalar) -> None:
+    """A large result is right only if Python has floats too, as a fraction or a large operand shows."""
+    fine = code.block()
+    large = code.branch(compare(code, "lt", call(code, "fabs", found), constant(float(EXACT))), likely=True)
+    code.do("jump", detail=fine)
+    code.current = large
+    signs = [negation(code, is_finite(code, found))]
+    for each in (a, b):
+        signs.append(compare(code, "ne", call(code, "floor", each), each))
+        if not code.huge:
+            signs.append(compare(code, "ge", call(code, "fabs", each), constant(float(EXACT))))
+    code.require(reduce(partial(code.emit, "or", BOOL), signs), INEXACT)
+    code.do("jump", detail=fine)
+    code.current = fine
 
 
 def _origin(a: Scalar, b: Scalar) -> bool | None:
@@ -90,13 +148,13 @@ def _origin(a: Scalar, b: Scalar) -> bool | None:
 def _alike(code: Builder, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
     kinds = a.kind, b.kind
     kind = next((each for each in (REAL, NUMBER, WORD) if each in kinds), INT)
-    a, b = (convert(code, each, REAL if kind is NUMBER else kind)._replace(kind=kind) for each in (a, b))
-    return a, b
+    return convert(code, a, kind), convert(code, b, kind)
 
 
 def compare(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
     if a.constant is not None and b.constant is not None:
         return constant(_PYTHON[name](a.constant, b.constant), _origin(a, b))
+    a, b = (each._replace(kind=REAL) if each.kind is NUMBER else each for each in (a, b))
     return code.emit(name, BOOL, *_alike(code, a, b), numpy=_origin(a, b))
 
 
@@ -105,7 +163,7 @@ def select(code: Builder, condition: Scalar, a: Scalar, b: Scalar) -> Scalar:
         return a if condition.constant else b
     either = common(a, b)
     a, b = convert(code, a, either.kind), convert(code, b, either.kind)
-    return code.emit("select", either.kind, condition, a, b, numpy=either.numpy)
+    return either._replace(register=code.emit("select", either.kind, condition, a, b).register)
 
 
 def extreme(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
@@ -119,7 +177,9 @@ def negation(code: Builder, value: Scalar) -> Scalar:
 
 def minus(code: Builder, value: Scalar) -> Scalar:
     if value.kind in FLOATS:
-        return binary(code, "mul", value, constant(-1))
+        if value.constant is not None:
+            return value._replace(constant=-value.constant)
+        return value._replace(register=code.emit("mul", value.kind, value, constant(-1.0)).register)
     return binary(code, "sub", ZERO, value)
 
 
@@ -138,7 +198,7 @@ def exact(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
         return constant(_PYTHON[name](a.constant, b.constant))
     neutral = name == "mul"
     if b.constant == neutral or (a.constant == neutral and name != "sub"):
-        return (a if b.constant == neutral else b)._replace(numpy=False)
+        return plain(a if b.constant == neutral else b)
     return code.emit(name, INT, a, b, detail="exact")
 
 
@@ -147,7 +207,7 @@ def binary(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
     numpy = _origin(a, b)
     if a.kind is b.kind is BOOL:
         if name == "add" and numpy is None:
-            raise Unsupported("True + True is 2 in Python and True in NumPy; write int() around one", True)
+            raise Unsupported("True + True is 2 in Python and True in NumPy; write int() around one")
         if numpy and name == "sub":
             code.fail()
         name = {"add": "or", "mul": "and"}.get(name, name) if numpy else name
@@ -155,48 +215,54 @@ def binary(code: Builder, name: str, a: Scalar, b: Scalar) -> Scalar:
             if a.constant is not None and b.constant is not None:
                 return constant(_PYTHON[name](a.constant, b.constant), numpy)
             return code.emit(name, BOOL, a, b, numpy=numpy)
+    narrow = None if name == "truediv" or code.trusted else _narrow_type(a, b)
     if name in _BITWISE and WORD not in (a.kind, b.kind):
         a, b = whole(code, a), whole(code, b)
-    a, b = _alike(code, a, b)
-    if name in ("truediv", "floordiv", "mod") and not code.trusted:
+    found = _arithmetic(code, name, *_alike(code, a, b), numpy)
+    if narrow is not None:
+        for each in (found, *(each for each in (a, b) if each.narrow is None)):
+            within(code, each, narrow)
+    return found._replace(numpy=numpy, narrow=narrow)
+
+
+def _arithmetic(code: Builder, name: str, a: Scalar, b: Scalar, numpy: bool | None) -> Scalar:
+    checked = not code.trusted
+    if name in ("truediv", "floordiv", "mod") and checked:
         code.require(compare(code, "ne", b, ZERO))
-    if "shift" in name and not code.trusted:
+    if "shift" in name and checked:
         code.require(compare(code, "ge", b, ZERO))
+    known = a.constant is not None and b.constant is not None and a.kind in (INT, REAL)
     if (
-        a.constant is not None
-        and b.constant is not None
-        and a.kind is not WORD
-        and (b.constant or name in ("add", "mul"))
+        known
+        and (b.constant or name in ("add", "sub", "mul"))
+        and not ("shift" in name and (b.constant or 0) > 999)
     ):
-        found = constant(_PYTHON[name](a.constant, b.constant))
-        found = found._replace(kind=NUMBER) if a.kind is NUMBER and name != "truediv" else found
-    elif name == "truediv":
-        found = code.emit("div", REAL, convert(code, a, REAL), convert(code, b, REAL))
-    elif name in ("floordiv", "mod"):
-        found = (_divide_floats if a.kind in FLOATS else _divide)(code, a, b)[name == "mod"]
-    elif "shift" in name:
-        found = _shift(code, name, a, b, numpy)
-    elif a.kind is INT and name not in _BITWISE:
-        if checked := not code.trusted and (
-            code.checks_sums or (name == "mul" and not {a.register, b.register} <= code.small)
-        ):
-            code.require(code.emit("fits", BOOL, a, b, detail=name))
-        found = code.emit(name, INT, a, b, detail="exact" if checked or code.trusted else None)
-    else:
-        found = code.emit(name, a.kind, a, b)
-    return found._replace(numpy=numpy)
+        return literal(code, _PYTHON[name](a.constant, b.constant))
+    if name == "truediv":
+        return code.emit("div", REAL, convert(code, a, REAL), convert(code, b, REAL))
+    if name in ("floordiv", "mod"):
+        return (_divide_floats if a.kind in FLOATS else _divide)(code, a, b)[name == "mod"]
+    if "shift" in name:
+        return _shift(code, name, a, b, numpy)
+    if a.kind is INT and name not in _BITWISE:
+        if checked:  # passes/overflow.py drops most of these.
+            code.require(code.emit("fits", BOOL, a, b, detail=name), OVERFLOW)
+        return code.emit(name, INT, a, b, detail="exact")
+    found = code.emit(name, a.kind, a, b)
+    if a.kind is NUMBER and checked:
+        _still_exact(code, found, a, b)
+    return found
 
 
 def _shift(code: Builder, name: str, a: Scalar, b: Scalar, numpy: bool | None) -> Scalar:
     if code.trusted:
         return code.emit(name, a.kind, a, b)
     count = extreme(code, "lt", b, constant(63))
-    code.saw_large |= name == "lshift"
     if name == "rshift":
         return code.emit(name, INT, a, count)
     shifted = select(code, compare(code, "gt", b, count), ZERO, code.emit(name, INT, a, count))
     if not numpy:  # NumPy drops the bits that leave, and Python keeps them.
-        code.require(compare(code, "eq", code.emit("rshift", INT, shifted, count), a))
+        code.require(compare(code, "eq", code.emit("rshift", INT, shifted, count), a), OVERFLOW)
     return shifted
 
 
@@ -212,7 +278,9 @@ def _divide(code: Builder, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
         return code.emit("rshift", a.kind, a, bits), code.emit("and", a.kind, a, mask)
     if not code.trusted and b.constant in (None, -1):
         lowest = compare(code, "eq", a, constant(-(2**63)))
-        code.require(negation(code, binary(code, "and", lowest, compare(code, "eq", b, constant(-1)))))
+        code.require(
+            negation(code, binary(code, "and", lowest, compare(code, "eq", b, constant(-1)))), OVERFLOW
+        )
     quotient, rest = code.emit("div", a.kind, a, b), code.emit("rem", a.kind, a, b)
     if a.kind is WORD:
         return quotient, rest
@@ -244,3 +312,41 @@ def finite_unless(code: Builder, found: Scalar, *given: Scalar) -> Scalar:
     if not code.trusted:
         code.require(allowed)
     return found
+
+
+def rounded(code: Builder, value: Scalar, digits: int) -> Scalar:
+    """`round(value, digits)`. NumPy rounds the scaled number, and Python the exact product."""
+    scale, real = constant(10.0**digits), convert(code, value, REAL)
+    nearest = call(code, "rint", scaled := code.emit("mul", REAL, real, scale))
+    if value.numpy:
+        return value._replace(register=code.emit("div", REAL, nearest, scale).register, constant=None)
+    lost = call(code, "fma", real, scale, minus(code, scaled))
+    tied = compare(code, "eq", call(code, "fabs", code.emit("sub", REAL, scaled, nearest)), constant(0.5))
+    broken = code.emit("and", BOOL, tied, compare(code, "ne", lost, ZERO))
+    if value.numpy is None:
+        cause = "NumPy and Python round this tie differently; write float() around it"
+        away = compare(
+            code,
+            "eq",
+            call(code, "copysign", ONE, lost),
+            call(code, "copysign", ONE, code.emit("sub", REAL, scaled, nearest)),
+        )
+        code.require(negation(code, code.emit("and", BOOL, broken, away)), cause)
+    toward = code.emit("add", REAL, scaled, call(code, "copysign", constant(0.5), lost))
+    found = code.emit("div", REAL, select(code, broken, toward, nearest), scale)
+    small = compare(code, "lt", call(code, "fabs", scaled), constant(2.0**52))
+    return select(code, small, found, real)._replace(kind=value.kind, numpy=value.numpy)
+
+
+def product(code: Builder, sizes: tuple[Scalar, ...]) -> Scalar:
+    return reduce(partial(exact, code, "mul"), sizes, ONE)
+
+
+def packed(code: Builder, shape: tuple[Scalar, ...], step: int) -> tuple[Scalar, ...]:
+    """The strides of an array without gaps."""
+    return tuple(product(code, (constant(step), *shape[axis + 1 :])) for axis in range(len(shape)))
+
+
+def moved(code: Builder, address: Scalar, steps: Scalar, stride: Scalar) -> Scalar:
+    distance = exact(code, "mul", steps, stride)
+    return address if distance.constant == 0 else code.emit("offset", ADDRESS, address, distance)

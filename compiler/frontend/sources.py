@@ -1,16 +1,23 @@
 """Finding a function's syntax tree, and making sure that it is what Python runs."""
 
+import __future__
+
 import ast
 import copy
 import dis
 import inspect
 import linecache
+import re
 import sys
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 
 Definition = ast.FunctionDef | ast.Lambda
 TREE = "__tree__"  # A user's function carries its tree, or None, so that it can travel without its file.
+IGNORED = "__ignored_when_compiled__"  # Marks a function that only does something in plain Python.
+SAME_AS = "__compiled_as__"  # Marks a function that is compiled as another.
+_WRITTEN = "__generated_tree__"
 
 
 def steps(code: CodeType) -> list[tuple[str, object]]:
@@ -33,19 +40,36 @@ def _definitions(text: str) -> list[Definition]:
         return []
 
 
-def _compiled(node: Definition, free: tuple[str, ...]) -> CodeType:
-    outer = ast.parse(f"def outer({', '.join(free)}): pass")
+def compiled(node: Definition, like: CodeType) -> CodeType:
+    """With the free names and the file of another code object."""
+    outer = ast.parse(f"def outer({', '.join(like.co_freevars)}): pass")
     assert isinstance(outer.body[0], ast.FunctionDef)
     bare = copy.copy(node)
     if isinstance(bare, ast.FunctionDef):
         bare.decorator_list = []
+        if bare.name not in like.co_freevars:  # Or a function that calls itself would close over its name.
+            bare.name = "<function>"
     outer.body[0].body = [
         bare if isinstance(bare, ast.FunctionDef) else ast.copy_location(ast.Expr(bare), bare)
     ]
-    code = compile(outer, "", "exec", dont_inherit=True)
+    future = like.co_flags & __future__.annotations.compiler_flag
+    code = compile(outer, like.co_filename, "exec", future, dont_inherit=True)
     for _ in range(2):
         code = [each for each in code.co_consts if isinstance(each, CodeType)][-1]
-    return code
+    return code.replace(co_name=like.co_name, co_qualname=like.co_qualname)
+
+
+def _mangled(node: Definition, code: CodeType) -> Definition:
+    """Within a class, Python puts its name before attributes that start with two underscores."""
+    private = re.compile(r"__.*(?<!__)")
+    owner = code.co_qualname.split(".")[-2:][0].lstrip("_")
+    if "." not in code.co_qualname or owner == "<locals>":
+        return node
+    if any(isinstance(each, ast.Attribute) and private.fullmatch(each.attr) for each in ast.walk(node)):
+        for each in ast.walk(node := copy.deepcopy(node)):
+            if isinstance(each, ast.Attribute) and private.fullmatch(each.attr):
+                each.attr = f"_{owner}{each.attr}"
+    return node
 
 
 def find_tree(function: FunctionType) -> Definition | None:
@@ -57,34 +81,92 @@ def find_tree(function: FunctionType) -> Definition | None:
         text = sys.orig_argv[sys.orig_argv.index("-c") + 1]
     named = [node for node in _definitions(text) if getattr(node, "name", "<lambda>") == code.co_name]
     for node in sorted(named, key=lambda node: abs(node.lineno - code.co_firstlineno)):
-        if steps(_compiled(node, code.co_freevars)) == steps(code):
+        if steps(compiled(node := _mangled(node, code), code)) == steps(code):
             return node
     return None
 
 
-def is_users(function: FunctionType) -> bool:
-    return TREE in vars(function)
+def is_users(thing: FunctionType | type | ModuleType) -> bool:
+    """Whether it is a frozen copy of something of the user's."""
+    return TREE in vars(thing)
 
 
 def tree_of(function: FunctionType) -> Definition | None:
-    return vars(function)[TREE] if is_users(function) else _own_tree(function)
+    if is_users(function):
+        return vars(function)[TREE]
+    return vars(function).get(_WRITTEN) or _own_tree(function)
+
+
+def is_checked(function: FunctionType) -> bool:
+    """Whether it may be wrong, as a user's code may."""
+    return is_users(function) or (_WRITTEN in vars(function) and function.__name__ != "__init__")
+
+
+def written(source: str, names: dict[str, object]) -> FunctionType:
+    """A function of ours that is made from text, with these globals."""
+    tree, scope = ast.parse(source), {"__name__": __name__, **names}
+    assert isinstance(definition := tree.body[0], ast.FunctionDef)
+    exec(compile(tree, "<generated>", "exec"), scope)
+    assert isinstance(function := scope[definition.name], FunctionType)
+    vars(function)[_WRITTEN] = definition
+    return function
 
 
 signature_of = lru_cache(maxsize=1024)(partial(inspect.signature, follow_wrapped=False))
 _own_tree = lru_cache(maxsize=None)(find_tree)
 
 
-@lru_cache(maxsize=4096)
-def assigned_in(*nodes: ast.AST) -> list[str]:
-    """The names that these statements bind, apart from those of inner scopes."""
-    found: dict[str, None] = {}
+_SCOPES = ast.FunctionDef | ast.Lambda | ast.ListComp | ast.GeneratorExp | ast.SetComp | ast.DictComp
+
+
+def own_nodes(*nodes: ast.AST) -> Iterator[ast.AST]:
+    """These and all within them, without the insides of inner scopes."""
     waiting = list(nodes)
     while waiting:
-        node = waiting.pop()
-        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
-            found[node.id] = None
-        elif isinstance(node, ast.FunctionDef):
-            found[node.name] = None
-        elif not isinstance(node, ast.Lambda | ast.ListComp | ast.GeneratorExp):
+        yield (node := waiting.pop())
+        if not isinstance(node, _SCOPES | ast.ClassDef):
             waiting += ast.iter_child_nodes(node)
-    return list(found)
+
+
+def _bindings(*nodes: ast.AST) -> Iterator[str]:
+    for node in own_nodes(*nodes):
+        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+            yield node.id
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.ExceptHandler | ast.MatchAs) and node.name:
+            yield node.name
+        elif isinstance(node, ast.alias):
+            yield node.asname or node.name.partition(".")[0]
+
+
+@lru_cache(maxsize=4096)
+def assigned_in(*nodes: ast.AST) -> tuple[str, ...]:
+    """The names that these statements bind."""
+    return tuple(dict.fromkeys(_bindings(*nodes)))
+
+
+def body_of(node: Definition) -> Sequence[ast.AST]:
+    return node.body if isinstance(node.body, list) else [node.body]
+
+
+@lru_cache(maxsize=4096)
+def locals_of(node: Definition) -> tuple[frozenset[str], frozenset[str]]:
+    """A function's own names, and those among them that an inner function assigns."""
+    own = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)} | {
+        *assigned_in(*body_of(node))
+    }
+    for each in own_nodes(*body_of(node)):
+        if isinstance(each, ast.Global | ast.Nonlocal):
+            own -= set(each.names)
+    shared = {name for each in ast.walk(node) if isinstance(each, ast.Nonlocal) for name in each.names}
+    return frozenset(own), frozenset(own & shared)
+
+
+def is_settled(name: str, node: Definition) -> bool:
+    """Whether a local name keeps the first value that it gets."""
+    body = body_of(node)
+    count = [
+        *_bindings(*body),
+        *(each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)),
+    ].count(name)
+    loops = (each for each in own_nodes(*body) if isinstance(each, ast.For | ast.While))
+    return count == 1 and name not in assigned_in(*loops)

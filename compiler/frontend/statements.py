@@ -1,214 +1,227 @@
-"""Statements and loops."""
+"""Statements: a method for each kind of node, named after it."""
 
 import ast
-from collections.abc import Callable
+import importlib
+import sys
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
-from compiler.frontend import arrays
-from compiler.frontend.control_flow import Label
+from compiler.frontend import calls, iterators, lists, numbers, operators
 from compiler.frontend.expressions import OPERATORS, Expressions
-from compiler.frontend.numbers import compare
 from compiler.frontend.sources import Definition, assigned_in
-from compiler.frontend.values import NONE, Array, Closure, Frame, Group, Site, Value, describe
+from compiler.frontend.values import NONE, POISON, Label, Loop, Slice, Static, Value
 from compiler.ir import Unreachable, Unsupported, constant
 
 _ADVICE = {
-    ast.Try: "test for the case with `if`",
-    ast.Import: "import at the top of the file",
-    ast.ImportFrom: "import at the top of the file",
-    ast.Global: "pass the value as data",
-    ast.Nonlocal: "return the value",
+    ast.Try: "`try` is not in the language; test for the case with `if`",
+    ast.With: "`with` is not in the language; keep files and locks outside the decoder",
+    ast.Match: "`match` is not in the language; write `if` and `elif`",
+    ast.ClassDef: "a class cannot be defined here; move it to the top of the file",
 }
 
 
 class Translator(Expressions):
-    _loops: tuple[tuple[Label, Label], ...] = ()  # Where `break` and `continue` go.
+    _jumps: tuple[tuple[Label, Label], ...] = ()  # Where `break` and `continue` go.
 
     def body(self, node: Definition) -> None:
-        if isinstance(node, ast.Lambda):
-            self.leave(self.returns[-1], self.value(node.body))
-        else:
-            self._block(node.body)
+        outer, self._jumps = self._jumps, ()
+        try:
+            if isinstance(node, ast.Lambda):
+                self.leave(self.returns[-1], self.value(node.body))
+            else:
+                self._block(node.body)
+        finally:
+            self._jumps = outer
 
-    def _block(self, statements: list[ast.stmt]) -> None:
-        for statement in statements:
-            self.note(statement)
-            self._statement(statement)
+    def _block(self, statements: Sequence[ast.stmt]) -> None:
+        for node in statements:
+            self.note(node)
+            try:
+                getattr(self, f"stmt_{type(node).__name__}", self._unknown_statement)(node)
+            except Unsupported as error:
+                self.fault(error, node)
+                self._poison(node)
 
-    def _statement(self, node: ast.stmt) -> None:
-        match node:
-            case ast.Assign(targets, source):
-                value = self.value(source)
-                for target in targets:
-                    self.assign(target, value)
-            case ast.AnnAssign(target=target, value=ast.expr() as source):
-                self.assign(target, self.value(source))
-            case ast.AugAssign(ast.Name(name), operator, source):
-                value = self.operate(node, OPERATORS[type(operator)], self.look_up(name), self.value(source))
-                self.names[name] = value
-            case ast.AugAssign(ast.Subscript() | ast.Attribute() as target, operator, source):
-                cell = self._cell(target)
-                self.store(
-                    node,
-                    cell,
-                    self.operate(
-                        node, OPERATORS[type(operator)], arrays.read(self.code, cell), self.value(source)
-                    ),
-                )
-            case ast.Expr(value):
-                self.value(value)
-            case ast.If(test, body, orelse):
-                self.either(self.test(test), lambda: self._block(body), lambda: self._block(orelse))
-            case ast.For() | ast.While():
-                self._loop(node)
-            case ast.Break() | ast.Continue():
-                self.leave(self._loops[-1][isinstance(node, ast.Continue)])
-            case ast.Return(result):
-                self.leave(self.returns[-1], self.value(result) if result else NONE)
-            case ast.Assert(test):
-                if not self.code.trusted:
-                    self.code.require(self.test(test))
-            case ast.Raise():
-                self.code.fail()
-            case ast.FunctionDef(name=name, decorator_list=[]):
-                self.names[name] = Closure(node, self.frames[-1])
-            case ast.Pass() | ast.AnnAssign():
-                pass
-            case _:
-                raise Unsupported(
-                    f"this statement is not in the language; "
-                    f"{_ADVICE.get(type(node), 'use loops, `if` and arrays')}"
-                )
+    def _poison(self, node: ast.AST) -> None:
+        self.names.update(dict.fromkeys(self.frames[-1].own.intersection(assigned_in(node)), POISON))
 
-    def _cell(self, target: ast.Subscript | ast.Attribute) -> Array:
-        if not isinstance(array := self.value(target.value), Array):
-            raise Unsupported(f"only an array or a list can be written to, not {describe(array)}")
-        if isinstance(target, ast.Attribute):
-            if target.attr not in array.fields:
-                raise Unsupported("only a name, an element or a slice can be assigned to")
-            return arrays.row(self.code, array, constant(array.fields.index(target.attr)))
-        indices = self.indices(target.slice)
-        if array.is_list and len(array.shape) > 1:
-            raise Unsupported("a list's row cannot be replaced; copy into it, as in a[i][:] = row")
-        return arrays.view(self, array, indices)
+    def _unknown_statement(self, node: ast.stmt) -> None:
+        self.fault(Unsupported(_ADVICE.get(type(node), "this statement is not in the language")), node)
+        parts = [*getattr(node, "items", ()), *getattr(node, "handlers", ()), *getattr(node, "cases", ())]
+        for part in [node] if isinstance(node, ast.ClassDef) else parts:
+            self._poison(part)
+        for owner in [node, *parts] * (not isinstance(node, ast.ClassDef)):  # Its blocks may have faults too.
+            for name in ("body", "orelse", "finalbody"):
+                self.either(self.unknown(), partial(self._block, getattr(owner, name, [])))
+
+    def stmt_Pass(self, node: ast.Pass | ast.Global | ast.Nonlocal) -> None:
+        pass
+
+    stmt_Global = stmt_Nonlocal = stmt_Pass  # `locals_of` has taken note of them.
+
+    def stmt_Expr(self, node: ast.Expr) -> None:
+        if not isinstance(node.value, ast.Constant):
+            self.value(node.value)
+
+    def stmt_Assign(self, node: ast.Assign) -> None:
+        value = self.value(node.value)
+        for target in node.targets:
+            self.assign(target, value)
+
+    def stmt_AnnAssign(self, node: ast.AnnAssign) -> None:
+        if node.value:
+            self.assign(node.target, self.value(node.value))
+
+    def stmt_AugAssign(self, node: ast.AugAssign) -> None:
+        def changed(old: Value) -> Value:
+            other = self.value(node.value)
+            return operators.binary(self.here(node), OPERATORS[type(node.op)], old, other, in_place=True)
+
+        match target := node.target:
+            case ast.Name(name):
+                self.bind(name, changed(self.look_up(name)))
+            case ast.Attribute(value, name):
+                owner = self.value(value)
+                new = changed(calls.attribute(self.here(target), owner, name))
+                calls.set_attribute(self.here(target).part("set"), owner, name, new)
+            case ast.Subscript():
+                owner, index = self.value(target.value), self.value(target.slice)
+                new = changed(operators.get_item(self.here(target), owner, index))
+                operators.set_item(self.here(target).part("set"), owner, index, new)
 
     def assign(self, target: ast.expr, value: Value) -> None:
         match target:
             case ast.Name(name):
-                self.names[name] = value
-            case ast.Subscript() | ast.Attribute():
-                self.store(target, self._cell(target), value)
+                self.bind(name, value)
+            case ast.Attribute():
+                owner = self.value(target.value)
+                calls.set_attribute(self.here(target), owner, target.attr, value)
+            case ast.Subscript():
+                owner, index = self.value(target.value), self.value(target.slice)
+                operators.set_item(self.here(target), owner, index, value)
             case ast.Tuple(parts) | ast.List(parts):
-                if not isinstance(value, Group):
-                    items = self.counted(value)
-                    self.code.require(compare(self.code, "eq", items.count, constant(len(parts))))
-                    value = Group(tuple(items.item(constant(at)) for at in range(len(parts))))
-                if len(value.items) != len(parts):
-                    raise Unsupported(f"{len(value.items)} values cannot go into {len(parts)} names")
-                for part, item in zip(parts, value.items, strict=True):
-                    self.assign(part, item)
-            case _:
-                raise Unsupported("only a name, an element or a slice can be assigned to")
+                for part, item in zip(parts, self._unpack(target, parts, value), strict=True):
+                    self.assign(part.value if isinstance(part, ast.Starred) else part, item)
 
-    def _loop(self, node: ast.For | ast.While) -> None:
-        broken: Label = []
-        outer = self._loops
-        exits = broken, self.returns[-1], *(label for pair in outer for label in pair)
+    def _unpack(self, target: ast.expr, parts: list[ast.expr], value: Value) -> Sequence[Value]:
+        here = self.here(target)
+        star = next((place for place, part in enumerate(parts) if isinstance(part, ast.Starred)), None)
+        if star is None or value == POISON:
+            return iterators.unpacked(here, value, len(parts))
+        items, after = iterators.listed(here, value), len(parts) - star - 1
+        self.code.require(
+            numbers.compare(self.code, "ge", lists.length(self, items), constant(len(parts) - 1))
+        )
+        rest = Slice((constant(star), constant(-after) if after else NONE, NONE))
+        indices: list[Value] = [*map(constant, range(star)), rest, *map(constant, range(-after, 0))]
+        return [operators.get_item(here.part("rest"), items, index) for index in indices]
 
-        def body() -> None:
-            self._loops = (*outer, (broken, []))
-            following = self._loops[-1][1]
-            try:
-                with suppress(Unreachable):
-                    self._block(node.body)
-                    self.leave(following)
-            finally:
-                self._loops = outer
-            self.arrive(following)
+    def stmt_Delete(self, node: ast.Delete) -> None:
+        for target in node.targets:
+            if isinstance(target, ast.Name) and target.id in self.frames[-1].own - self.frames[-1].boxed:
+                self.look_up(target.id)
+                del self.names[target.id]
+            elif isinstance(target, ast.Subscript):
+                owner, index, here = self.value(target.value), self.value(target.slice), self.here(target)
+                self.cases(owner, lambda each: operators.delete_item(here, each, index))  # noqa: B023
+            else:
+                raise Unsupported("only a local name, an item or a slice can be deleted; set it to None")
 
-        def visit(item: Value) -> None:
-            assert isinstance(node, ast.For)
-            self.assign(node.target, item)
-            body()
+    def stmt_If(self, node: ast.If) -> None:
+        self.either(self.test(node.test), lambda: self._block(node.body), lambda: self._block(node.orelse))
 
-        def step() -> None:
-            assert isinstance(node, ast.While)
-            self.exit_unless(self.test(node.test), done)
-            body()
+    def stmt_Break(self, node: ast.Break) -> None:
+        self.leave(self._jumps[-1][0])
 
-        done: Label = []
-        with suppress(Unreachable):
-            if isinstance(node, ast.For):
-                self.each(
-                    self.site(node), self.value(node.iter), assigned_in(node.target, *node.body), visit, exits
+    def stmt_Continue(self, node: ast.Continue) -> None:
+        self.leave(self._jumps[-1][1])
+
+    def stmt_Return(self, node: ast.Return) -> None:
+        self.leave(self.returns[-1], self.storable(self.value(node.value)) if node.value else NONE)
+
+    def stmt_Assert(self, node: ast.Assert) -> None:
+        if not self.code.trusted:
+            self.code.require(self.test(node.test))
+
+    def stmt_Raise(self, node: ast.Raise) -> None:
+        self.code.fail()
+
+    def stmt_FunctionDef(self, node: ast.FunctionDef) -> None:
+        if node.decorator_list:
+            raise Unsupported("an inner function cannot have a decorator; move it to the top of the file")
+        self.bind(node.name, self.expr_Lambda(node))
+
+    def stmt_Import(self, node: ast.Import | ast.ImportFrom) -> None:
+        """Only of libraries, since a user's module would not be frozen."""
+        for alias in node.names:
+            module = (node.module or "") if isinstance(node, ast.ImportFrom) else alias.name
+            if module.partition(".")[0] not in (*sys.stdlib_module_names, "numpy", "gpu_eval"):
+                raise Unsupported(
+                    "this import is not frozen with the function; move it to the top of the file"
+                )
+            found = importlib.import_module(module)
+            if isinstance(node, ast.ImportFrom):
+                self.bind(
+                    alias.asname or alias.name, calls.attribute(self.here(node), Static(found), alias.name)
                 )
             else:
-                self.loop(self.site(node), assigned_in(node.test, *node.body), step, done, *exits)
-                self.arrive(done)
+                first = module.partition(".")[0]
+                self.bind(alias.asname or first, Static(found if alias.asname else sys.modules[first]))
+
+    stmt_ImportFrom = stmt_Import
+
+    def _repeated(
+        self, node: ast.For | ast.While, outer: tuple[tuple[Label, Label], ...], broken: Label
+    ) -> None:
+        """One turn of a loop's body."""
+        following: Label = []
+        self._jumps = (*outer, (broken, following))
+        try:
+            with suppress(Unreachable):
+                self._block(node.body)
+                self.leave(following)
+        finally:
+            self._jumps = outer
+        self.arrive(following)
+
+    def _exits(self, broken: Label) -> tuple[Label, ...]:
+        return broken, self.returns[-1], *(label for pair in self._jumps for label in pair)
+
+    def stmt_For(self, node: ast.For) -> None:
+        broken: Label = []
+        outer = self._jumps
+
+        def visit(item: Value) -> None:
+            self.assign(node.target, item)
+            self._repeated(node, outer, broken)
+
+        loop = Loop(self.site(node), visit, assigned_in(node.target, *node.body), self._exits(broken))
+        with suppress(Unreachable):
+            items = self.value(node.iter)
+            self.note(node)
+            try:
+                self.each(items, loop)
+            except Unsupported as error:
+                self.each(self.fault(error, node), loop)
             self._block(node.orelse)
             self.leave(broken)
         self.arrive(broken)
 
-    def each(
-        self,
-        site: Site,
-        items: Value,
-        assigned: list[str],
-        visit: Callable[[Value], None],
-        exits: tuple[Label, ...] = (),
-    ) -> None:
-        if isinstance(items, Closure) and isinstance(node := items.node, ast.GeneratorExp | ast.ListComp):
-            own = frozenset(assigned_in(*(clause.target for clause in node.generators)))
-            scope = Frame(items.frame.function, own, (*site, "generator"), parent=items.frame)
-            self._generate(site, node, 0, scope, assigned, visit, exits)
-            return
-        counted, frame = self.counted(items), self.frames[-1]
-        if counted.unrolled:
-            path = frame.path
-            try:
-                for at in range(int(counted.count.constant or 0)):
-                    frame.path = (*path, at)
-                    visit(counted.item(constant(at)))
-            finally:
-                frame.path = path
-            return
-        self.names[held := f"items {hash(site)}"] = Group(
-            counted.holds
-        )  # Their memory must not be used again.
-        self.count(site, counted.count, assigned, lambda at: visit(counted.item(at)), *exits)
-        del self.names[held]
+    def stmt_While(self, node: ast.While) -> None:
+        broken: Label = []
+        done: Label = []
+        outer, assigned = self._jumps, assigned_in(node.test, *node.body)
 
-    def _generate(
-        self,
-        site: Site,
-        node: ast.GeneratorExp | ast.ListComp,
-        depth: int,
-        scope: Frame,
-        assigned: list[str],
-        visit: Callable[[Value], None],
-        exits: tuple[Label, ...],
-    ) -> None:
-        """Its expressions are translated in their own `scope`, and `visit` in that of the loop."""
-        scope.path = (*self.frames[-1].path, *site, "generator")
-        with self.inside(scope):
-            found = self.value(node.generators[depth].iter if depth < len(node.generators) else node.elt)
-        if depth == len(node.generators):
-            visit(found)
-            return
+        def step() -> None:
+            self.exit_unless(self.test(node.test), done)
+            self._repeated(node, outer, broken)
 
-        def take(item: Value) -> None:
-            clause = node.generators[depth]
-            with self.inside(scope):
-                self.assign(clause.target, item)
-                wanted = (
-                    self.test(ast.copy_location(ast.BoolOp(ast.And(), clause.ifs), node))
-                    if clause.ifs
-                    else constant(True)
-                )
-            self.either(
-                wanted,
-                lambda: self._generate(site, node, depth + 1, scope, assigned, visit, exits),
-                lambda: None,
+        with suppress(Unreachable):
+            self.loop(
+                self.site(node), assigned, step, done, *self._exits(broken), open_ended=not self.code.trusted
             )
-
-        self.each((*site, depth), found, assigned, take, exits)
+            self.arrive(done)
+            self._block(node.orelse)
+            self.leave(broken)
+        self.arrive(broken)

@@ -1,9 +1,11 @@
 """Drops the blocks that cannot be reached, and puts each after those that it takes registers from."""
 
+from collections.abc import Mapping
+
 from compiler.ir import Operation
 
 
-def reverse_postorder(blocks: list[list[Operation]]) -> dict[int, list[Operation]]:
+def reverse_postorder(blocks: Mapping[int, list[Operation]]) -> dict[int, list[Operation]]:
     def following(number: int) -> list[int]:
         name, _, _, detail = blocks[number][-1] if blocks[number] else ("", 0, 0, 0)
         if name in ("branch", "expect") and isinstance(detail, tuple):

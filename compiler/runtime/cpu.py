@@ -15,7 +15,7 @@ import numpy as np
 from compiler.codegen.llvm import assembly
 from compiler.frontend.arguments import flatten
 from compiler.frontend.translation import translate
-from compiler.ir import Frozen
+from compiler.ir import Fault, Frozen, Limits, location_of
 from compiler.runtime import cache, compilation
 from compiler.runtime.quotas import shortage
 
@@ -69,8 +69,8 @@ def _object_code(text: str) -> bytes:
 
 
 class _Compiled:
-    def __init__(self, function: Callable[..., object], signature: Hashable) -> None:
-        self.program = translate(function, signature)
+    def __init__(self, function: Callable[..., object], signature: Hashable, limits: Limits | None) -> None:
+        self.program = translate(function, signature, 1, limits)
         text = assembly(self.program)
         key, self.arena_bytes = (
             repr((text, _processor(), llvmlite.__version__, _VERSION)),
@@ -88,9 +88,9 @@ _VERSION = 1  # Of the way from assembly to machine code.
 
 
 @lru_cache(maxsize=256)
-def _compiled(function: Callable[..., object], signature: Hashable) -> _Compiled:
+def _compiled(function: Callable[..., object], signature: Hashable, limits: Limits | None) -> _Compiled:
     with compilation.running(), compilation.lock:
-        return _Compiled(function, signature)
+        return _Compiled(function, signature, limits)
 
 
 def _words(flat: list[Any]) -> bytes:
@@ -117,14 +117,16 @@ def _arena(arena_bytes: int) -> tuple[int, int]:
     return _local.start, _local.arena_bytes
 
 
-def bind(function: Callable[..., object], *arguments: object) -> Callable[[slice], int]:
+def bind(
+    function: Callable[..., object], *arguments: object, limits: Limits | None = None
+) -> Callable[[slice], int]:
     """`function(row, *arguments)` for a slice of rows, on any thread, without the interpreter lock.
 
     The result gives the first row that returns False or fails a check, or -1. If working memory
     runs out, the slice starts again with more.
     """
     flat: list[object] = []
-    compiled = _compiled(function, flatten(arguments, flat, False))
+    compiled = _compiled(function, flatten(arguments, flat, False), limits)
     flatten(compiled.program.captured, flat, False)
     words = _words(flat)
 
@@ -134,3 +136,11 @@ def bind(function: Callable[..., object], *arguments: object) -> Callable[[slice
         return -1 - status
 
     return run
+
+
+def diagnose(function: Callable[..., object], limits: Limits, *arguments: object) -> Fault | None:
+    """Which check fails in `function(0, *arguments)`, if any. That takes a program of its own."""
+    if (check := bind(function, *arguments, limits=limits)(slice(0, 1))) < 0:
+        return None
+    position, cause = _compiled(function, flatten(arguments, [], False), limits).program.diagnoses[check]
+    return Fault(location_of(position), cause)

@@ -46,7 +46,7 @@ class _Kernel:
 
 @lru_cache(maxsize=256)
 def _kernel(function: Callable[..., object], signature: Hashable, device: int) -> _Kernel:
-    with compilation.running():
+    with compilation.running(), compilation.lock:
         return _Kernel(function, signature)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from cpu_fallback.batches import Reference, Refused
 from instances.custom.model import Custom
 from instances.custom.recording import recording
-from instances.errors import InputError
 from instances.schedule import Schedule
 from instances.times import Array
 
@@ -15,12 +14,10 @@ from instances.times import Array
 def decode(shop: Custom, *given: Array) -> Array:
     *vectors, _ = given
     values: Array = np.zeros((len(vectors[0]), shop.value_width), shop.value_type)
-    invalid = shop.invalid(*vectors)
-    for row in np.flatnonzero(~invalid).tolist():
-        try:
-            values[row] = shop.call(*(rows[row] for rows in vectors))
-        except InputError:
-            raise Refused(row) from None
+    valid = np.flatnonzero(~shop.invalid(*vectors))
+    if (row := shop.interpret([rows[valid] for rows in vectors], found := values[valid])) is not None:
+        raise Refused(int(valid[row]))
+    values[valid] = found
     return values
 
 

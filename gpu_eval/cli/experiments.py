@@ -27,7 +27,7 @@ def experiment(
     require_numba("searching")
     from gpu_eval.experiments import cluster, local
     from gpu_eval.experiments.plan import read_plan
-    from gpu_eval.experiments.store import Store
+    from gpu_eval.experiments.store import Store, continued
 
     if workers and scheduler:
         raise click.UsageError("--workers is for local processes; a cluster has its own")
@@ -36,12 +36,13 @@ def experiment(
     plan = read_plan(path)
     for label, instance in plan.instances.items():
         display.say_reading(label, instance)
-    runs = list(plan.design.runs())
+    design = continued(plan.design, plan.instances, out) if out and not dry_run else plan.design
+    runs = list(design.runs())
     if dry_run or not out:
         click.echo("\n".join(printable(f"{run.instance}  {run.algorithm}  seed {run.seed}") for run in runs))
         click.echo(f"{len(runs)} runs")
         return
-    with Store(out, plan.design) as store, display.progress_bar() as update:
+    with Store(out, design) as store, display.progress_bar() as update:
         tasks = [plan.task(run) for run in runs if not store.has(run)]
         outcomes = cluster.execute(tasks, scheduler) if scheduler else local.execute(tasks, workers)
         for done, (task, outcome) in enumerate(outcomes, len(runs) - len(tasks) + 1):

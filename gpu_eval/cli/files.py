@@ -115,7 +115,7 @@ def check(source: str, path: Path, loading: dict[str, object], as_json: bool) ->
         found_under = instance.options.keys() & result.options.keys() - loading.keys()
         with located(source):
             instance = with_options(instance, {key: result.options[key] for key in found_under})
-        if result.fingerprint != instance.fingerprint:
+        if not instance.is_known_by(result.fingerprint, str(path)):
             click.echo("Warning: the result was found on another instance, or under other options.", err=True)
     with located(path):
         causes = [

@@ -128,6 +128,6 @@ class Translated(Launcher):
             self.device, score, self._function, tuple(genes), outputs[0], detail, np.bool_(check)
         )
         self.arena_bytes = max(self.arena_bytes, call.kernel.arena_bytes)
-        self.may_fail = self._function.value.is_users
+        self.may_fail = self._function.value.kept is not None
         if len(scratch) >= -(-count // cuda.BLOCK) * cuda.BLOCK * self.arena_bytes:
             call.launch(slice(0, count), first_row, self.arena_bytes, scratch, status)

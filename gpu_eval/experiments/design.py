@@ -39,14 +39,14 @@ class Design(Record, frozen=True, kw_only=True):
     seeds: list[int]
     published: dict[str, dict[str, dict[str, Number]]] = {}  # By measure, column and instance.
     baseline: str | None = None  # The label of an algorithm that the report sets against each other one.
+    earlier: dict[str, str] = {}  # By label: the fingerprint that its runs were first stored under.
 
     def runs(self) -> Iterator[Run]:
         """A run's key is a hash of all that decides its result, so no other run can be taken for it."""
         entries = {label: msgspec.to_builtins(entry) for label, entry in self.algorithms.items()}
         for instance, algorithm, seed in product(self.instances, entries, self.seeds):
-            text = json.dumps(
-                [instance, self.instances[instance], algorithm, entries[algorithm], seed], sort_keys=True
-            )
+            fingerprint = self.earlier.get(instance, self.instances[instance])
+            text = json.dumps([instance, fingerprint, algorithm, entries[algorithm], seed], sort_keys=True)
             yield Run(instance, algorithm, seed, hashlib.sha256(text.encode()).hexdigest()[:24])
 
     def change_from(self, old: "Design") -> str | None:
@@ -59,7 +59,7 @@ class Design(Record, frozen=True, kw_only=True):
             for label, before in theirs.items():
                 if label not in ours:
                     return f"{kind} {label} is gone"
-                if ours[label] != before:
+                if ours[label] != before and (kind != "instance" or self.earlier.get(label) != before):
                     what = "data or options" if kind == "instance" else "parameters or budget"
                     return f"the {what} of {kind} {label} changed"
         return None

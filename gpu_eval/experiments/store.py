@@ -3,6 +3,7 @@
 import json
 import time
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import msgspec
@@ -13,6 +14,7 @@ from gpu_eval.experiments.task import Outcome
 from gpu_eval.files.results import Result, result_from
 from gpu_eval.files.tables import table_text
 from instances import files
+from instances.base import Instance
 from instances.errors import InputError, located
 from instances.reading import text
 from instances.schema import Document, parse, versioned
@@ -40,6 +42,26 @@ def read_run(folder: Path, run: Run) -> Result | str | None:
         return None
     with located(path):
         return versioned(document, "run").get("error") or result_from(document)
+
+
+def continued(design: Design, instances: Mapping[str, Instance], folder: Path) -> Design:
+    """The design, with the fingerprints under which a folder already holds runs of its instances."""
+    if not (folder / _DESIGN).exists():
+        return design
+    old = read_design(folder)
+    earlier = {
+        label: before
+        for label, before in old.instances.items()
+        if label in instances and before != design.instances[label]
+        if instances[label].is_known_by(before, f"the experiment in {folder}")
+    }
+    # What was taken over once is known by its whole fingerprint from then on.
+    kept = {
+        label: each
+        for label, each in old.earlier.items()
+        if design.instances.get(label) == old.instances[label]
+    }
+    return msgspec.structs.replace(design, earlier=kept | earlier)
 
 
 class Store:

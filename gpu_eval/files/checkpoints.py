@@ -19,6 +19,7 @@ import numpy as np
 from algorithms.search import Search
 from compiler.numba.jit import aligned_copy
 from instances import files
+from instances.base import Instance
 from instances.errors import InputError, located
 from instances.schema import Document, versioned
 from instances.times import Array
@@ -29,9 +30,15 @@ _MARGIN = 4
 
 class Checkpoint:
     def __init__(
-        self, path: Path, identity: dict[str, object], interval: float, named: Collection[str]
+        self,
+        path: Path,
+        instance: Instance,
+        identity: dict[str, object],
+        interval: float,
+        named: Collection[str],
     ) -> None:
         """Parameters that are not `named` come from the saved run: a release may change a default."""
+        self._instance = instance
         self._named = named
         self._path, self._identity, self._interval = path, json.loads(json.dumps(identity)), interval
         self._due = 0.0
@@ -76,6 +83,8 @@ class Checkpoint:
                 )
 
     def _allows(self, key: str, saved: Any, now: Any) -> bool:
+        if key == "instance":
+            return self._instance.is_known_by(saved, f"the checkpoint {self._path}")
         if key == "budget" and isinstance(saved, dict):
             return all(limit >= saved.get(name, math.inf) for name, limit in now.items())
         if key == "parameters":

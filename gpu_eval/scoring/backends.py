@@ -1,11 +1,12 @@
 """The choice of a backend."""
 
 import warnings
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from compiler.ir import Refused
 from compiler.runtime.devices import missing, plausible
 from cpu_fallback.batches import VALID, Decoder, PlainDecoder
 from gpu_eval.problems import compiled_parts, problem_of
@@ -16,6 +17,8 @@ from instances.times import Array
 
 if TYPE_CHECKING:
     from gpu_eval.cuda.decoder import CudaDecoder
+
+Made = TypeVar("Made", bound=Decoder)
 
 BACKENDS = ("cuda", "numba", "numpy")
 
@@ -38,46 +41,64 @@ def require_numba(user: str) -> None:
 def open_backend(
     instance: Instance, backend: str, threads: int, devices: Sequence[int] | None
 ) -> tuple[str, Decoder]:
-    """The backend's name and its decoder. Only "auto" falls back."""
+    """Its name and its decoder. "auto" falls back, and so does a function that cannot be compiled."""
     if backend not in ("auto", *BACKENDS):
         raise unknown("backend", backend, ("auto", *BACKENDS))
     if devices is not None and backend not in ("auto", "cuda"):
         raise InputError(f"devices are for the cuda backend, not {backend}")
+    for notice in instance.notices:
+        warnings.warn(notice, stacklevel=2)
+    plain = "numpy", PlainDecoder(instance, problem_of(instance).reference)
     if backend == "numpy":
-        return backend, PlainDecoder(instance, problem_of(instance).reference)
+        return plain
     if backend == "cuda" or devices is not None:
         return "cuda", _cuda(instance, devices, threads)
     try:
         require_numba("the numba backend")
-    except Unavailable:
-        if backend == "auto" and not instance.is_code:  # That is never interpreted unasked.
-            return open_backend(instance, "numpy", threads, None)
-        raise
-    on_cpu = compiled_parts(instance.problem).tuned(instance, threads)
-    _self_check(instance, on_cpu)
-    if backend == "auto" and (cause := instance.cuda_refusal):
-        warnings.warn(cause, stacklevel=2)
-        return "numba", on_cpu
+        on_cpu = _checked(instance, lambda: compiled_parts(instance.problem).tuned(instance, threads))
+    except Unavailable as error:
+        if backend != "auto":
+            raise
+        if instance.is_code:
+            warnings.warn(f"{instance.name} runs in the interpreter: {error}", stacklevel=2)
+        return plain
+    except Refused as refused:
+        warnings.warn(
+            _listed(f"{instance.name} runs in the interpreter, which is far slower", refused), stacklevel=2
+        )
+        return plain
     if backend == "auto" and plausible() and (balanced := _proven_cuda(instance, threads, on_cpu)):
         return "cuda", balanced
     return "numba", on_cpu
 
 
-def _self_check(instance: Instance, decoder: Decoder) -> None:
+def _listed(outcome: str, refused: Refused) -> str:
+    return f"{outcome}, because these lines cannot be compiled:" + "".join(
+        f"\n  {each}" for each in refused.faults
+    )
+
+
+def _checked(instance: Instance, make: Callable[[], Made]) -> Made:
+    if instance.faults:
+        raise Refused(instance.faults)
+    decoder = make()
     if check := problem_of(instance).self_check:
         check(instance, decoder)
+    return decoder
 
 
 def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> "CudaDecoder":
     from gpu_eval.cuda.decoder import CudaDecoder
 
-    if cause := instance.cuda_refusal:
-        raise Unavailable(cause)
-    if cause := missing():
-        raise Unavailable(f"the cuda backend is not available: {cause}")
-    decoder = CudaDecoder(instance, problem_of(instance).kernel, devices, threads)
-    _self_check(instance, decoder)
-    return decoder
+    def make() -> CudaDecoder:
+        if cause := missing():
+            raise Unavailable(f"the cuda backend is not available: {cause}")
+        return CudaDecoder(instance, problem_of(instance).kernel, devices, threads)
+
+    try:
+        return _checked(instance, make)
+    except Refused as refused:
+        raise Unavailable(_listed(f"{instance.name} cannot run on the cuda backend", refused)) from None
 
 
 def _proven_cuda(instance: Instance, threads: int, on_cpu: Decoder) -> LoadBalancer | None:

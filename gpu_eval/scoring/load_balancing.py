@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from compiler.runtime.devices import DeviceArray
-from cpu_fallback.batches import Decoder
+from cpu_fallback.batches import VALID, Decoder
 from instances.base import Instance
 from instances.times import Array
 
@@ -78,7 +78,10 @@ class LoadBalancer:
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
         worth_it = len(values) >= self.least_streamed
         self.used_gpu |= worth_it
-        return (self._gpu if worth_it else self._cpu).decode(vectors, values, detail, check)
+        if worth_it and self._gpu.decode(vectors, values, detail, check) == VALID:
+            return VALID
+        # A genome may only have passed a GPU's limits.
+        return self._cpu.decode(vectors, values, detail, check)
 
     def decode_on_device(
         self, vectors: Sequence[DeviceArray], detailed: bool, check: bool

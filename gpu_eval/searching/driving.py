@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.run import Stop
 from algorithms.search import Search
+from compiler.interpreter import watchdog
 from gpu_eval.files.checkpoints import Checkpoint
 from gpu_eval.searching.interrupts import interruptible
 from gpu_eval.searching.progress import STOP, Progress
@@ -33,12 +34,15 @@ def drive(search: Search, store: Checkpoint | None, progress: Progress | None, f
     started, stopped = store.resume(search) if store else (False, None)
     if not stopped:
         with interruptible(run, saves=store is not None) as received:
+            watching = watchdog.overdue.set(lambda: run.overdue)
             try:
                 stopped = search.drive(between, started, first)
             except KeyboardInterrupt:
                 if not len(run.archive):
                     raise
                 stopped = "interrupted"
+            finally:
+                watchdog.overdue.reset(watching)
         if stopped == "interrupted":
             stopped = "terminated" if signal.SIGTERM in received else stopped
         elif store:

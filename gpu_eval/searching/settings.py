@@ -40,7 +40,7 @@ class Settings(NamedTuple):
             "budget": self.budget,
         }
         interval = parse(interval, Positive, "checkpoint_every")
-        return Checkpoint(Path(path), msgspec.to_builtins(identity), interval, self.named)
+        return Checkpoint(Path(path), instance, msgspec.to_builtins(identity), interval, self.named)
 
     def parameters_with(self, store: Checkpoint | None) -> Record:
         """A saved run keeps those that it settled on."""

@@ -1,66 +1,73 @@
 """What the compiler makes of a user's function: the types of its objectives, or why it cannot."""
 
-from types import FunctionType
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from compiler.frontend.arguments import flatten, is_large
-from compiler.frontend.translation import result_of
-from compiler.frontend.values import Array, Group, describe
-from compiler.ir import BOOL, INT, NUMBER, Frozen, Kind, Location, Scalar, Unsupported
-from instances.base import Instance
-from instances.decoder_function import DecoderFunction, outcome
+from compiler.frontend.arguments import flatten
+from compiler.frontend.binding import Binding
+from compiler.frontend.translation import limits_for, result_of
+from compiler.frontend.values import ITEM, Array, List, Tuple, Value, common, options_of
+from compiler.ir import BOOL, ENDLESS, INT, MEMORY, NUMBER, Fault, Frozen, Kind, Refused, Scalar
+from compiler.runtime import compilation
+from instances.decoder_function import DecoderFunction, Vectors, decode, outcome
 
 
 class Analysis(NamedTuple):
-    decoder_function: DecoderFunction
+    decoder: Frozen[DecoderFunction]
     kinds: tuple[Kind, ...]  # Of the objectives.
-    refusal: Unsupported | None  # Why it is beyond the language.
-    key: str
+    faults: list[Fault]  # Why it cannot be compiled.
 
 
-def analyse(
-    shop: Instance, function: FunctionType, data: dict[str, object], place: Location, key: str
-) -> Analysis:
-    names = *(vector.name for vector in shop.genome), *data
-    decoder_function = DecoderFunction(
-        function,
-        names,
-        tuple(data.values()),
-        shop.spaces,
-        True,
-        any(map(is_large, data.values())),
-    )
-    count = len(shop.objectives)
-    # Vectors come in any width, so a name that may hold either of two, or a copy, needs them widened.
-    genes = tuple(np.empty(1, (np.uint8, np.uint16, np.uint32)[at % 3]) for at in range(len(shop.genome)))
-    for widens in (len(genes) > 3, True):
-        decoder_function = decoder_function._replace(widens=widens)
-        try:
-            found = result_of(outcome, flatten((Frozen(decoder_function), genes, ()), [], False))
-            break
-        except Unsupported as error:
-            refusal = error
-            refusal.place = refusal.place or place
-    else:
-        return Analysis(decoder_function, (NUMBER,) * count, refusal, key)
-    values = (
-        list(found.items)
-        if isinstance(found, Group)
-        else [found.element] * count
-        if isinstance(found, Array)
-        else [found]
-    )
-    if found is None or (isinstance(found, Scalar) and found.constant == np.inf):
-        return Analysis(decoder_function, (NUMBER,) * count, None, key)
-    kinds = tuple(INT if each.kind is BOOL else each.kind for each in values if isinstance(each, Scalar))
-    if len(kinds) == len(values) == count and not (isinstance(found, Array) and len(found.shape) > 1):
-        return Analysis(decoder_function, kinds, None, key)
-    refusal = Unsupported(
-        f"it returns {describe(found)} for {count} objective(s); return a number, or a tuple with a name "
-        f"for each in objectives=[...]",
-        True,
-    )
-    refusal.place = place
-    return Analysis(decoder_function, (NUMBER,) * count, refusal, key)
+def analyse(decoder: DecoderFunction) -> Analysis:
+    binding, kept, held = decoder.function, decoder.kept or (), Frozen(decoder)
+    assert isinstance(binding, Binding)
+    # Vectors come in any width, so this finds out whether they must be widened.
+    genes = tuple(np.empty(1, (np.uint8, np.uint16, np.uint32)[at % 3]) for at in range(len(decoder.spaces)))
+    try:
+        with compilation.running(), compilation.lock:
+            found = result_of(outcome, flatten((held, genes, None), [], False))
+    except Refused as refused:
+        return Analysis(held, (NUMBER,) * sum(kept), refused.faults)
+
+    def items(value: Value) -> Sequence[Value | None]:
+        if isinstance(value, Tuple):
+            return value.items if len(value.items) == len(kept) else [None] * len(kept)
+        item = binding.types.slot(value.type, ITEM) if isinstance(value, List) else value
+        return [value.element if isinstance(value, Array) else item] * len(kept)
+
+    def kind(column: Sequence[Value | None]) -> Kind:
+        numbers = [
+            each for value in column if value for each in options_of(value) if isinstance(each, Scalar)
+        ]
+        both = reduce(common, numbers).kind if numbers else NUMBER
+        return INT if both is BOOL else both
+
+    rows = [items(each) for each in options_of(found)] if found else [[None] * len(kept)]
+    columns = zip(kept, zip(*rows, strict=True), strict=True)
+    return Analysis(held, tuple(kind(column) for is_objective, column in columns if is_objective), [])
+
+
+def _once(_: int, decoder: DecoderFunction, vectors: Vectors, values: np.ndarray) -> None:
+    decode(decoder, vectors, values, None)
+
+
+def diagnose(
+    analysis: Analysis, genome: Sequence[np.ndarray], values: np.ndarray
+) -> tuple[Fault, bool] | None:
+    """Where compiled code gives up on a genome, and whether that is for a limit of time or memory."""
+    from compiler.runtime import cpu  # LLVM is optional, and slow to load.
+
+    vectors = tuple(np.array(genes, np.uint32) for genes in genome)
+    for on_device in (False, True):
+        limits = limits_for(on_device)
+        if fault := cpu.diagnose(_once, limits, analysis.decoder, vectors, values):
+            limit = f"the limit for one genome {'on a GPU' if on_device else 'on the CPU'}"
+            more = {
+                ENDLESS: f" within {limits.steps:,} steps, {limit}; GPU_EVAL_MAX_STEPS raises that",
+                MEMORY: f": over {limits.memory >> 20} MB, {limit}; GPU_EVAL_MAX_MEGABYTES raises that",
+            }.get(fault.cause, "")
+            return fault._replace(cause=fault.cause + more), bool(more)
+    return None

@@ -4,6 +4,7 @@ import linecache
 import traceback
 from functools import cache
 
+from compiler.frontend.sources import TREE
 from compiler.ir import Location
 from instances.errors import InputError
 
@@ -32,17 +33,30 @@ def error_type(kind: type) -> type[InputError]:
     return type(InputError.__name__, (InputError, known), {}) if known else InputError
 
 
-def explained(error: Exception, place: Location) -> InputError:
+class WrongReturn(InputError):
+    """The function returns something other than its objectives."""
+
+
+def line_of(error: BaseException, otherwise: Location) -> Location:
+    """The last in a user's code."""
     frames = [
-        (frame, line)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if "__name__" not in frame.f_globals
+        (frame, line) for frame, line in traceback.walk_tb(error.__traceback__) if TREE in frame.f_globals
     ]
-    file, line = (frames[-1][0].f_code.co_filename, frames[-1][1]) if frames else place[:2]
-    cause = (
-        "genes and data cannot be written to, as they are read-only; work on a .copy()"
-        if "read-only" in str(error)
-        else f"{type(error).__name__}: {error}"
-    )
+    lines = [
+        (frame.f_code.co_filename, line) for frame, line in frames if frame.f_code.co_filename != "<string>"
+    ]
+    file, line = lines[-1] if lines else otherwise[:2]
+    return Location(file, line, linecache.getline(file, line).strip()[:70])
+
+
+def explained(error: BaseException, place: Location) -> InputError:
+    cause = f"{type(error).__name__}: {error}"
+    if "read-only" in str(error):
+        cause = (
+            "genes and data cannot be written to, as they are read-only; work on a .copy(), or annotate the "
+            "parameter as a list"
+        )
     kind: type = type(error)
-    return error_type(kind)(f"{Location(file, line, linecache.getline(file, line).strip()[:70])}: {cause}")
+    made = error_type(kind)(f"{line_of(error, place)}: {cause}")
+    made.__cause__ = error
+    return made

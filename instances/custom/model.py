@@ -1,35 +1,42 @@
 """The instance of a user's own problem."""
 
 import hashlib
-import inspect
-import math
 import pickle
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from types import FunctionType
 
 import numpy as np
 
-from compiler.freezing import Freezer
-from compiler.ir import INT, REAL, Location
-from instances.base import Instance, frozen
-from instances.custom.analysis import Analysis, analyse
-from instances.custom.errors import StrictFloats, error_type, explained
-from instances.errors import InputError, located, unknown
+from compiler.frontend.binding import Binding
+from compiler.frontend.sources import TREE
+from compiler.interpreter import watchdog
+from compiler.interpreter.fingerprint import Digests, digests
+from compiler.interpreter.freezing import Freezer
+from compiler.interpreter.usage import Use, uses_of
+from compiler.ir import EXACT, INT, NUMBER, REAL, Fault, Location
+from instances.base import Instance, fingerprint_of
+from instances.custom.analysis import Analysis, analyse, diagnose
+from instances.custom.binding import as_numbers, bound, entry_of, returned_names
+from instances.custom.errors import error_type
+from instances.custom.interpreter import Interpreter, Outcome, TooLong
+from instances.custom.reading import SAMPLES, Reading, decide
+from instances.decoder_function import DecoderFunction
+from instances.errors import InputError
 from instances.genes import Genes
-from instances.limits import within
-from instances.schema import Document, parse
+from instances.schema import Document
 from instances.times import Array
 
-_TYPES = {"b": np.bool_, "i": np.int64, "u": np.int64, "f": np.float64}
+# Once a run is out of time, a call may take this many seconds, or this many times as long as the samples did.
+_GRACE_SECONDS, _GRACE_FACTOR = 2.0, 50
 
 
 class Custom(Instance):
     """A problem whose decoder is `function`, in plain Python. docs/custom.md lists what compiles.
 
     Each of its parameters is bound by name: to `Permutation`, `Repetitions` or `Choices`, which are the
-    genome's vectors, or to data, which is copied. It returns a number, named after itself, or a tuple,
-    named by `objectives`. All are minimised, and `math.inf` marks an infeasible genome.
+    genome's vectors, or to data of any shape. All that it can reach is copied. It returns a number, named
+    after itself, or a tuple, named by `objectives`, in which None marks an item that is no objective. All
+    are minimised, and `math.inf` marks an infeasible genome.
 
     >>> def waiting(order, times):
     ...     return sum(times[job] * (len(order) - place) for place, job in enumerate(order))
@@ -46,49 +53,75 @@ class Custom(Instance):
         function: Callable[..., object],
         /,
         *,
-        objectives: Sequence[str] | None = None,
+        objectives: Sequence[str | None] | None = None,
         name: str | None = None,
         **arguments: object,
     ) -> None:
-        function = getattr(function, "py_func", function)
-        if not isinstance(function, FunctionType):
-            raise InputError(
-                f"Custom takes a plain function, not {type(function).__name__}; write one with def"
-            )
-        freezer, code = Freezer(function), function.__code__
-        self.function, self._code = freezer.function, freezer.digest
-        self.place = Location(code.co_filename, code.co_firstlineno, function.__name__)
-        own_name = function.__name__.replace("<lambda>", "objective")
-        self.objectives = _objectives(own_name if objectives is None else objectives)
-        bound = _bound(self.function, arguments)
-        self._set_genes({key: value for key, value in bound.items() if isinstance(value, Genes)})
-        self.data = {key: _data(key, value) for key, value in bound.items() if not isinstance(value, Genes)}
+        entry = entry_of(function)
+        own_name = {"<lambda>": "objective", "__call__": type(function).__name__}.get(
+            entry.__name__, entry.__name__
+        )
+        self.place = Location(entry.__code__.co_filename, entry.__code__.co_firstlineno, entry.__name__)
+        self.returned = returned_names(own_name if objectives is None else objectives)
+        self.objectives = tuple(each for each in self.returned if each is not None)
+        given = bound(getattr(function, "py_func", function), arguments)
+        self._set_genes({key: value for key, value in given.items() if isinstance(value, Genes)})
+        numbers = {key: as_numbers(value) for key, value in given.items() if not isinstance(value, Genes)}
+        # A list of numbers is kept in both forms, since the function's use of it decides which it gets.
+        others = {
+            key: given[key]
+            for key, each in numbers.items()
+            if each is None or (isinstance(each, np.ndarray) and not isinstance(given[key], np.ndarray))
+        }
+        freezer = Freezer(entry)
+        self.function, self._originals = freezer.freeze((function, others))
+        self.data = {key: self._originals[key] if each is None else each for key, each in numbers.items()}
+        self._constants = {key: self._originals[key] for key, each in numbers.items() if each is None}
+        self._entry = vars(entry_of(self.function)).get(TREE)
+        ranks = {key: np.ndim(numbers[key]) for key in others if key not in self._constants}  # type: ignore[arg-type]
+        self._either = {**dict.fromkeys((vector.name for vector in self.genome), 1), **ranks}
+        self._uses = uses_of(self._entry, self._either, freezer.functions, freezer.classes)
+        self._digests = digests(self.function, self._constants)
+        self._failed: dict[bytes, InputError] = {}  # The genome that the interpreter last failed on.
         self._freeze(name or own_name)
 
     def __reduce__(self) -> tuple[object, ...]:
         import cloudpickle
 
-        return _rebuild, (cloudpickle.dumps((self.function, self._code, self.arguments())),)
+        return _rebuild, (cloudpickle.dumps((self.function, self._digests, self.arguments())),)
 
-    def arguments(self) -> dict[str, object]:
+    def arguments(self) -> Document:
         genes = {vector.name: kind for vector, kind in zip(self.genome, self.kinds, strict=True)}
-        return {"name": self.name, "objectives": self.objectives, **genes, **self.data}
+        return {"name": self.name, "objectives": self.returned, **genes, **self.data, **self._originals}
 
     def replace(self, **changes: object) -> "Custom":
         return Custom(self.function, **self.arguments() | changes)  # type: ignore[arg-type]
 
-    def model(self) -> dict[str, object]:
+    def model(self) -> Document:
         """Hashes, since no stored file holds code."""
-        data = {key: np.asarray(value) for key, value in self.data.items()}
+        joined = sorted(
+            name
+            for name in self._either
+            if Use.JOINED in self._uses[name] and Use.ARRAY not in self._uses[name]
+        )
+        return self._model(self._digests.whole) | ({"lists": joined} if joined else {})
+
+    def _model(self, code: str) -> Document:
+        data = {key: np.asarray(value) for key, value in self.data.items() if key not in self._constants}
         return {
-            "code": self._code,
-            "objectives": self.objectives,
+            "code": code,
+            "objectives": self.returned,
             "genes": list(map(repr, self.kinds)),
             "data": {
                 key: [each.dtype.str, each.shape, hashlib.sha256(each.tobytes()).hexdigest()]
                 for key, each in data.items()
             },
         }
+
+    @cached_property
+    def earlier_fingerprint(self) -> str | None:
+        earlier = fingerprint_of(self.problem, self._model(self._digests.shallow))
+        return None if self._constants or earlier == self.fingerprint else earlier
 
     def to_dict(self) -> Document:
         raise InputError("a custom problem is code, and has no JSON form; keep its .py file")
@@ -106,8 +139,56 @@ class Custom(Instance):
         return None
 
     @cached_property
+    def _interpreter(self) -> Interpreter:
+        genes = [vector.name for vector in self.genome]
+        return Interpreter(self.function, genes, self.data, self._originals, self.returned, self.place)
+
+    @cached_property
+    def trials(self) -> Reading:
+        """Which parameters are lists, and Python's values for a few random genomes."""
+        population = self.random_population(SAMPLES, np.random.default_rng(0))
+        return decide(self._interpreter, population, list(self._either), self._uses, self._entry, self.place)
+
+    @property
+    def notices(self) -> list[str]:
+        return self.trials.warnings
+
+    def _decoder(self, lists: frozenset[str]) -> DecoderFunction:
+        constants = self._constants | {key: self._originals[key] for key in self.data if key in lists}
+        passed = {key: value for key, value in self.data.items() if key not in constants}
+        whole = [each for each in map(np.asarray, passed.values()) if each.dtype.kind == "i"]
+        sizes = [max(-int(each.min(initial=0)), int(each.max(initial=0))) for each in whole]
+        largest = max([*sizes, *(vector.values for vector in self.genome)])
+        binding = Binding(
+            self.function, constants, lists, largest, self._entry and (self.place.file, self._entry)
+        )
+        names = *(vector.name for vector in self.genome), *passed
+        kept = tuple(name is not None for name in self.returned)
+        return DecoderFunction(binding, names, tuple(passed.values()), self.spaces, kept)
+
+    @cached_property
     def analysis(self) -> Analysis:
-        return analyse(self, self.function, self.data, self.place, self._code)
+        lists, either, samples, *_ = self.trials
+        found = analyse(self._decoder(lists))
+        if found.faults and either and not (on_lists := analyse(self._decoder(lists | either))).faults:
+            found = on_lists
+        for genome, outcome in samples:
+            pairs = zip(found.kinds, outcome, strict=True) if isinstance(outcome, list) else ()
+            if any(kind is INT and value % 1 != 0 for kind, value in pairs):
+                why = diagnose(found, [rows[0] for rows in genome], np.zeros(len(found.kinds)))
+                fault = (
+                    why[0]
+                    if why
+                    else Fault(self.place, "Python gives a fraction, and compiled code an integer")
+                )
+                return Analysis(found.decoder, (NUMBER,) * len(found.kinds), [fault])
+        return found
+
+    @property
+    def faults(self) -> list[Fault]:
+        return [
+            each if each.location else each._replace(location=self.place) for each in self.analysis.faults
+        ]
 
     @cached_property
     def value_type(self) -> type:
@@ -128,46 +209,63 @@ class Custom(Instance):
             for kind, (name, value) in pairs
         }
 
-    def call(self, *genome: Array) -> list[float]:
-        """The objectives of one valid genome."""
-        genes = {
-            vector.name: frozen(row.astype(np.int64)) for vector, row in zip(self.genome, genome, strict=True)
-        }
-        try:
-            with np.errstate(all="log", under="ignore", call=StrictFloats()):
-                found = self.function(**genes, **self.data)
-        except Exception as error:  # Whatever the user's code raises.
-            raise explained(error, self.place) from error
-        count = len(self.objectives)
-        values = list(found) if isinstance(found, tuple | list | np.ndarray) and np.ndim(found) else [found]
-        values = [each.item() if isinstance(each, np.generic | np.ndarray) else each for each in values]
-        values *= count if values == [math.inf] else 1
-        if not all(isinstance(each, int | float) for each in values):
-            raise InputError(f"{self.place} returns {found!r:.60}; return a number, or a tuple of numbers")
-        if len(values) != count:
-            raise InputError(
-                f"{self.place} returns {len(values)} value(s) for {count} objective(s); name each in "
-                f"objectives=[...]"
-            )
-        for name, value in zip(self.objectives, values, strict=True):
-            if not value > -math.inf:
-                raise InputError(
-                    f"{self.place} gives {'NaN' if value != value else value} for {name}; return "
-                    "math.inf for an infeasible genome"
+    def _representable(self, outcome: Outcome) -> Outcome:
+        if isinstance(outcome, InputError):
+            return outcome
+        for name, kind, value in zip(self.objectives, self.analysis.kinds, outcome, strict=True):
+            if kind is INT and value % 1 != 0:
+                return InputError(
+                    f"{self.place} gives {value} for {name}, which is otherwise an integer; "
+                    "return float() of it"
                 )
-            if isinstance(value, int) and (
-                abs(value) >= 2**63 or (self.value_type is np.float64 and int(float(value)) != value)
-            ):
-                raise error_type(OverflowError)(
-                    f"{self.place} gives {value} for {name}, an overflow: integers have 64 bits, or 53 "
-                    "beside floats"
+            if isinstance(value, int) and self.value_type is np.float64 and int(float(value)) != value:
+                return error_type(OverflowError)(
+                    f"{self.place} gives {value} for {name}, an overflow: integers have 53 bits beside floats"
                 )
-        return values
+        return outcome
 
-    @property
-    def cuda_refusal(self) -> str | None:
-        refusal = self.analysis.refusal
-        return f"{refusal.place} keeps it off the GPU: {refusal}" if refusal else None
+    def _outcomes(self, vectors: Sequence[Array], lists: frozenset[str]) -> list[Outcome]:
+        grace, overdue = max(_GRACE_SECONDS, _GRACE_FACTOR * self.trials.seconds), watchdog.overdue.get()
+        return self._interpreter.outcomes(
+            vectors, lists, overdue and (lambda seconds: seconds > grace and overdue())
+        )
+
+    def call(self, *genome: Array) -> list[float]:
+        """Python's objectives of one valid genome."""
+        outcome = self._representable(
+            self._outcomes([genes[None] for genes in genome], self.trials.lists)[-1]
+        )
+        if isinstance(outcome, InputError):
+            raise outcome
+        return outcome
+
+    def interpret(self, vectors: Sequence[Array], values: Array) -> int | None:
+        """Fill in the same for many, and return the first row that fails, if one does."""
+        done = 0
+        while done < len(values):
+            outcomes = self._outcomes(
+                [rows[done:] for rows in vectors], self.trials.lists | self.trials.either
+            )
+            last = outcomes[-1]
+            table = np.array(outcomes[:-1] if isinstance(last, InputError) else outcomes, float).reshape(
+                -1, values.shape[1]
+            )
+            usual = (np.abs(table) < EXACT) & (
+                (table == np.floor(table)) | [kind is not INT for kind in self.analysis.kinds]
+            )
+            values[done : done + len(table)] = np.where(usual, table, 0)
+            for row in [*np.flatnonzero(~usual.all(axis=1)).tolist(), *range(len(table), len(outcomes))]:
+                genome, outcome = [rows[done + row] for rows in vectors], self._representable(outcomes[row])
+                try:  # Only the true reading may say that a genome fails.
+                    if isinstance(outcome, TooLong):
+                        raise outcome
+                    values[done + row] = self.call(*genome) if isinstance(outcome, InputError) else outcome
+                except InputError as error:
+                    self._failed.clear()
+                    self._failed[_key(genome)] = error
+                    return done + row
+            done += len(outcomes)
+        return None
 
     def confirmed(self, genomes: list[Array], claimed: Array, scored: Array, evaluations: int) -> Array:
         """Plain Python has the last word."""
@@ -185,72 +283,35 @@ class Custom(Instance):
         if not self.agree(found, wanted):
             raise InputError(
                 f"{self.place} gave {found.tolist()} for {what}, and in plain Python gives "
-                f"{wanted.tolist()}; look for an overflow, an np.empty that is read unset, or state that "
+                f"{wanted.tolist()}; look for random numbers, an np.empty that is read unset, or state that "
                 "changes between calls"
             )
 
+    def diagnosis(self, *genome: Array) -> tuple[Fault, bool] | None:
+        return diagnose(self.analysis, genome, np.zeros(self.value_width, self.value_type))
+
     def failure(self, *genome: Array) -> InputError:
+        if known := self._failed.pop(_key(genome), None):
+            return known
+        fault, is_limit = self.diagnosis(*genome) or (
+            Fault(self.place, "it failed once, and not again"),
+            False,
+        )
         try:
-            self.call(*genome)
+            if not is_limit:
+                self.call(*genome)
         except InputError as error:
             return error
-        return InputError(
-            f"{self.place}: compiled code cannot follow Python here: an overflow (integers have 64 bits, or "
-            f"53 "
-            "beside floats), a negative power of an integer, or a write to a constant list; use floats, or "
-            "backend='numpy'"
-        )
+        kind: type = OverflowError if "overflow" in fault.cause else ValueError
+        return error_type(kind)(f"{fault}" + "; backend='numpy' runs it as Python does" * (not is_limit))
+
+
+def _key(genome: Sequence[Array]) -> bytes:
+    return np.concatenate(genome).astype(np.int64).tobytes()
 
 
 def _rebuild(pickled: bytes) -> Custom:
-    function, code, arguments = pickle.loads(pickled)
+    function, hashes, arguments = pickle.loads(pickled)
     made = Custom(function, **arguments)
-    vars(made)["_code"] = code  # Objects that it only refers to may have changed since.
+    vars(made)["_digests"] = Digests(*hashes)  # A library's object may not hash alike after a pickle.
     return made
-
-
-def _objectives(given: object) -> tuple[str, ...]:
-    names = parse([given] if isinstance(given, str) else given, list[str], "objectives")
-    if not names or not all(names) or len(set(names)) < len(names):
-        raise InputError(f"objectives must be different names, at least one, not {names}")
-    return tuple(names)
-
-
-def _bound(function: FunctionType, arguments: dict[str, object]) -> dict[str, object]:
-    """In the function's order."""
-    parameters = inspect.signature(function).parameters
-    with located(function.__name__):
-        for key in arguments.keys() - parameters.keys():
-            raise unknown("parameter", key, parameters)
-        for key, parameter in parameters.items():
-            if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) or key in (
-                "name",
-                "objectives",
-            ):
-                raise InputError(
-                    f"the parameter {parameter} cannot be bound by name; give it a plain name of its own"
-                )
-            if key not in arguments and parameter.default is parameter.empty:
-                raise InputError(f"the parameter {key!r} is missing; pass {key}=... with genes or data")
-        if not any(isinstance(value, Genes) for value in arguments.values()):
-            raise InputError("no parameter is genes; bind one to Permutation, Repetitions or Choices")
-    return {key: arguments[key] for key in parameters if key in arguments}
-
-
-def _data(key: str, value: object) -> object:
-    try:
-        array = np.asarray(value)
-    except (ValueError, TypeError):
-        raise InputError(
-            f"{key}: its rows differ in length; pad them, or pass one flat list and where each row starts"
-        ) from None
-    if array.dtype.kind not in _TYPES or (array.dtype.kind == "u" and array.max(initial=0) >= 2**63):
-        raise InputError(
-            f"{key}: data is numbers of up to 64 bits or booleans, alone or in arrays, not {value!r:.50}"
-        )
-    if array.ndim > 3:
-        raise InputError(f"{key}: data has up to 3 dimensions, not {array.ndim}")
-    within(array.size, "operation-machine pairs", least=0)
-    kind = _TYPES[array.dtype.kind] if array.size or isinstance(value, np.ndarray) else np.int64
-    copy = frozen(np.array(array, kind, order="C"))
-    return copy if copy.ndim else copy[()] if kind is np.bool_ else copy.item()

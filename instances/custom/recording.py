@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
+from compiler.frontend.sources import IGNORED
 from instances.errors import InputError
 from instances.schedule import Table
 
@@ -22,7 +23,7 @@ def record(job: int | str, machine: int | str, start: float, end: float) -> None
         records.append((job, machine, start, end))
 
 
-vars(record)["__ignored_when_compiled__"] = True
+vars(record)[IGNORED] = True
 
 
 @contextmanager

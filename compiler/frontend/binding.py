@@ -1,0 +1,26 @@
+"""A user's function with all that is constant in its calls."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from compiler.frontend.types import Types
+from compiler.ir import Position
+
+
+class Binding:
+    """What the intrinsic `apply` takes. Its types are inferred once, for every program that calls it."""
+
+    def __init__(
+        self,
+        function: Callable[..., object],
+        constants: Mapping[str, object],
+        as_lists: Collection[str],
+        largest: int,
+        position: Position | None,
+    ) -> None:
+        """`constants` are frozen arguments, `as_lists` the inputs that it takes as lists, and `largest` the
+        greatest magnitude of an integer that it is passed. A fault without a line is put at `position`.
+        """
+        self.function, self.constants, self.as_lists = function, constants, as_lists
+        self.position = position
+        self.types = Types()
+        self.types.note_integers(0, largest)

@@ -1,0 +1,492 @@
+"""Loops over anything, generator expressions, and the iterators that are made of others."""
+
+import ast
+import itertools
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial, reduce
+
+from compiler.frontend import arrays, dicts, lists, objects, slices, strings
+from compiler.frontend.numbers import binary, compare, exact, extreme, select
+from compiler.frontend.prelude import sequences
+from compiler.frontend.registry import by_prelude, defines
+from compiler.frontend.scopes import Call, Scopes
+from compiler.frontend.sources import assigned_in
+from compiler.frontend.types import HAS_LARGE
+from compiler.frontend.values import (
+    NONE,
+    POISON,
+    Array,
+    Frame,
+    Indexed,
+    Label,
+    List,
+    Loop,
+    Once,
+    Range,
+    Starred,
+    Stream,
+    Tuple,
+    Union,
+    Value,
+    describe,
+    is_text,
+    leaves,
+    pattern,
+    scalar,
+)
+from compiler.ir import FALSE, LARGE, ONE, TRUE, ZERO, Scalar, Unreachable, Unsupported, constant
+
+Comprehension = ast.GeneratorExp | ast.ListComp | ast.SetComp | ast.DictComp
+_LONG_RANGE = "a range has a vast end"
+
+
+def _use(at: Scopes, value: Indexed | Stream) -> None:
+    if value.once:
+        if value.once.used or value.once.loops != at.loops:
+            raise Unsupported(
+                "an iterator may be used a second time here, when it is used up; make a list of it"
+            )
+        value.once.used = True
+
+
+def tuple_item(at: Scopes, items: Sequence[Value], index: Scalar) -> Value:
+    """For an index that is known to be in range."""
+    if index.constant is not None:
+        return items[int(index.constant)]
+    found = items[-1] if items else at.code.fail()
+    if all(isinstance(each, Scalar) for each in items):
+        for place, each in enumerate(items[:-1]):
+            found = select(
+                at.code, compare(at.code, "eq", index, constant(place)), scalar(each), scalar(found)
+            )
+        return found
+
+    def pick(place: int) -> Value:
+        if place + 1 == len(items):
+            return items[place]
+        holds = compare(at.code, "eq", index, constant(place))
+        return at.either(holds, lambda: items[place], lambda: pick(place + 1))
+
+    return pick(0)
+
+
+def is_sequence(value: Value) -> bool:
+    return isinstance(value, List | Tuple | Array | Range)
+
+
+def runs_itself(value: Value) -> bool:
+    """Whether it can only be looped over, and not read by position."""
+    if isinstance(value, Stream) and value.view:
+        value = value.view[0]
+    if dicts.is_table(value):
+        return value.type.has(dicts.DELETES) or not dicts.has_order(value)
+    return isinstance(value, Stream) or (isinstance(value, Union) and any(map(runs_itself, value.options)))
+
+
+def indexed(here: Call, value: Value) -> Indexed:
+    at, code, _ = here
+    match value:
+        case Indexed():
+            _use(at, value)
+            return replace(value, once=None)
+        case Tuple(items):
+            # A short one is unrolled, and so is one whose items differ in type.
+            alike = (
+                len(items) > 2 and code.guarded and leaves(items[0]) and len(set(map(pattern, items))) == 1
+            )
+            return Indexed(constant(len(items)), partial(tuple_item, at, items), items, unrolled=not alike)
+        case List():
+            return lists.indexed(at, value)
+        case Array():
+            return Indexed(value.shape[0], lambda i: arrays.read(code, arrays.part(code, value, i)), (value,))
+        case Range(items):
+            start, count, step = map(scalar, items)
+            long = (
+                any(map(at.types.knows, (HAS_LARGE, _LONG_RANGE)))
+                if count.constant is None
+                else count.constant > LARGE
+            )
+            return Indexed(
+                count,
+                lambda index: exact(code, "add", start, exact(code, "mul", index, step)),
+                open_ended=not code.trusted and long,
+            )
+        case _ if runs_itself(value):
+            if isinstance(value, Stream) and not value.view:
+                raise Unsupported("this iterator cannot be read in step with another; make a list of it")
+            return lists.indexed(at, listed(here.part("listed"), value))
+        case Stream(view=(table, which)):
+            return dicts.entries(at, table, which)
+        case _ if dicts.is_table(value):
+            return dicts.entries(at, value, "keys")
+        case _ if is_text(value):
+            codes = strings.characters(at, value)
+            return Indexed(
+                codes.length,
+                lambda i: strings.part(here, value, lambda _: lists.of(here, [lists.get(at, codes, i)])),
+            )
+        case Union():
+
+            def count_now() -> Scalar:
+                return scalar(at.cases(value, lambda each: indexed(here, each).count))
+
+            def item(index: Scalar) -> Value:
+                return at.cases(value, lambda each: indexed(here, each).item(index))
+
+            return Indexed(count_now(), item, (value,), live=count_now)
+    if objects.special(value, "__iter__") or objects.special(value, "__getitem__"):
+        raise Unsupported(f"{describe(value)} cannot be looped over; loop over the list that it holds")
+    at.mistake(value)
+    raise AssertionError
+
+
+def each(at: Scopes, items: Value, loop: Loop) -> None:
+    here, frame = Call(at, at.code, loop.site), at.frames[-1]
+    if items == POISON:
+        items = Indexed(at.integer(at.unknown()), lambda _: POISON)
+    elif isinstance(items, Union) and runs_itself(items):
+        at.cases(items, lambda option: each(at, option, loop))
+        return
+    elif dicts.is_table(items):
+        items = dicts.view(at, items)
+    if isinstance(items, Stream):
+        _use(at, items)
+        source: Stream | Indexed = items
+    else:
+        source = indexed(here, items)
+    at.names[held := f"items {at.branches} {len(at.names)}"] = Tuple(source.holds)
+    if isinstance(source, Stream):
+        source.run(loop)
+    elif not source.unrolled:
+        visit = loop.visit
+        at.count(
+            loop.site,
+            source.live or source.count,
+            lambda index: visit(source.item(index)),
+            loop.assigned,
+            *loop.exits,
+            open_ended=source.open_ended,
+        )
+    else:
+        done: Label = []
+        path = frame.path
+        try:
+            with suppress(Unreachable), at.nested():
+                for index in map(constant, range(int(source.count.constant or 0))):
+                    frame.path = (*path, index.constant)
+                    if source.live:
+                        at.exit_unless(compare(at.code, "lt", index, source.live()), done)
+                    loop.visit(source.item(index))
+                at.leave(done)
+        finally:
+            frame.path = path
+        at.arrive(done)
+    at.names.pop(held, None)
+
+
+def listed(here: Call, items: Value, cls: type = list) -> List:
+    if not runs_itself(items):
+        return lists.collect(here, indexed(here, items), cls)
+    here.run(sequences.extend, made := lists.new(here, ZERO, cls), items)
+    return made
+
+
+def unpacked(here: Call, value: Value, count: int) -> Sequence[Value]:
+    if isinstance(value, Union):
+        value = here.at.cases(value, lambda option: Tuple(tuple(unpacked(here, option, count))))
+    if value == POISON:
+        return [POISON] * count
+    if isinstance(value, Tuple):
+        return value.items if len(value.items) == count else here.code.fail()
+    source = indexed(here, listed(here, value) if runs_itself(value) else value)
+    length = source.live() if source.live else source.count
+    here.code.require(compare(here.code, "eq", length, constant(count)))
+    frame, found = here.at.frames[-1], []
+    for index in range(count):
+        path, frame.path = frame.path, (*frame.path, index)
+        found.append(source.item(constant(index)))
+        frame.path = path
+    return found
+
+
+def in_any_order(at: Scopes, items: Value) -> Value:
+    """For a consumer whose result does not depend on the order, and which may therefore take a set."""
+    if not runs_itself(items):
+        return items
+
+    def run(loop: Loop) -> None:
+        effects, unordered = at.effects, at.unordered
+        each(at, items, replace(loop, any_order=True))
+        if at.effects > effects and at.unordered > unordered:
+            raise Unsupported("a set's order could affect what this changes; loop over sorted() of it")
+
+    return Stream(run, (items,))
+
+
+def mapped(here: Call, items: Value, change: Callable[[Value], Value], *holds: Value) -> Value:
+    at = here.at
+    if not runs_itself(items):
+        source = indexed(here, items)
+        holds = (*source.holds, *holds)
+        return replace(
+            source, item=lambda index: change(source.item(index)), holds=holds, once=Once(at.loops)
+        )
+    return stream(
+        at,
+        lambda loop: each(at, items, replace(loop, visit=lambda item: loop.visit(change(item)))),
+        items,
+        *holds,
+    )
+
+
+def stream(at: Scopes, run: Callable[[Loop], None], *holds: Value) -> Stream:
+    return Stream(run, holds, Once(at.loops))
+
+
+def comprehension(at: Scopes, node: Comprehension) -> Value:
+    """Its items, each made when it is asked for. Its expressions have a scope of their own."""
+    clauses, here, frame = node.generators, at.here(node), at.frames[-1]
+    own = frozenset(assigned_in(*(clause.target for clause in clauses)))
+    scope, first = Frame(frame.function, own, here.site, parent=frame), at.value(clauses[0].iter)
+
+    def within(depth: int, item: Value | None, work: Callable[[], Value]) -> Value:
+        scope.path = (*here.site, *at.frames[-1].path[-2:])
+        position = at.code.position
+        with at.inside(scope):
+            if item is not None:
+                at.note(clauses[depth].target)
+                at.assign(clauses[depth].target, item)
+            found = work()
+        at.code.position = position
+        return found
+
+    def element() -> Value:
+        if isinstance(node, ast.DictComp):
+            return Tuple((at.value(node.key), at.value(node.value)))
+        return at.value(node.elt)
+
+    def run(depth: int, items: Value, loop: Loop) -> None:
+        def wanted() -> Value:
+            tests = clauses[depth].ifs
+            return at.test(ast.copy_location(ast.BoolOp(ast.And(), tests), tests[0])) if tests else TRUE
+
+        def go_on() -> None:
+            if depth + 1 == len(clauses):
+                loop.visit(within(depth, None, element))
+            else:
+                run(depth + 1, within(depth, None, lambda: at.value(clauses[depth + 1].iter)), loop)
+
+        def visit(item: Value) -> None:
+            at.either(scalar(within(depth, item, wanted)), go_on)
+
+        each(at, items, replace(loop, site=(*loop.site, id(node), depth), visit=visit))
+
+    if len(clauses) == 1 and not clauses[0].ifs and first != POISON:
+        return mapped(here, first, lambda item: within(0, item, element))
+    return stream(at, partial(run, 0, first), first)
+
+
+@defines(range)
+def make_range(here: Call, first: Value, second: Value | None = None, third: Value = ONE, /) -> Value:
+    start, stop, step = map(here.at.integer, (first if second else ZERO, second or first, third))
+    here.code.require(compare(here.code, "ne", step, ZERO))
+    if abs(stop.constant or 0) > LARGE:
+        here.at.types.learn(_LONG_RANGE)
+    return Range((start, slices.length_of(here.code, start, stop, step), step))
+
+
+@defines(enumerate)
+def _enumerate(here: Call, items: Value, /, start: Value = ZERO) -> Value:
+    at, code, _ = here
+    first = at.integer(start)
+    if not runs_itself(items):
+        inner = indexed(here, items)
+        return replace(
+            inner, item=lambda i: Tuple((exact(code, "add", i, first), inner.item(i))), once=Once(at.loops)
+        )
+
+    def run(loop: Loop) -> None:
+        def visit(item: Value) -> None:
+            code.set(counter, exact(code, "add", number := code.get(counter), ONE))
+            loop.visit(Tuple((number, item)))
+
+        code.set(counter := code.variable(first.kind), first)
+        each(at, items, replace(loop, visit=visit, any_order=False))
+
+    return stream(at, run, items)
+
+
+@defines(zip)
+def _zip(here: Call, first: Value, /, *others: Value, strict: Value = FALSE) -> Value:
+    at, code, _ = here
+    if isinstance(first, Starred):
+        return _columns(here, first.items[0]) if not others else at.mistake(POISON)
+    parts = [indexed(here.part(number), part) for number, part in enumerate((first, *others))]
+    least = partial(reduce, partial(extreme, code, "lt"))
+
+    def count_now() -> Scalar:
+        return least(part.live() if part.live else part.count for part in parts)
+
+    count, changes = count_now(), any(part.live for part in parts)
+    for part in parts * (strict != FALSE):
+        code.require(compare(code, "eq", part.count, count))
+    if unrolled := [part.count for part in parts if part.unrolled]:
+        changes, count = changes or (count.constant is None and strict == FALSE), least(unrolled)
+    return Indexed(
+        count,
+        lambda index: Tuple(tuple(part.item(index) for part in parts)),
+        tuple(parts),
+        bool(unrolled),
+        count_now if changes else None,
+        Once(at.loops),
+        all(part.open_ended for part in parts),
+    )
+
+
+def _columns(here: Call, rows: Value) -> Value:
+    """`zip(*rows)`, for rows that are equally long."""
+    at, code, _ = here
+    source = lists.indexed(at, listed(here.part("rows"), rows))
+    cause = "zip(*rows) needs at least one row, and rows of one length; write a loop"
+    code.require(compare(code, "gt", source.count, ZERO), cause)
+    top = indexed(here, source.item(ZERO))
+
+    def cell(column: Scalar, row: Scalar) -> Value:
+        cells = indexed(here, source.item(row))
+        code.require(compare(code, "eq", cells.count, top.count), cause)
+        return cells.item(column)
+
+    def column(index: Scalar) -> Value:
+        return lists.generate(here.part(index.constant), source.count, partial(cell, index), tuple)
+
+    return Indexed(top.count, column, source.holds, top.unrolled, once=Once(at.loops))
+
+
+@defines(reversed)
+def _reversed(here: Call, items: Value, /) -> Value:
+    if isinstance(items, Indexed) or dicts.is_set(items):
+        here.code.fail()
+    inner = indexed(here, items)
+    last = exact(here.code, "sub", inner.count, ONE)
+    return replace(
+        inner,
+        item=lambda i: inner.item(exact(here.code, "sub", last, i)),
+        live=None,
+        once=Once(here.at.loops),
+    )
+
+
+defines(iter)(lambda here, items, /: mapped(here, items, lambda item: item))
+
+
+@defines(map)
+def _map(here: Call, function: Value, first: Value, /, *others: Value) -> Value:
+    def call(item: Value) -> Value:
+        return here.at.invoke(
+            here.site, function, item.items if others and isinstance(item, Tuple) else [item]
+        )
+
+    return mapped(here, _zip(here, first, *others) if others else first, call, function)
+
+
+@defines(filter)
+def _filter(here: Call, function: Value, items: Value, /) -> Value:
+    at, _, site = here
+
+    def run(loop: Loop) -> None:
+        def visit(item: Value) -> None:
+            found = item if function == NONE else at.invoke(site, function, [item])
+            at.either(at.truth(site, found), lambda: loop.visit(item))
+
+        each(at, items, replace(loop, visit=visit))
+
+    return stream(at, run, items, function)
+
+
+def flattened(here: Call, groups: Value, /) -> Value:
+    at = here.at
+
+    def run(loop: Loop) -> None:
+        each(at, groups, replace(loop, site=(*loop.site, "chain"), visit=lambda items: each(at, items, loop)))
+
+    return stream(at, run, groups)
+
+
+defines(itertools.chain.from_iterable)(flattened)
+defines(itertools.accumulate)(
+    lambda here, *given, **named: mapped(
+        here, by_prelude(sequences.accumulate)(here, *given, **named), lambda x: x
+    )
+)
+
+
+@defines(itertools.chain)
+def _chain(here: Call, *groups: Value) -> Value:
+    return flattened(here, groups[0].items[0] if groups and isinstance(groups[0], Starred) else Tuple(groups))
+
+
+@defines(itertools.product)
+def _product(here: Call, *factors: Value, repeat: Value = ONE) -> Value:
+    at, times = here.at, here.at.number(repeat).constant
+    if times is None or any(isinstance(factor, Starred) for factor in factors):
+        raise Unsupported("a product must have a constant number of factors; write the loops")
+    pools = [listed(here.part(number), factor) for number, factor in enumerate(factors)] * int(times)
+
+    def run(chosen: tuple[Value, ...], loop: Loop) -> None:
+        if len(chosen) == len(pools):
+            loop.visit(Tuple(chosen))
+        else:
+            inner = replace(
+                loop, site=(*loop.site, len(chosen)), visit=lambda item: run((*chosen, item), loop)
+            )
+            each(at, pools[len(chosen)], inner)
+
+    return stream(at, partial(run, ()), *pools)
+
+
+@defines(itertools.combinations)
+def _combinations(here: Call, items: Value, r: Value) -> Value:
+    at, code, _ = here
+    pool, size = lists.indexed(at, listed(here, items)), at.number(r).constant
+    if size is None:
+        raise Unsupported("combinations must have a constant size; write the loops")
+
+    def run(start: Scalar, chosen: tuple[Value, ...], loop: Loop) -> None:
+        def visit(index: Value) -> None:
+            run(exact(code, "add", scalar(index), ONE), (*chosen, pool.item(scalar(index))), loop)
+
+        if len(chosen) == size:
+            loop.visit(Tuple(chosen))
+        else:
+            each(
+                at,
+                make_range(here, start, pool.count),
+                replace(loop, site=(*loop.site, len(chosen)), visit=visit),
+            )
+
+    return stream(at, partial(run, ZERO, ()), *pool.holds)
+
+
+@defines(itertools.pairwise)
+def _pairwise(here: Call, items: Value, /) -> Value:
+    at, code, _ = here
+    pool = lists.indexed(at, listed(here, items))
+    return Indexed(
+        extreme(code, "gt", exact(code, "sub", pool.count, ONE), ZERO),
+        lambda index: Tuple((pool.item(index), pool.item(exact(code, "add", index, ONE)))),
+        pool.holds,
+        once=Once(at.loops),
+    )
+
+
+@defines(itertools.count)
+def _count(here: Call, start: Value = ZERO, step: Value = ONE) -> Value:
+    code, first, stride = here.code, here.at.number(start), here.at.integer(step)
+
+    def item(index: Scalar) -> Value:
+        with code.checked():
+            return binary(code, "add", first, binary(code, "mul", index, stride))
+
+    return Indexed(constant(2**62), item, once=Once(here.at.loops), open_ended=True)

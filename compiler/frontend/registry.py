@@ -1,0 +1,30 @@
+"""The tables of the functions and methods that the language has."""
+
+from collections.abc import Callable
+
+from compiler.frontend.values import Value
+
+Handler = Callable[
+    ..., Value | None
+]  # It takes a `Call`, and then the arguments, of which an owner is the first.
+FUNCTIONS: dict[object, Handler] = {}
+METHODS: dict[tuple[type, str], Handler] = {}
+MEMORY: dict[str, Handler] = {}  # Numba's intrinsics, known by name so that Numba need not be imported.
+
+
+def defines(*things: object) -> Callable[[Handler], Handler]:
+    """A pair of a class and a name stands for a method."""
+
+    def register(handler: Handler) -> Handler:
+        for thing in things:
+            if isinstance(thing, tuple):
+                METHODS[thing] = handler
+            else:
+                FUNCTIONS[thing] = handler
+        return handler
+
+    return register
+
+
+def by_prelude(function: Callable[..., object]) -> Handler:
+    return lambda here, *given, **named: here.run(function, *given, **named)

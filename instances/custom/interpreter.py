@@ -1,0 +1,140 @@
+"""A user's function, called by Python. This is the reference, and the tier for what cannot be compiled."""
+
+import math
+import threading
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from compiler.frontend.sources import written
+from compiler.interpreter.freezing import Freezer
+from compiler.interpreter.snapshot import Snapshot
+from compiler.interpreter.watchdog import Overrun, Watch, watched
+from compiler.ir import EXACT, Location
+from instances.base import frozen
+from instances.custom.errors import StrictFloats, WrongReturn, error_type, explained, line_of
+from instances.errors import InputError
+from instances.times import Array
+
+Outcome = list[float] | InputError
+
+
+class TooLong(InputError):
+    """A call was ended from outside."""
+
+
+class Interpreter:
+    """It works on a copy of its own, and each call starts from the data as it was bound."""
+
+    def __init__(
+        self,
+        function: Callable[..., object],
+        genes: Sequence[str],
+        data: Mapping[str, object],
+        originals: Mapping[str, object],
+        returned: Sequence[str | None],
+        place: Location,
+    ) -> None:
+        """`originals` are the data that is not passed as arrays, or need not be."""
+        freezer = Freezer(function)
+        self._function, self._originals = freezer.freeze((function, dict(originals)))
+        self._snapshot = Snapshot(freezer.mutable)
+        self._genes, self._data, self._returned, self._place = genes, data, returned, place
+        self._kept = [at for at, name in enumerate(returned) if name is not None]
+        self._arrays = {
+            name
+            for name, each in data.items()
+            if isinstance(each, np.ndarray) and each is not originals.get(name)
+        }
+        self._callers: dict[frozenset[str], Callable[..., object]] = {}
+        self._lock = threading.RLock()
+
+    def _caller(self, as_lists: frozenset[str]) -> Callable[..., object]:
+        """A function of the genes alone. Written out, it costs far less than a `partial` with keywords."""
+        if as_lists not in self._callers:
+            taken = {
+                name: each
+                for name, each in self._originals.items()
+                if name in as_lists or name not in self._arrays
+            }
+            data = {f"_{name}": each for name, each in {**self._data, **taken}.items()}
+            listed = ", ".join(f"{name}=_{name}" for name in (*self._genes, *self._data))
+            source = f"def call({', '.join(f'_{name}' for name in self._genes)}): return function({listed})"
+            self._callers[as_lists] = written(source, data | {"function": self._function})
+        return self._callers[as_lists]
+
+    def outcomes(
+        self,
+        vectors: Sequence[Array],
+        as_lists: Collection[str],
+        expired: Callable[[float], bool] | None = None,
+    ) -> list[Outcome]:
+        """For valid genomes, up to the first that gives an error. `expired` can end a long call."""
+        call = self._caller(frozenset(as_lists))
+        with self._lock, np.errstate(all="log", under="ignore", call=StrictFloats()):
+            while True:
+                columns: list[Iterable[object]] = [
+                    map(np.ndarray.tolist, rows) if name in as_lists else frozen(rows.astype(np.int64))
+                    for name, rows in zip(self._genes, vectors, strict=True)
+                ]
+                found: list[Outcome] = []
+                try:
+                    with watched(expired) as watch:
+                        self._call_each(call, columns, found, watch)
+                except Overrun as error:
+                    found.append(
+                        TooLong(f"{line_of(error, self._place)}: this loop does not end, or not in time")
+                    )
+                except (Exception, SystemExit) as error:  # Whatever the user's code raises.
+                    found.append(explained(error, self._place))
+                finally:
+                    self._snapshot.restore()
+                    spoilt = self._snapshot.finds_more()
+                if not spoilt or len(found) < 2:
+                    return found
+
+    def _call_each(
+        self, call: Callable[..., object], columns: list[Iterable[object]], found: list[Outcome], watch: Watch
+    ) -> None:
+        restore = self._snapshot.restore if self._snapshot.changing else None
+        is_single = len(self._returned) == 1
+        for result in map(call, *columns):
+            if is_single and (type(result) is int or type(result) is float) and -EXACT < result < EXACT:
+                found.append([result])
+            else:
+                found.append(values := self._objectives(result))
+                if isinstance(values, InputError):
+                    return
+            watch.calls += 1
+            if restore:
+                restore()
+
+    def _objectives(self, result: object) -> Outcome:
+        place, count = self._place, len(self._returned)
+        is_several = isinstance(result, tuple | list) or (isinstance(result, np.ndarray) and result.ndim)
+        items = list(result) if is_several and isinstance(result, tuple | list | np.ndarray) else [result]
+        if len(items) == 1 and isinstance(items[0], float) and items[0] == math.inf:
+            return [math.inf] * len(self._kept)
+        values: list[float] = []
+        for item in map(items.__getitem__, self._kept) if len(items) == count else items[:1]:
+            item = item.item() if isinstance(item, np.generic | np.ndarray) and not item.ndim else item
+            if not isinstance(item, int | float):
+                return WrongReturn(f"{place} returns {result!r:.60}; return a number, or a tuple of numbers")
+            values.append(item)
+        if len(items) != count:
+            return WrongReturn(
+                f"{place} returns {len(items)} value(s) for {count} objective(s); name each in "
+                "objectives=[...], with None for an item that is no objective"
+            )
+        for at, value in zip(self._kept, values, strict=True):
+            if not value > -math.inf:
+                shown = "NaN" if value != value else value
+                return InputError(
+                    f"{place} gives {shown} for {self._returned[at]}; "
+                    "return math.inf for an infeasible genome"
+                )
+            if isinstance(value, int) and abs(value) >= 2**63:
+                return error_type(OverflowError)(
+                    f"{place} gives an overflow for {self._returned[at]}: integers have 64 bits"
+                )
+        return values
