@@ -1,5 +1,7 @@
 """The default search for flexible job shops with setups, resources, releases, changeovers or breaks."""
 
+import math
+
 import numpy as np
 
 from algorithms.fjsp import annealer
@@ -37,6 +39,7 @@ class Annealing(Walkers):
         self._terms = annealer.pack_terms(shop, self._units)
         self._scratch = [annealer.new_scratch(shop, self._units) for _ in range(self.count)]
         self._unit = max(np.minimum.reduceat(shop.choice_ticks, shop.first_choice[:-1]).mean(), 1)
+        self._barrier = max(_longest_delay(shop) / (self._unit * parameters.hot), 6)
 
     def start(self) -> None:
         shop, rng = self.instance, self.run.rng
@@ -61,7 +64,10 @@ class Annealing(Walkers):
             rounds = 2 + self.instance.operations**2 // 100
             cycle, step = divmod(self.run.iterations, rounds)
             progress, turn = step / (rounds - 1), cycle + walker
-            hot, thrift = hot * (1, 3, 6)[turn % 3], thrift * (1, 0.2, 0.05, 0)[turn % 4]
+            hot *= (1, 3, 6, math.sqrt(6 * self._barrier), self._barrier)[turn % 5]
+            thrift *= (1, 0.2, 0.05, 0)[turn % 4]
+            # The first are short, so that a small budget has some of each kind.
+            allowance = min(allowance, 4 * self.instance.operations**2 * (1 + cycle))
         temperature = self._unit * hot * (settings.cold / hot) ** progress
         target = walk.makespan[0] - max(self._unit * settings.margin, 1)
         heat = annealer.Heat(float(temperature), float(target), self.prices * thrift)
@@ -72,3 +78,15 @@ class Annealing(Walkers):
     def found(self, walker: int) -> tuple[int, list[Array]]:
         _, best, makespan, _ = self.walks[walker]
         return makespan[0], [self.instance.job_of[best[ORDER]], best[MACHINES]]
+
+
+def _longest_delay(shop: FlexibleJobShop) -> float:
+    """What one move may cost on the way to a better schedule, however short the shortest times are."""
+    waits = [
+        shop.choice_ticks,
+        shop.setup_ticks,
+        shop.changeovers,
+        shop.terms.release,
+        np.diff(shop.terms.breaks),
+    ]
+    return float(max(each.max(initial=0) for each in waits))

@@ -10,7 +10,7 @@ import numpy as np
 from compiler.frontend import arrays, broadcasting, iterators, lists, numbers
 from compiler.frontend.broadcasting import WHOLE, as_array, flat
 from compiler.frontend.prelude import arrays as prelude
-from compiler.frontend.registry import Handler, defines
+from compiler.frontend.registry import Defined, defines
 from compiler.frontend.scopes import Call
 from compiler.frontend.values import (
     NONE,
@@ -27,10 +27,10 @@ from compiler.frontend.values import (
 from compiler.ir import BOOL, INT, NUMBER, ONE, REAL, ZERO, Scalar, Unsupported, constant
 
 
-def on_array(*names: str) -> Callable[[Handler], Handler]:
+def on_array(*names: str) -> Callable[[Defined], Defined]:
     """Defines NumPy's functions and methods of these names. Their first argument becomes an array."""
 
-    def register(handler: Handler) -> Handler:
+    def register(handler: Defined) -> Defined:
         def converting(here: Call, a: Value, *given: Value, **named: Value) -> Value | None:
             return handler(here, as_array(here.part("first"), a), *given, **named)
 

@@ -1,21 +1,23 @@
 """The tables of the functions and methods that the language has."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from compiler.frontend.values import Value
 
 Handler = Callable[
     ..., Value | None
 ]  # It takes a `Call`, and then the arguments, of which an owner is the first.
+Defined = TypeVar("Defined", bound=Handler)
 FUNCTIONS: dict[object, Handler] = {}
 METHODS: dict[tuple[type, str], Handler] = {}
 MEMORY: dict[str, Handler] = {}  # Numba's intrinsics, known by name so that Numba need not be imported.
 
 
-def defines(*things: object) -> Callable[[Handler], Handler]:
+def defines(*things: object) -> Callable[[Defined], Defined]:
     """A pair of a class and a name stands for a method."""
 
-    def register(handler: Handler) -> Handler:
+    def register(handler: Defined) -> Defined:
         for thing in things:
             if isinstance(thing, tuple):
                 METHODS[thing] = handler
@@ -26,5 +28,5 @@ def defines(*things: object) -> Callable[[Handler], Handler]:
     return register
 
 
-def by_prelude(function: Callable[..., object]) -> Handler:
+def by_prelude(function: Callable[..., object]) -> Callable[..., Value]:
     return lambda here, *given, **named: here.run(function, *given, **named)

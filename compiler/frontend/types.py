@@ -318,7 +318,8 @@ class Types:
         if cls in DICTS + SETS or is_plain_class(cls):
             return Object(_POINTER, self._frozen(cls, things))
         if is_static(things[0]):
-            return reduce(self.join, dict[Value, None].fromkeys(map(Static, things)))
+            distinct: list[Value] = [*dict.fromkeys(map(Static, things))]
+            return reduce(self.join, distinct)
         return Opaque(cls)
 
     def _pattern_of_tuples(self, cls: type, things: Sequence[tuple[object, ...]]) -> Value:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compiler.ir import Frozen
+from compiler.runtime.threads import chunks
 from cpu_fallback.terms.translated import (
     Breaks,
     Goal,
@@ -37,11 +38,13 @@ def start_gaps(shop: FlowShop) -> Array:
     """By job and the job after it. One more job stands for the empty shop."""
     through, families = shop.ticks.cumsum(axis=1), shop.terms.families
     gaps = np.zeros((shop.jobs + 1, shop.jobs + 1), np.int64)
-    for k in range(shop.machines):
-        between = shop.changeovers[k][np.ix_(families, families)] if shop.terms.has_changeovers else 0
-        np.maximum(
-            gaps[:-1, :-1], through[:, k, None] + between - (through - shop.ticks)[:, k], out=gaps[:-1, :-1]
-        )
+    before = np.ascontiguousarray((through - shop.ticks).T)
+    for rows in chunks(shop.jobs, 16_384 // shop.jobs):  # As many as stay in the cache.
+        for k in range(shop.machines):
+            gap = through[rows, k, None] - before[k]
+            if shop.terms.has_changeovers:
+                gap += shop.changeovers[k][np.ix_(families[rows], families)]
+            np.maximum(gaps[rows, :-1], gap, out=gaps[rows, :-1])
     gaps[:-1, -1] = through[:, -1]
     return gaps
 

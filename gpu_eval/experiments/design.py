@@ -59,7 +59,7 @@ class Design(Record, frozen=True, kw_only=True):
             for label, before in theirs.items():
                 if label not in ours:
                     return f"{kind} {label} is gone"
-                if ours[label] != before and (kind != "instance" or self.earlier.get(label) != before):
+                if ours[label] != before and (kind != "instance" or self.earlier.get(str(label)) != before):
                     what = "data or options" if kind == "instance" else "parameters or budget"
                     return f"the {what} of {kind} {label} changed"
         return None

@@ -5,12 +5,13 @@ relaxation gives a first tour by patching (Karp 1979), and reduced costs that sa
 trying. Iterated local search then exchanges neighbouring segments, which reverses none.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.randomness import below
-from algorithms.run import Run, SavedState
+from algorithms.run import SavedState
 from algorithms.sequences import copy
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
 from compiler.numba.jit import aligned_copy, inline, kernel, routine
@@ -20,6 +21,7 @@ from instances.flowshop.model import BUFFERED, FlowShop
 from instances.times import Array
 
 _MOST_JOBS, _NEIGHBOURS, _FAR = 2000, 12, 2**60
+_ASSIGNMENT_SECONDS = 4e-10  # Roughly, for each city cubed. It cannot be interrupted.
 _TRIAL, _CURRENT, _BEST = range(3)
 
 
@@ -56,22 +58,31 @@ class Tour(Walkers):
             found + ["buffered flow"] * (shop.flow == BUFFERED) + ["so many jobs or such long times"] * large
         )
 
-    def __init__(self, run: Run, parameters: WalkerParameters) -> None:
-        super().__init__(run, parameters)
-        costs = start_gaps(self.instance)
+    def _prepare(self) -> Array | None:
+        """Make the map, and return the assignment, unless there is no time to solve it."""
+        costs, count = start_gaps(self.instance), self.instance.jobs + 1
         np.fill_diagonal(costs, _FAR)
-        self._following, reduced = _assignment(costs)
-        self._bound = int(costs[np.arange(len(costs)), self._following].sum())
-        self._map = _Map(
-            aligned_copy(reduced),
-            aligned_copy(reduced.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, len(costs) - 1)]),
-        )
-        self._scratch = [_Scratch(*np.zeros((4, len(costs) + 1), np.int64)) for _ in range(self.count)]
+        if _ASSIGNMENT_SECONDS * count**3 < (self.run.budget.time_limit or math.inf) / 3:
+            following, reduced = _assignment(costs)
+        else:  # Its first step gives weaker prices.
+            following, reduced = None, costs - costs.min(axis=1, keepdims=True)
+            reduced -= reduced.min(axis=0)
+        cities = np.arange(count)
+        self._bound = int((costs - reduced)[cities, np.roll(cities, 1)].sum())
+        near = reduced.argsort(axis=1, kind="stable")[:, : min(_NEIGHBOURS, count - 1)]
+        self._map = _Map(aligned_copy(reduced), aligned_copy(near))
+        self._scratch = [_Scratch(*np.zeros((4, count + 1), np.int64)) for _ in range(self.count)]
+        return following
 
     def start(self) -> None:
-        jobs = self.instance.jobs
-        (rows,) = self.first_genomes([_patched(self._map.costs, self._following)[None]])
-        length, tour = self.report(rows) - self._bound, [*rows[0], jobs]
+        following = self._prepare()
+        first = (
+            _nearest_neighbours(self._map.costs)
+            if following is None
+            else _patched(self._map.costs, following)
+        )
+        (rows,) = self.first_genomes([first[None]])
+        length, tour = self.report(rows) - self._bound, [*rows[0], self.instance.jobs]
         self.walks = [
             _Walk(aligned_copy([tour] * 3), aligned_copy([length] * 3), self.generator())
             for _ in range(self.count)
@@ -80,6 +91,10 @@ class Tour(Walkers):
     def restore(self, saved: SavedState) -> None:
         super().restore(saved)
         self.walks = [_Walk(*parts) for parts in saved.get("walks", ())]
+        if self.walks:
+            self._prepare()
+        for tours, lengths, _ in self.walks:  # With more time, the prices may be others.
+            lengths[:] = self._map.costs[tours, np.roll(tours, -1, axis=1)].sum(axis=1)
 
     def walk(self, walker: int, allowance: int) -> int:
         slack = max(self.instance.ticks.mean() * 0.25 * (1 - self.run.progress), 0)
@@ -101,6 +116,14 @@ def _assignment(costs: Array) -> tuple[Array, Array]:
         lower = np.minimum(prices, (extra[changed] + prices[following[changed], None]).min(axis=0))
         changed, prices = np.flatnonzero((lower < prices)[following]), lower
     return following, extra + prices[following, None] - prices
+
+
+def _nearest_neighbours(costs: Array) -> Array:
+    taken, tour = np.zeros(len(costs), np.int64), [len(costs) - 1]
+    for _ in range(len(costs) - 1):
+        taken[tour[-1]] = _FAR
+        tour.append(int((costs[tour[-1]] + taken).argmin()))
+    return np.array(tour[1:], np.int32)
 
 
 def _patched(costs: Array, following: Array) -> Array:
