@@ -62,6 +62,13 @@ def backend(request):
     return request.param
 
 
+@pytest.fixture(params=["numba", "cuda"])
+def compiled(request):
+    if request.param == "cuda":
+        request.getfixturevalue("cupy")
+    return request.param
+
+
 @pytest.fixture(scope="session")
 def data():
     root = Path(__file__).parents[1]

@@ -68,6 +68,22 @@ def test_stored_runs_with_terms_or_a_users_model_open_and_go_on(tmp_path, path):
     assert shares[0] >= 1 / 3 and further.front[0, 0] <= result.front[0, 0] and further.schedules(instance)
 
 
+def test_what_an_incomplete_fingerprint_stored_opens_with_a_warning(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/class-constant", tmp_path / "stored")
+    instance, result = ge.load(folder / "model.py"), ge.load_result(folder / "result.json")
+    assert result.fingerprint != instance.fingerprint and result.schedules(instance)
+    with pytest.warns(UserWarning, match="earlier fingerprint"):
+        further = ge.solve(instance, max_iterations=3, checkpoint=folder / "model-adaptive.checkpoint")
+    assert further.iterations == 3 and further.front[0, 0] <= result.front[0, 0]
+    assert "earlier fingerprint" in run("check", folder / "model.py", folder / "result.json").stderr
+    launch = "experiment", folder / "plan.toml", "--out", folder / "experiment"
+    first, second = run(*launch), run(*launch)
+    assert "2 were there, 0 done now" in first.stdout and "earlier fingerprint" in first.stderr
+    assert "2 were there, 0 done now" in second.stdout and "earlier fingerprint" not in second.stderr
+    (folder / "model.py").write_text((folder / "model.py").read_text().replace("LATE = 3", "LATE = 30"))
+    assert "cost" in run(*launch, code=2).stderr
+
+
 def test_a_stored_experiment_is_complete_and_reports(tmp_path):
     folder = shutil.copytree(STORED / "experiment", tmp_path / "out")
     assert "4 were there, 0 done now" in run("experiment", STORED / "plan.toml", "--out", folder).stdout

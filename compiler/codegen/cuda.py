@@ -48,6 +48,7 @@ _SIGNS = {
 _WHOLE = {1: "char", 2: "short", 4: "int", 8: "long long"}
 # Only the first row that stops is reported, so later ones need not start. They might each take long.
 _OVERTAKEN = "*(volatile uint64 *)status < (uint64)(offset + first)"
+_FENCE = 'asm volatile("" ::: "memory");'
 _HEADER = """
 typedef long long int64;
 typedef unsigned long long uint64;
@@ -60,6 +61,10 @@ __device__ inline bool sub_fits(int64 a, int64 b) {
     return ((a ^ b) & (a ^ c)) >= 0;
 }
 __device__ inline bool mul_fits(int64 a, int64 b) { return __mul64hi(a, b) == (int64)((uint64)a * b) >> 63; }
+__device__ inline void copy_words(char *to, const char *from, int64 bytes) {
+    #pragma unroll 1
+    for (int64 at = 0; at < bytes; at += 8) *(int64 *)(to + at) = *(const int64 *)(from + at);
+}
 """
 
 
@@ -89,8 +94,10 @@ def _line(operation: Operation) -> str:
             return f"*({c_type(dtype)} *){given[0]} = {given[1]};"
         case "prefetch", _:
             return ""
+        case "copy", _:
+            return f"{_FENCE} copy_words({', '.join(given)}); {_FENCE}"
         case "fence", _:  # Memory is about to be used as another type.
-            return 'asm volatile("" ::: "memory");'
+            return _FENCE
         case "jump", _:
             return f"goto b{detail};"
         case "leave", _:

@@ -81,6 +81,8 @@ class _Printer:
                 return f"{narrowed}\nstore {stored} %s{unique}, {_typed(address)}{notes}"
             case "prefetch", _:
                 return self._call("void", "llvm.prefetch.p0", _typed(operands[0]), "i32 0", "i32 2", "i32 1")
+            case "copy", _:
+                return self._call("void", "llvm.memcpy.p0.p0.i64", *map(_typed, operands), "i1 0")
             case "fence", _:
                 return ""
             case "jump", _:

@@ -1,5 +1,6 @@
 """Python's built-in functions, and the small ones of `operator` and `functools`."""
 
+import builtins
 import functools
 import operator
 import sys
@@ -55,7 +56,9 @@ _EMPTY = Static("")
 defines(len)(operators.length)
 defines(abs)(lambda here, value, /: operators.unary(here, "abs", value))
 defines(bool)(lambda here, value=FALSE, /: operators.truth(here, value))
-defines(sys.exit)(lambda here, *_: here.code.fail())
+defines(sys.exit, *(vars(builtins)[name] for name in {"exit", "quit"} & vars(builtins).keys()))(
+    lambda here, *_: here.code.fail()
+)
 defines(any)(lambda here, items, /: here.run(folds.any_is, in_any_order(here.at, items), TRUE))
 defines(all)(
     lambda here, items, /: numbers.negation(

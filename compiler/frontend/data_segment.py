@@ -102,7 +102,7 @@ class _Writer:
 
     def _encode(self, thing: object, pattern: Value) -> list[Word]:
         match pattern:
-            case Scalar():
+            case Scalar() if pattern.constant is None:
                 number = cast(float, thing)
                 return [_bits(float(number)) if pattern.kind in FLOATS else int(number)]
             case List():

@@ -53,9 +53,9 @@ def hashed(table: Object) -> Object:
 
 
 def _slot(table: Object, key: Value) -> tuple[str] | None:
-    """That of a struct. Any other key makes it a hash table."""
-    is_constant = isinstance(key, Static) and isinstance(key.thing, str)
-    if isinstance(key, Static) and is_constant and table.type.cls is dict and not table.type.has(HASHED):
+    """That of a struct. Any other key makes it a hash table, and one that never changes can be both."""
+    is_struct = table.type.cls is dict and (not table.type.has(HASHED) or table.type.is_constant)
+    if is_struct and isinstance(key, Static) and isinstance(key.thing, str):
         return (str(key.thing),)
     hashed(table)
     return None

@@ -4,12 +4,14 @@ import enum
 import math
 import zlib
 from collections.abc import Callable, Collection
+from functools import reduce
 
 import numpy as np
 
 from compiler.ir import Unsupported
 
 MULTIPLIER = 0x2545F4914F6CDD1D
+STRING_BASE = 33  # A string's hash is its code points as digits, which is quick to compute.
 _WORD = 2**64 - 1
 
 
@@ -33,11 +35,10 @@ def hash_of(key: object, serial: Callable[[object], int]) -> int:
         return signed(int(key))
     if isinstance(key, float):
         return int(key) if math.isfinite(key) and abs(key) < 2**62 else 0
-    if isinstance(key, str | tuple):
-        found = 1
-        for part in map(ord, key) if isinstance(key, str) else (hash_of(item, serial) for item in key):
-            found = combined(found, part)
-        return found
+    if isinstance(key, str):
+        return reduce(lambda found, point: signed(found * STRING_BASE + point), map(ord, key), 0)
+    if isinstance(key, tuple):
+        return reduce(combined, (hash_of(item, serial) for item in key), 1)
     if key is None or isinstance(key, enum.Enum):
         return zlib.crc32(getattr(key, "name", "").encode())
     if type(key).__hash__ is object.__hash__:

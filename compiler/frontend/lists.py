@@ -56,8 +56,8 @@ def _step(at: Scopes, kind: HeapType) -> int:
     return 8 if kind.has(RESIZED) or kind.has(ESCAPES) else 8 * at.memory.lanes
 
 
-def _cell(at: Scopes, items: List, index: Scalar, start: Scalar | None = None) -> Scalar:
-    start = start or (_header(at, items, _ITEMS) if items.type.has(RESIZED) else items.address)
+def _cell(at: Scopes, items: List, index: Scalar) -> Scalar:
+    start = _header(at, items, _ITEMS) if items.type.has(RESIZED) else items.address
     return moved(at.code, start, index, constant(_width(at, items.type) * _step(at, items.type)))
 
 
@@ -71,11 +71,11 @@ def get(at: Scopes, items: List, index: Scalar) -> Value:
     )
 
 
-def put(at: Scopes, items: List, index: Scalar, value: Value, start: Scalar | None = None) -> None:
+def put(at: Scopes, items: List, index: Scalar, value: Value) -> None:
     """Likewise. The caller says whether that mutates it."""
     pattern = at.types.hold(items.type, ITEM, value := at.storable(value))
     kind = items.type.root
-    at.memory.store(_cell(at, items, index, start), value, pattern, str(kind.number), _step(at, kind))
+    at.memory.store(_cell(at, items, index), value, pattern, str(kind.number), _step(at, kind))
 
 
 def new(here: Call, count: Scalar, cls: type = list) -> List:
@@ -102,7 +102,7 @@ def new(here: Call, count: Scalar, cls: type = list) -> List:
 
 
 def _make_room(here: Call, items: List, count: Scalar, keep: bool) -> None:
-    at, code, site = here
+    at, code, _ = here
     capacity, width = _header(at, items, _CAPACITY), _width(at, items.type)
 
     def grow() -> None:
@@ -111,9 +111,8 @@ def _make_room(here: Call, items: List, count: Scalar, keep: bool) -> None:
         larger = extreme(code, "gt", count, doubled)
         start = at.memory.allocate(exact(code, "mul", larger, constant(width)))
         if keep and width:
-            at.count(
-                (*site, "grow"), length(at, items), lambda i: put(at, items, i, get(at, items, i), start)
-            )
+            size = exact(code, "mul", length(at, items), constant(8 * width))
+            code.do("copy", start, _header(at, items, _ITEMS), size)
         _set_header(at, items, _ITEMS, start)
         _set_header(at, items, _CAPACITY, larger)
 

@@ -118,18 +118,16 @@ class Memory:
         def word(start: Scalar, at: Scalar) -> Scalar:
             return code.emit("load", INT, moved(code, start, at, WORD_BYTES), detail=anywhere)
 
-        def put(at: Scalar, value: Scalar) -> None:
-            code.do("store", moved(code, copy, at, WORD_BYTES), value, detail=anywhere)
-
         words, listed, pointers = (word(self.origin, constant(at)) for at in range(HEADER))
         copy, source = self.allocate(words), moved(code, self.origin, constant(HEADER), WORD_BYTES)
         shift = code.emit("distance", INT, copy, source)
 
         def adjust(number: Scalar) -> None:
             at = word(self.origin, exact(code, "add", listed, number))
-            put(at, code.emit("add", INT, word(source, at), shift))
+            pointer = code.emit("add", INT, word(source, at), shift)
+            code.do("store", moved(code, copy, at, WORD_BYTES), pointer, detail=anywhere)
 
-        self._flow.count(("data",), words, lambda at: put(at, word(source, at)))
+        code.do("copy", copy, source, exact(code, "mul", words, WORD_BYTES))
         self._flow.count(("pointers",), pointers, adjust)
         code.do("fence")
         code.set(self._roots, copy)

@@ -158,7 +158,8 @@ def binary(here: Call, name: str, a: Value, b: Value, in_place: bool = False) ->
         return strings.by_percent(here, a, b)
     if dicts.is_set(a) and dicts.is_set(b):
         return _set_operation(here, name, a, b, in_place and a.type.cls is set)
-    if in_place and cls is list or any(dicts.is_dict(each) or isinstance(each, Stream) for each in (a, b)):
+    of_tables = all(map(dicts.is_table, (a, b))) or (in_place and name == "or" and dicts.is_dict(a))
+    if (in_place and cls is list) or of_tables or any(isinstance(each, Stream) for each in (a, b)):
         raise Unsupported(f"this operator on {describe(a)} is not in the language; write a loop")
     return at.mistake(a, b)
 

@@ -70,7 +70,8 @@ from compiler.ir import (
 )
 
 _OURS = ("gpu_eval", "algorithms", "cpu_fallback", "instances", "compiler")
-_LONGEST_TUPLE, _DEEPEST_PRELUDE, _MOST_REGISTERS = 8, 6, 600_000
+_LONGEST_TUPLE, _MOST_REGISTERS = 8, 600_000
+_DEEPEST = 4  # A function may be entered again without recursion, as from a generator that it is given.
 _UNDEFINED = object()
 _CELLS = "the cells"
 
@@ -308,7 +309,7 @@ class Scopes(Flow):
                     f"the source of {function.__name__} is not at hand; define it in a file or a notebook"
                 )
             node, names = tree, self._bind(signature_of(function), given, named, self.lift)
-        if self._active.count(node) >= (1 if is_users(function) else _DEEPEST_PRELUDE):
+        if self._active.count(node) >= (_DEEPEST if is_users(function) else 2 * _DEEPEST):
             raise Unsupported("recursion is not in the language; use a loop with a list as its stack")
         if self.code.registers > _MOST_REGISTERS:
             cause = "with all calls inlined this is too large; call its helpers from fewer places"

@@ -17,6 +17,7 @@ Definition = ast.FunctionDef | ast.Lambda
 TREE = "__tree__"  # A user's function carries its tree, or None, so that it can travel without its file.
 IGNORED = "__ignored_when_compiled__"  # Marks a function that only does something in plain Python.
 SAME_AS = "__compiled_as__"  # Marks a function that is compiled as another.
+IMPORTED = "<import "
 _WRITTEN = "__generated_tree__"
 
 
@@ -84,6 +85,12 @@ def find_tree(function: FunctionType) -> Definition | None:
         if steps(compiled(node := _mangled(node, code), code)) == steps(code):
             return node
     return None
+
+
+def import_name(node: ast.Import | ast.ImportFrom, alias: ast.alias) -> str:
+    """That of the global in which a frozen function has what this imports."""
+    origin = "." * node.level + f"{node.module or ''}:" if isinstance(node, ast.ImportFrom) else ""
+    return f"{IMPORTED}{origin}{alias.name}{' as' * bool(alias.asname)}>"
 
 
 def is_users(thing: FunctionType | type | ModuleType) -> bool:

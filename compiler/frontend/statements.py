@@ -9,7 +9,7 @@ from functools import partial
 
 from compiler.frontend import calls, iterators, lists, numbers, operators
 from compiler.frontend.expressions import OPERATORS, Expressions
-from compiler.frontend.sources import Definition, assigned_in
+from compiler.frontend.sources import Definition, assigned_in, import_name
 from compiler.frontend.values import NONE, POISON, Label, Loop, Slice, Static, Value
 from compiler.ir import Unreachable, Unsupported, constant
 
@@ -153,13 +153,13 @@ class Translator(Expressions):
         self.bind(node.name, self.expr_Lambda(node))
 
     def stmt_Import(self, node: ast.Import | ast.ImportFrom) -> None:
-        """Only of libraries, since a user's module would not be frozen."""
         for alias in node.names:
             module = (node.module or "") if isinstance(node, ast.ImportFrom) else alias.name
+            if (hidden := import_name(node, alias)) in self.frames[-1].function.__globals__:
+                self.bind(alias.asname or alias.name.partition(".")[0], self.look_up(hidden))
+                continue
             if module.partition(".")[0] not in (*sys.stdlib_module_names, "numpy", "gpu_eval"):
-                raise Unsupported(
-                    "this import is not frozen with the function; move it to the top of the file"
-                )
+                raise Unsupported("this library is not in the language; pass what it gives as data")
             found = importlib.import_module(module)
             if isinstance(node, ast.ImportFrom):
                 self.bind(

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from compiler.frontend import lists
+from compiler.frontend.hashing import STRING_BASE
 from compiler.frontend.memory import WORD_BYTES
 from compiler.frontend.numbers import compare, exact, moved
 from compiler.frontend.prelude import sequences, strings
@@ -62,12 +63,21 @@ def string_of(here: Call, codes: List) -> Text:
     length = lists.length(at, codes)
     text = Text(at.memory.allocate(exact(code, "add", length, _HEADER)), frozenset([site]))
     at.types.learn((_READ, site))
-    for word, value in enumerate((here.run(sequences.hashed, codes), length)):
-        at.memory.store(
-            moved(code, text.address, constant(word), WORD_BYTES), value, Scalar(INT), f"text{word}"
-        )
-    own = characters(at, text)
-    at.count((*site, "copy"), length, lambda index: lists.put(at, own, index, lists.get(at, codes, index)))
+    own, hash_so_far = (
+        List(moved(code, text.address, _HEADER, WORD_BYTES), length, at.types.characters),
+        code.variable(INT),
+    )
+
+    def take(index: Scalar) -> None:
+        lists.put(at, own, index, point := scalar(lists.get(at, codes, index)))
+        scaled = code.emit("mul", INT, code.get(hash_so_far), constant(STRING_BASE))
+        code.set(hash_so_far, code.emit("add", INT, scaled, point))
+
+    code.set(hash_so_far, ZERO)
+    at.count((*site, "copy"), length, take)
+    for word, value in enumerate((code.get(hash_so_far), length)):
+        address = moved(code, text.address, constant(word), WORD_BYTES)
+        at.memory.store(address, value, Scalar(INT), f"text{word}")
     return text
 
 

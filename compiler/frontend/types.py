@@ -103,6 +103,16 @@ def _attribute(owner: object, name: str) -> object:
     return getattr(owner, name, UNSET.thing) if slotted else UNSET.thing
 
 
+def _setting(parts: Sequence[object]) -> Value | None:
+    """A flag or a word that all siblings share is a constant, so what it switches off need not compile."""
+    first = parts[0]
+    if type(first) not in (bool, str) or any(
+        type(each) is not type(first) or each != first for each in parts
+    ):
+        return None
+    return constant(first) if isinstance(first, bool) else Static(first)
+
+
 class Types:
     def __init__(self) -> None:
         self.changes = 0
@@ -151,9 +161,10 @@ class Types:
             self._changed()
         while (done := (root := owner.root).absorbed.get(key, 0)) < len(root.members):
             members = list(islice(root.members.values(), done, None))
-            parts = self.pattern_of(list(chain.from_iterable(self.parts(each, key) for each in members)))
+            parts = list(chain.from_iterable(self.parts(each, key) for each in members))
+            found = (key != ITEM and root.cls is not Roots and _setting(parts)) or self.pattern_of(parts)
             root.absorbed[key] = done + len(members)
-            self._widen(root, key, parts)
+            self._widen(root, key, found)
         return owner.root.slots[key]
 
     def hold(self, owner: HeapType, key: Hashable, value: Value) -> Value:

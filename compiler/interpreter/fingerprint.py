@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compiler.frontend.sources import TREE, is_users, steps
+from compiler.frontend.sources import IMPORTED, TREE, is_users, steps
 from compiler.interpreter.freezing import ATOMS, names_in, slots_of
 
 _SHALLOW_DEPTH, _DEEPEST_FOREIGN = 8, 12
@@ -53,9 +53,10 @@ def _source(function: FunctionType) -> object:
     return _text(tree) if (tree := vars(function)[TREE]) else steps(function.__code__)
 
 
-def _used_by(function: FunctionType) -> Iterator[object]:
+def _used_by(function: FunctionType, imports: bool = False) -> Iterator[object]:
     for name in sorted(names_in(function.__code__)[1] & function.__globals__.keys()):
-        yield function.__globals__[name]
+        if imports or not name.startswith(IMPORTED):
+            yield function.__globals__[name]
     yield from (cell.cell_contents for cell in function.__closure__ or () if cell != CellType())
     yield from function.__defaults__ or ()
     yield from (function.__kwdefaults__ or {}).values()
@@ -127,11 +128,11 @@ class _Whole(_Hash):
 
     def _add_function(self, function: FunctionType, depth: int) -> None:
         names, loaded = names_in(function.__code__)
-        self.missed |= depth > 0
+        self.missed |= depth > 0 or any(name.startswith(IMPORTED) for name in loaded)
         self._names |= names
         self._globals |= {(id(function.__globals__), name) for name in loaded}
         self.note(_source(function))
-        for each in _used_by(function):
+        for each in _used_by(function, imports=True):
             self.add(each, 0, names)
         if own := {name: each for name, each in vars(function).items() if not name.startswith("__")}:
             self.missed = True

@@ -1,7 +1,6 @@
 """A copy of all that a user's function can reach, which nothing else can change and which needs no file."""
 
 import abc
-import ast
 import copy
 import dis
 import enum
@@ -11,6 +10,7 @@ import sysconfig
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from types import (
     BuiltinFunctionType,
@@ -26,7 +26,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from compiler.frontend.sources import IGNORED, SAME_AS, TREE, Definition, compiled, find_tree, is_users
+from compiler.frontend.sources import IGNORED, SAME_AS, TREE, find_tree, is_users
+from compiler.interpreter.rewriting import rewritten
 
 Thing = TypeVar("Thing")
 
@@ -69,14 +70,6 @@ def slots_of(thing: object) -> dict[str, object]:
     return {name: getattr(thing, name) for name in names if hasattr(thing, name)}
 
 
-def _with_stable_sorts(tree: Definition, code: CodeType) -> CodeType:
-    for node in ast.walk(tree := copy.deepcopy(tree)):
-        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "argsort" and len(node.args) < 3:
-            others = [each for each in node.keywords if each.arg not in ("kind", "stable")]
-            node.keywords = [*others, ast.keyword("kind", ast.Constant("stable"))]
-    return compiled(ast.fix_missing_locations(tree), code)
-
-
 class Freezer:
     """Things that it copies keep their relations to each other. What belongs to a library stays as it is."""
 
@@ -107,10 +100,21 @@ class Freezer:
         if is_users(thing):
             return True
         module = (thing.__name__ if isinstance(thing, ModuleType) else thing.__module__) or ""
-        package, file = module.partition(".")[0], getattr(sys.modules.get(module), "__file__", None)
-        if package in _OURS or package in sys.stdlib_module_names or {IGNORED, SAME_AS} & vars(thing).keys():
+        is_marked = {IGNORED, SAME_AS} & vars(thing).keys()
+        return not is_marked and self._is_their_module(
+            module, getattr(sys.modules.get(module), "__file__", None)
+        )
+
+    def _is_their_module(self, name: str, file: str | None) -> bool:
+        if (package := name.partition(".")[0]) in _OURS or package in sys.stdlib_module_names:
             return False
         return package == self._package or not file or not str(Path(file).resolve()).startswith(_LIBRARIES)
+
+    def _is_their_package(self, name: str) -> bool:
+        """Without importing it."""
+        if name in sys.modules:
+            return self._is_their_module(name, getattr(sys.modules[name], "__file__", None))
+        return (spec := find_spec(name)) is not None and self._is_their_module(name, spec.origin)
 
     def _note(self, original: object, made: Thing, mutable: bool = False) -> Thing:
         self._done[id(original)] = made
@@ -205,9 +209,11 @@ class Freezer:
     def _function(self, function: FunctionType) -> FunctionType:
         code, scope = function.__code__, vars(self._module(function.__globals__))
         tree = vars(function)[TREE] if is_users(function) else find_tree(function)
+        outer = function.__globals__
+        if tree and not is_users(function):
+            code, imported = rewritten(function, tree, self._is_their_package)
+            outer = outer | imported if imported else outer
         names, loaded = names_in(code)
-        if tree and "argsort" in names:
-            code = _with_stable_sorts(tree, code)
         shared = [(cell, id(cell) in self._done) for cell in function.__closure__ or ()]
         cells = tuple(
             cast(CellType, self._done.get(id(old))) if known else self._note(old, CellType(), True)
@@ -217,8 +223,8 @@ class Freezer:
         self.functions.append(made)
         self._names |= names
         vars(made)[TREE] = tree
-        for name in sorted(loaded & function.__globals__.keys() - scope.keys()):
-            scope[name] = self._copy(function.__globals__[name])
+        for name in sorted(loaded & outer.keys() - scope.keys()):
+            scope[name] = self._copy(outer[name])
         for cell, (old, known) in zip(cells, shared, strict=True):
             if not known and old != CellType():
                 cell.cell_contents = self._copy(old.cell_contents)

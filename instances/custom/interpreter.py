@@ -98,7 +98,8 @@ class Interpreter:
     ) -> None:
         restore = self._snapshot.restore if self._snapshot.changing else None
         is_single = len(self._returned) == 1
-        for result in map(call, *columns):
+        for genome in zip(*columns, strict=True):
+            result = call(*genome)  # Within `map`, a StopIteration would end the loop in silence.
             if is_single and (type(result) is int or type(result) is float) and -EXACT < result < EXACT:
                 found.append([result])
             else:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
-from algorithms.flowshop.variants import acceleration, no_idle
+from algorithms.flowshop.variants import acceleration, no_idle, no_wait
 from compiler.numba.jit import aligned_copy, kernel
 from instances.terms import OBJECTIVES
 from tests.shops import flexible_shop, flow_shop, shop, with_terms
@@ -117,3 +117,26 @@ def test_named_objectives_give_a_front():
 def test_an_algorithm_refuses_what_it_cannot_price(name, algorithm, message):
     with pytest.raises(ValueError, match=message):
         ge.solve(shop(name), algorithm)
+
+
+def test_the_tour_starts_without_the_assignment_where_that_would_pass_the_time_limit(monkeypatch):
+    instance = flow_shop(7, 4, seed=3).replace(flow="no-wait")
+    monkeypatch.setattr(no_wait, "_ASSIGNMENT_SECONDS", 1.0)
+    monkeypatch.delattr(no_wait, "_assignment")
+    least = ge.Evaluator(instance, "numpy").evaluate(list(permutations(range(7))))["makespan"].min()
+    assert ge.solve(instance, time_limit=100, max_iterations=4).objectives == {"makespan": least}
+
+
+def test_annealing_crosses_delays_that_are_far_longer_than_the_shortest_times():
+    instance = ge.FlexibleJobShop(
+        [[[(1, 0), (2, 10)], [(2, 1), (0, 2)]], [[(2, 13), (1, 1)]], [[(0, 1), (1, 5)], [(2, 1), (0, 0)]]],
+        3,
+        objectives="makespan",
+        release=[17, 4, 24],
+        families=[[0, 0], [0], [0, 0]],
+        changeovers=[[[0]], [[28]], [[28]]],
+        breaks=[[[22, 29], [6, 8]], [], [[25, 28], [14, 22]]],
+        resumable=True,
+    )
+    found = [ge.solve(instance, max_evaluations=30_000, seed=seed).front[0, 0] for seed in range(5)]
+    assert found == [30] * 5  # The least of all 960 genomes.

@@ -1,6 +1,6 @@
 """Strings, as lists of code points."""
 
-from compiler.frontend.prelude.sequences import append, equal, extend_by_list, reverse
+from compiler.frontend.prelude.sequences import append, equal, extend_by_list
 from compiler.intrinsics import characters, checked_product, checked_sum, fail, new_list, string_of
 
 Characters = list[int]
@@ -17,14 +17,16 @@ def add_text(buffer: Characters, text: str) -> None:
 
 def add_integer(buffer: Characters, number: int, width: int) -> None:
     """With zeros in front, up to `width`."""
-    digits, rest = new_list(0), abs(number)
-    while rest or len(digits) < max(width - (number < 0), 1):
-        append(digits, _ZERO + rest % 10)
-        rest //= 10
     if number < 0:
-        append(digits, _MINUS)
-    reverse(digits)
-    extend_by_list(buffer, digits)
+        append(buffer, _MINUS)
+    first, rest = len(buffer), abs(number)
+    while rest or len(buffer) - first < max(width - (number < 0), 1):
+        append(buffer, _ZERO + rest % 10)
+        rest //= 10
+    last = len(buffer) - 1
+    while first < last:
+        buffer[first], buffer[last] = buffer[last], buffer[first]
+        first, last = first + 1, last - 1
 
 
 def add_joined(buffer: Characters, separator: str, texts: list[str]) -> None:

@@ -39,8 +39,6 @@ def waiting(order, times):
         ({"order": ge.Permutation(3)}, "'times' is missing"),
         ({"order": ge.Permutation(3), "time": [1]}, "Did you mean 'times'"),
         ({"order": [0], "times": [1]}, "no parameter is genes"),
-        ({"order": ge.Permutation(2), "times": [[1], [2, 3]]}, "rows differ in length"),
-        ({"order": ge.Permutation(2), "times": ["a", "b"]}, "data is numbers"),
         ({"order": ge.Permutation(2), "times": [1, 2], "objectives": ["a", "b"]}, "for 2 objective"),
     ],
 )

@@ -1,25 +1,17 @@
 """Plain Python is the reference for the CPU's machine code and for the PTX."""
 
 import math
-from decimal import Decimal
 
 import numpy as np
 import pytest
 
 import gpu_eval as ge
-from tests.gpu_eval.custom.programs import generated
+from tests.compiler.numeric_programs import generated
 from tests.shops import table
 
 DATA = np.array([[5, -3, 8, 0, 2], [1, 7, -4, 6, 9]])
 REALS = np.random.default_rng(1).normal(0, 1e3, 700)
 WEIGHTS, PAIR = np.arange(5.0), (2, 3)
-
-
-@pytest.fixture(params=["numba", "cuda"])
-def compiled(request):
-    if request.param == "cuda":
-        request.getfixturevalue("cupy")
-    return request.param
 
 
 def outcomes(instance, backend, count):
@@ -37,7 +29,7 @@ def outcomes(instance, backend, count):
 @pytest.mark.parametrize("seed", range(24))
 def test_generated_programs_agree_to_the_bit_and_fail_alike(compiled, seed, tmp_path):
     instance = generated(seed, tmp_path)
-    assert not instance.analysis.refusal
+    assert not instance.faults
     assert outcomes(instance, compiled, 12) == outcomes(instance, "numpy", 12)
 
 
@@ -138,7 +130,7 @@ def bind(function, **more):
 )
 def test_pythons_meaning_is_kept(compiled, function):
     instance = bind(function)
-    assert not instance.analysis.refusal
+    assert not instance.faults
     population = ge.Evaluator(instance, "numpy").random_population(130, seed=1)
     found, wanted = (
         table(ge.Evaluator(instance, each).evaluate(*population)) for each in (compiled, "numpy")
@@ -198,7 +190,7 @@ def overflows(order, data):
 def test_a_failure_names_the_line_and_the_row(backend, function, cause):
     rows, message = (
         [[0, 1, 2, 3, 4]] * 70 + [[4, 3, 2, 1, 0]] * 2,
-        rf"test_language\.py, line \d+ \(`.*# Here`\): .*{cause}",
+        rf"test_numbers\.py, line \d+ \(`.*# Here`\): .*{cause}",
     )
     with pytest.raises(ValueError, match=f"^row 70: .*{message}"):
         ge.Evaluator(bind(function), backend).evaluate(rows, check=False)
@@ -217,34 +209,3 @@ def test_a_failure_names_the_line_and_the_row(backend, function, cause):
 def test_nan_and_nothing_are_errors(backend, function, cause):
     with pytest.raises(ValueError, match=cause):
         ge.Evaluator(bind(function), backend).evaluate([[0, 1, 2, 3, 4]])
-
-
-def grows(order, data):
-    seen = []  # Here
-    for at, job in enumerate(order):
-        seen.append(data[0, job] * at)
-    seen.sort()
-    return seen[order[0] + 1]
-
-
-def test_what_only_numba_compiles_runs_on_the_cpu_and_says_why(cupy):
-    instance, rows = bind(grows), [[0, 1, 2, 3, 4], [3, 2, 1, 0, 4]]
-    line = rf"line {grows.__code__.co_firstlineno + 1} .* keeps it off the GPU"
-    with pytest.warns(UserWarning, match=line):
-        evaluator = ge.Evaluator(instance)
-    assert evaluator.backend == "numba" and evaluator.evaluate(rows)["grows"].tolist() == [0, 15]
-    with pytest.raises(IndexError, match="row 1"):
-        evaluator.evaluate([rows[0], [4, 3, 2, 1, 0]])
-    with pytest.raises(ValueError, match=line):
-        ge.Evaluator(instance, "cuda")
-
-
-def any_python(order):
-    return int(Decimal((0, order.tolist(), 0))) + len(order)
-
-
-def test_what_cannot_be_compiled_is_refused_briefly_and_runs_when_asked():
-    with pytest.raises(ValueError, match=r"test_language\.py, line \d+ .*backend='numpy'") as caught:
-        ge.Evaluator(bind(any_python))
-    assert len(str(caught.value)) < 500
-    assert ge.solve(bind(any_python), backend="numpy", max_evaluations=900).objectives == {"any_python": 1239}

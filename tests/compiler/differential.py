@@ -1,0 +1,98 @@
+"""Compares generated programs with plain Python, which is run apart from the product.
+
+    python -m tests.compiler.differential FIRST LAST [STATEMENTS] [EVERY]
+
+runs those seeds on the CPU, and one in EVERY also as PTX and through the program that names a failure's line.
+"""
+
+import copy
+import linecache
+import sys
+import traceback
+import types
+import warnings
+from collections import Counter
+
+import numpy as np
+
+import gpu_eval as ge
+from cpu_fallback.batches import VALID
+from cpu_fallback.custom.translated import decoder_spec
+from cpu_fallback.translated import TranslatedDecoder
+from tests.compiler.container_programs import HEADER, source
+
+GENES = {"order": ge.Permutation(5), "picks": ge.Choices([4] * 5)}
+
+
+def run_as_file(name, text, names):
+    linecache.cache[name] = len(text), None, text.splitlines(True), name
+    exec(compile(text, name, "exec"), names)
+
+
+helpers = sys.modules["generated"] = types.ModuleType("generated")
+run_as_file("header.py", HEADER, vars(helpers))
+
+
+def in_python(function, data, genome):
+    """The value, or the line that raises."""
+    helpers.SCRATCH[:] = [1, 2, 3]
+    try:
+        with np.errstate(all="raise"), warnings.catch_warnings(action="error"):
+            return float(function(*(genes.tolist() for genes in genome), **copy.deepcopy(data)))
+    except Exception as error:
+        lines = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+        return [each for each in lines if each[0].startswith(("program", "header"))][-1]
+
+
+def compare(seed, statements, on_device=False, lines=False):
+    """Returns what became of the program. Any disagreement raises."""
+    text, wanted = source(seed, statements)
+    run_as_file(f"program{seed}.py", text, vars(helpers))
+    helpers.SCRATCH[:] = [1, 2, 3]
+    function, data = helpers.program, {name: each for name, each in helpers.data().items() if name in wanted}
+    instance = ge.Custom(function, **GENES, **data)
+    if instance.faults:
+        return f"refused: {instance.faults[0].cause}"
+    decoders = [TranslatedDecoder(decoder_spec(instance), 1)]
+    if on_device:
+        from gpu_eval.cuda.decoder import CudaDecoder
+
+        decoders.append(CudaDecoder(instance, lambda shop, _: decoder_spec(shop), None, 1))
+    population = instance.narrowed(instance.random_population(16, np.random.default_rng(seed)))
+    expected = [in_python(function, data, genome) for genome in zip(*population, strict=True)]
+    good = [row for row, each in enumerate(expected) if isinstance(each, float)]
+    for decoder in decoders:
+        values = np.zeros((len(good), 1), instance.value_type)
+        # Together, so that each starts in the memory that the one before has left.
+        failed = decoder.decode([rows[good] for rows in population], values, None, True) if good else VALID
+        assert failed == VALID, f"{instance.diagnosis(*(rows[good[failed]] for rows in population))}\n{text}"
+        assert values[:, 0].tolist() == [expected[row] for row in good], text
+        for row in [row for row in range(16) if row not in good][:4]:
+            genome = [rows[row : row + 1] for rows in population]
+            assert decoder.decode(genome, np.zeros((1, 1), instance.value_type), None, True) == 0, (
+                expected[row],
+                text,
+            )
+            if lines:
+                assert instance.diagnosis(*(rows[0] for rows in genome))[0].location[:2] == expected[row], (
+                    text
+                )
+    return "values" if len(good) == 16 else "values and errors" if good else "errors"
+
+
+if __name__ == "__main__":
+    from tests import device
+
+    device.install()
+    device.machine.reset()
+    first, last, statements, every = [*map(int, sys.argv[1:]), *[0, 1000, 3, 1][len(sys.argv) - 1 :]]
+    counts = Counter()
+    for seed in range(first, last):
+        try:
+            counts[compare(seed, statements, seed % every == 0, seed % every == 0)] += 1
+        except Exception:
+            counts["WRONG"] += 1
+            print(f"seed {seed}:", traceback.format_exc(limit=-3), flush=True)
+        if (seed + 1) % 1000 == 0 or seed + 1 == last:
+            print(seed + 1, dict(counts), flush=True)
+    sys.exit(bool(counts["WRONG"]))
