@@ -16,12 +16,22 @@ import gpu_eval as ge
 from benchmarks import yardsticks
 from benchmarks.common import REFERENCE, best_times, data_option, header, row
 from examples.custom import assignment, distributed, job_shop, project, tardiness
+from tests.compiler import decoders
 
 _FIRST_VALUES = """
 import time, numpy, gpu_eval as ge
 from examples.custom.job_shop import instance as given, makespan
 began = time.perf_counter()
 evaluator = ge.Evaluator(ge.Custom(makespan, sequence=ge.Repetitions([6] * 6), **given.data))
+evaluator.evaluate(*evaluator.random_population(100, seed=1))
+print(time.perf_counter() - began)
+"""
+_FIRST_PASTED = """
+import time, numpy, gpu_eval as ge
+from tests.compiler.decoders import cases
+_, function, keywords = next(each for each in cases(ge, numpy.random.default_rng(1)) if each[0] == {!r})
+began = time.perf_counter()
+evaluator = ge.Evaluator(ge.Custom(function, **keywords))
 evaluator.evaluate(*evaluator.random_population(100, seed=1))
 print(time.perf_counter() - began)
 """
@@ -90,20 +100,49 @@ def scoring() -> None:
     row(["Geometric mean", "", "{:.2f} ({:.2f})".format(*np.exp(np.log(ratios).mean(axis=0)))])
 
 
+def pasted() -> None:
+    """Decoders as researchers write them, against the same function in a loop over lists."""
+    header("Decoder", "Compiled ÷ Python", "Interpreter ÷ Python", "First values, empty cache, s")
+    ratios = []
+    for name, function, keywords in decoders.cases(ge, np.random.default_rng(1)):
+        instance = ge.Custom(function, **keywords)
+        compiled, interpreted = (ge.Evaluator(instance, backend, 1) for backend in ("numba", "numpy"))
+        population = compiled.random_population(16_384, seed=1)
+        few = [rows[:512] for rows in population]
+        data = {key: value for key, value in keywords.items() if key != "objectives"}
+        calls = [
+            data
+            | {vector.name: genes.tolist() for vector, genes in zip(instance.genome, genome, strict=True)}
+            for genome in zip(*few, strict=True)
+        ]
+        times = best_times(
+            {
+                "python": partial(lambda decode, each: [decode(**given) for given in each], function, calls),
+                "interpreted": partial(interpreted.evaluate, *few),
+                "compiled": partial(compiled.evaluate, *population),
+            },
+            1,
+        )
+        with tempfile.TemporaryDirectory() as cache:
+            first = seconds_of(_FIRST_PASTED.format(name), cache)
+        ratios.append(
+            [32 * times["python"] / times["compiled"], times["python"] / times["interpreted"], first]
+        )
+        row([name, *ratios[-1]])
+    row(["Geometric mean", *np.exp(np.log(ratios).mean(axis=0)).tolist()])
+
+
+def seconds_of(script: str, cache: str) -> float:
+    return float(
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"GPU_EVAL_CACHE": cache})
+    )
+
+
 def first_values() -> None:
     header("From Custom to the first values", "Seconds")
     with tempfile.TemporaryDirectory() as cache:
         for name in ("Empty cache", "A second process"):
-            row(
-                [
-                    name,
-                    float(
-                        subprocess.check_output(
-                            [sys.executable, "-c", _FIRST_VALUES], env=os.environ | {"GPU_EVAL_CACHE": cache}
-                        )
-                    ),
-                ]
-            )
+            row([name, seconds_of(_FIRST_VALUES, cache)])
 
 
 def cases(data: Path, name: str) -> Iterator[tuple[Any, float, int]]:
@@ -166,11 +205,12 @@ def against_pymoo(data: Path, sets: list[str]) -> None:
 
 @click.command(help=__doc__)
 @data_option
-@click.option("--only", multiple=True, type=click.Choice(["scoring", "start", "solving", "pymoo"]))
+@click.option("--only", multiple=True, type=click.Choice(["scoring", "pasted", "start", "solving", "pymoo"]))
 @click.option("--set", "sets", multiple=True, default=["wt100", "qaplib", "j30", "j60", "distributed"])
 def main(data: Path, only: tuple[str, ...], sets: list[str]) -> None:
     parts = {
         "scoring": scoring,
+        "pasted": pasted,
         "start": first_values,
         "solving": partial(solving, data, sets),
         "pymoo": partial(against_pymoo, data, sets),

@@ -99,7 +99,7 @@ def new(here: Call, shape: Sequence[Scalar], dtype: np.dtype, holds: Scalar | No
         size = exact(code, "mul", size, length)
         if len(shape) > 1:
             at.memory.limit(size, 1)
-    if at.types.knows((ESCAPES, site)):
+    if at.recursions or at.types.knows((ESCAPES, site)):
         words = binary(code, "floordiv", exact(code, "add", size, constant(7)), constant(8))
         address, step = at.memory.allocate(words), dtype.itemsize
     else:

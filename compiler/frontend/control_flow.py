@@ -55,6 +55,7 @@ class Flow:
         self.faults: list[Fault] = []
         self.loops = 0  # Around the code that is being translated.
         self.branches = 0  # Likewise, with the loops.
+        self.recursions = 0  # The recursive functions around it, in which nothing has a place of its own.
         self.chosen: tuple[int, ...] = ()  # The options of unions that this code is for.
         self.steps = code.variable(INT)
         self._open_ended = 0  # The loops around it whose length is not known.
@@ -229,6 +230,10 @@ class Flow:
         self.code.set(self.steps, total := self.code.emit("add", INT, self.code.get(self.steps), steps))
         return total
 
+    def step(self) -> None:
+        """Count one against the limit."""
+        self.code.require(compare(self.code, "le", self._charge(ONE), constant(self.limits.steps)), ENDLESS)
+
     def loop(
         self,
         site: Site,
@@ -265,7 +270,7 @@ class Flow:
             if wider == patterns:
                 if open_ended:
                     code.position = position
-                    code.require(compare(code, "le", self._charge(ONE), constant(self.limits.steps)), ENDLESS)
+                    self.step()
                 self._pass(code.current, after, patterns, variables, top)
                 return
             patterns = wider

@@ -8,6 +8,7 @@ from compiler.frontend import builtins as builtins  # This and the next are impo
 from compiler.frontend import calls, containers, dicts, iterators, lists, numbers, operators, strings
 from compiler.frontend import intrinsics as intrinsics
 from compiler.frontend.scopes import Call, Scopes
+from compiler.frontend.sources import present_if
 from compiler.frontend.values import (
     NONE,
     POISON,
@@ -19,6 +20,7 @@ from compiler.frontend.values import (
     Starred,
     Static,
     Tuple,
+    Union,
     Value,
     options_of,
     scalar,
@@ -62,6 +64,23 @@ class Expressions(Scopes):
         except Unsupported as error:
             self.fault(error, node)
             return self.unknown()
+
+    def branches_on(
+        self,
+        test: ast.expr,
+        holds: Scalar,
+        then: Callable[[], Value | None],
+        otherwise: Callable[[], Value | None],
+    ) -> Value:
+        """Each arm knows which names the test has shown not to be None."""
+
+        def arm(truth: bool, work: Callable[[], Value | None]) -> Value | None:
+            for name in present_if(test, truth):
+                if isinstance(value := self.names.get(name), Union):
+                    self.names[name] = self.narrowed(value, lambda each: each != NONE)
+            return work()
+
+        return self.either(holds, partial(arm, True, then), partial(arm, False, otherwise))
 
     def _unknown_expression(self, node: ast.expr) -> Value:
         if isinstance(node, ast.Yield | ast.YieldFrom):
@@ -200,7 +219,8 @@ class Expressions(Scopes):
             )
 
         arms = partial(self._logic, node, operands[1:], value), kept
-        return self.either(operators.truth(self.here(operands[0]), first), arms[not both], arms[both])
+        holds = operators.truth(self.here(operands[0]), first)
+        return self.branches_on(operands[0], holds, arms[not both], arms[both])
 
     def expr_Compare(self, node: ast.Compare) -> Value:
         return self._chain(node, self.value(node.left), 0)
@@ -228,8 +248,8 @@ class Expressions(Scopes):
         )
 
     def expr_IfExp(self, node: ast.IfExp) -> Value:
-        return self.either(
-            self.test(node.test), lambda: self.value(node.body), lambda: self.value(node.orelse)
+        return self.branches_on(
+            node.test, self.test(node.test), lambda: self.value(node.body), lambda: self.value(node.orelse)
         )
 
     def expr_NamedExpr(self, node: ast.NamedExpr) -> Value:

@@ -82,6 +82,8 @@ def new(here: Call, count: Scalar, cls: type = list) -> List:
     """Its items are not set."""
     at, code, site = here
     kind = at.types.made_at((site, at.chosen), cls)
+    if at.recursions:
+        kind.mark(ESCAPES)
     if kind.has(RESIZED):
 
         def clear(address: Scalar) -> None:

@@ -206,7 +206,7 @@ class Memory:
         In a loop, one that no other object holds takes the place of an earlier one that is out of reach.
         """
         code, flow, words = self._code, self._flow, max(words, 1)
-        if kind.has(ESCAPES) or not code.guarded:
+        if kind.has(ESCAPES) or flow.recursions or not code.guarded:
             clear(address := self.allocate(constant(words)))
             return address
         taken = self.live_of(kind)

@@ -1,6 +1,7 @@
 """NumPy's element-wise functions, reductions, running sums and sorting."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -171,6 +172,7 @@ def _least(largest: bool, part: int, here: Call, line: Array, _: bool) -> Value:
 _FOLDS: dict[tuple[str, ...], Callable[[Call, Array, bool], Value]] = {
     ("sum",): _sum,
     ("mean",): lambda here, line, pairwise: _by_count(here, _sum(here, line, pairwise), line),
+    ("median",): lambda here, line, _: here.run(prelude.median, line),
     ("var",): _variance,
     ("std",): lambda here, line, whole: numbers.call(here.code, "sqrt", _variance(here, line, whole)),
     ("prod",): lambda here, line, _: here.run(folds.product, line, constant(1, True)),
@@ -290,3 +292,18 @@ def _bincount(here: Call, x: Array, weights: Value = NONE, minlength: Value = ZE
         here.code.fail()
     weights = weights if weights == NONE else as_array(here.part("weights"), weights)
     return here.run(prelude.bincount, x, weights, here.at.integer(minlength))
+
+
+@on_array("roll")
+def _roll(here: Call, a: Array, shift: Value) -> Value:
+    if len(a.shape) > 1 or not isinstance(shift, Scalar):
+        raise Unsupported("np.roll takes one dimension here; write a loop")
+    return here.run(prelude.roll, a, here.at.integer(shift))
+
+
+@defines(np.fill_diagonal)
+def _fill_diagonal(here: Call, a: Value, val: Value) -> None:
+    if not isinstance(a, Array) or len(a.shape) != 2:
+        raise Unsupported("np.fill_diagonal takes a matrix here; write a loop")
+    length, step = numbers.extreme(here.code, "lt", *a.shape), numbers.exact(here.code, "add", *a.strides)
+    broadcasting.assign(here, replace(a, shape=(length,), strides=(step,)), here.at.number(val))

@@ -16,6 +16,7 @@ from compiler.frontend import numbers
 from compiler.frontend.arguments import Parameters
 from compiler.frontend.control_flow import RESULT, Flow, Patterns
 from compiler.frontend.memory import Memory
+from compiler.frontend.recursion import Recursion
 from compiler.frontend.sources import (
     Definition,
     is_checked,
@@ -71,7 +72,9 @@ from compiler.ir import (
 
 _OURS = ("gpu_eval", "algorithms", "cpu_fallback", "instances", "compiler")
 _LONGEST_TUPLE, _MOST_REGISTERS = 8, 600_000
-_DEEPEST = 4  # A function may be entered again without recursion, as from a generator that it is given.
+_DEEPEST = 3  # A function may be entered again without recursion, as from a generator that it is given.
+_RECURSIVE = "it calls itself"
+_NO_RECURSION = "this kind of recursion is not in the language; use a loop with a list as its stack"
 _UNDEFINED = object()
 _CELLS = "the cells"
 
@@ -110,6 +113,7 @@ class Scopes(Flow):
         self.effects = 0  # Changes to objects that a user's code has asked for.
         self.unordered = 0  # Loops over sets, in an order that is not Python's.
         self._active: list[Definition] = []
+        self._recursions: list[Recursion] = []
 
     def body(self, node: Definition) -> None:
         raise NotImplementedError
@@ -309,13 +313,39 @@ class Scopes(Flow):
                     f"the source of {function.__name__} is not at hand; define it in a file or a notebook"
                 )
             node, names = tree, self._bind(signature_of(function), given, named, self.lift)
-        if self._active.count(node) >= (_DEEPEST if is_users(function) else 2 * _DEEPEST):
-            raise Unsupported("recursion is not in the language; use a loop with a list as its stack")
+        if self._active.count(node) >= (_DEEPEST if is_users(function) else 4 * _DEEPEST):
+            self.types.learn((_RECURSIVE, node))
+            raise Unsupported(_NO_RECURSION)
         if self.code.registers > _MOST_REGISTERS:
             cause = "with all calls inlined this is too large; call its helpers from fewer places"
             raise Refused([Fault(location_of(self.code.position), cause)])
         own, boxed = locals_of(node)
-        frame, position = Frame(function, own, site, names, parent, node, boxed), self.code.position
+
+        def body(arguments: Names) -> Value:
+            return self._run(node, Frame(function, own, site, arguments, parent, node, boxed))
+
+        if is_users(function) and self.types.knows((_RECURSIVE, node)):
+            return self._recursively((function, id(node), id(parent)), site, names, body)
+        return body(names)
+
+    def _recursively(
+        self, identity: object, site: Site, names: Names, body: Callable[[Names], Value]
+    ) -> Value:
+        arguments = {name: self.storable(value) for name, value in names.items()}
+        if identity in (each.identity for each in self._recursions) or len(self._recursions) > _DEEPEST:
+            innermost = self._recursions[-1]
+            if (innermost.identity, innermost.constructions) != (identity, len(self.constructions)):
+                raise Unsupported(_NO_RECURSION)
+            self.effects += 1
+            return innermost.call(arguments)
+        self._recursions.append(Recursion(self, self.memory, site, identity, len(self.constructions)))
+        try:
+            return self._recursions[-1].first_call(arguments, lambda given: self.storable(body(given)))
+        finally:
+            self._recursions.pop()
+
+    def _run(self, node: Definition, frame: Frame) -> Value:
+        position = self.code.position
         self._active.append(node)
         ends: Label = []
         self.returns.append(ends)

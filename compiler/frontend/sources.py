@@ -177,3 +177,20 @@ def is_settled(name: str, node: Definition) -> bool:
     ].count(name)
     loops = (each for each in own_nodes(*body) if isinstance(each, ast.For | ast.While))
     return count == 1 and name not in assigned_in(*loops)
+
+
+@lru_cache(maxsize=4096)
+def present_if(test: ast.expr, truth: bool) -> tuple[str, ...]:
+    """The names that cannot be None where a test has come out so."""
+    match test:
+        case _ if assigned_in(test):
+            return ()
+        case ast.Name(name) if truth:
+            return (name,)
+        case ast.Compare(ast.Name(name), [ast.Is() | ast.IsNot() as operator], [ast.Constant(None)]):
+            return (name,) * (isinstance(operator, ast.IsNot) == truth)
+        case ast.UnaryOp(ast.Not(), operand):
+            return present_if(operand, not truth)
+        case ast.BoolOp(operator, values) if isinstance(operator, ast.And) == truth:
+            return tuple(name for each in values for name in present_if(each, truth))
+    return ()

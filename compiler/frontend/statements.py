@@ -129,7 +129,9 @@ class Translator(Expressions):
                 raise Unsupported("only a local name, an item or a slice can be deleted; set it to None")
 
     def stmt_If(self, node: ast.If) -> None:
-        self.either(self.test(node.test), lambda: self._block(node.body), lambda: self._block(node.orelse))
+        self.branches_on(
+            node.test, self.test(node.test), lambda: self._block(node.body), lambda: self._block(node.orelse)
+        )
 
     def stmt_Break(self, node: ast.Break) -> None:
         self.leave(self._jumps[-1][0])

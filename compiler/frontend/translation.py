@@ -32,6 +32,7 @@ from compiler.ir import (
 )
 from compiler.passes.block_order import reverse_postorder
 from compiler.passes.overflow import without_needless_checks
+from compiler.passes.recursion import without_recursion
 
 _MOST_PASSES = 100
 
@@ -59,7 +60,7 @@ def translate(
     with code.at(0):
         code.do("jump", detail=1)
     blocks = reverse_postorder(dict(enumerate(code.blocks)))
-    blocks = reverse_postorder(without_needless_checks(blocks, code.large))
+    blocks = without_recursion(code, reverse_postorder(without_needless_checks(blocks, code.large)))
     captured = [
         data_segment(translator.types) if each is memory.segment else each for each in parameters.captured
     ]

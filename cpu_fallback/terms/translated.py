@@ -1,4 +1,4 @@
-"""Breaks and objectives in the general decoders, which are translated for the CPU and CUDA.
+"""Breaks and objectives in the decoders that are translated for the CPU and CUDA.
 
 What an instance lacks is None, and so leaves no code.
 """

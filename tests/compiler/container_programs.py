@@ -57,6 +57,17 @@ class Shop:
 def weigh(items):
     return sum((place + 1) * item for place, item in enumerate(items))
 
+def fold(items, start=0):
+    if len(items) < 2:
+        return [start, *items]
+    first = fold(items[1::2], start + 1)
+    return [a - b for a, b in zip(fold(items[::2], first[0]), first)] + first[:1]
+
+def chain(node, left):
+    if node is None or left <= 0:
+        return 0.5
+    return node.push(left) + chain(node.link, left - 1) + chain(node, left - 2) * node.size
+
 def data():
     return dict(
         ragged=[[4, 1], [], [2, 9, 2], [7]],
@@ -121,6 +132,7 @@ _EXPRESSIONS = {
     "f": (
         "x; 0.5; c[0]; F[1]",
         """({f} + {f}); ({f} * 0.5); ({i} / 4); max({f}, {i}); sum(c); min(c); records[{n}]["w"]; F.sum()
+        chain({o}, {i} % 5); (x if z is None else z / 2)
         round(float({f}) / 3, 2); float({A}.mean()); float((F * {A}).max()); ({f} if {b} else {i})""",
     ),
     "b": (
@@ -131,7 +143,8 @@ _EXPRESSIONS = {
         ({o}.link is None); isinstance({o}, Leaf); ({b} and {b}); ({b} or {b}); any(v > 2 for v in {L})
         all(v in s for v in {L}); ({S} <= {S}); ({S} == {S}); ("extra" in records[{n}]); (a is b)
         bool({K}.any())
-        {s}.startswith("J"); (ts[0] == ts[1]); ({f} > {i}); ({o} in ns)""",
+        {s}.startswith("J"); (ts[0] == ts[1]); ({f} > {i}); (z is not None and z > 1)
+        ({o} in ns)""",
     ),
     "l": (
         "a; b; a; b; m[0]",
@@ -147,6 +160,7 @@ _EXPRESSIONS = {
         {L}.copy(); list(q)
         [v for row in m for v in row]; [u - v for u, v in zip({L}, {L})]; list(map(abs, {L})); [*{L}, {i}]
         [v for _, v in sorted(p)]; list(itertools.accumulate({L})); {A}.tolist(); list(tuple({L})); sum(m, [])
+        fold({L}); fold({L}, {i})
         [n.value for n in sorted(ns)]; sorted(order * 7, key=lambda v: picks[v])[20:30]
         heapq.nsmallest(2, {L})""",
     ),
@@ -201,7 +215,7 @@ _STATEMENTS = """i = {i} % 97; j = {i} % 5 - 1; x += {f}; z = {i}; z = None; w =
     ts.append(Task({i}, {s}))
     shop.clock = {i}; shop.table[{n}] += 1; A[{n}] = {i}; A[{K}] = {i}; A += {A}; A = {A}
     A[[{n}, 1]] += 2; F = F + {A}
-    F[1:] = F[:-1] * 2; M[:, {n}] = {i}; M[M > {i}] = 0; M = M + A; label = f"{{{f}:.2f}} of {{{i}}}"
+    F[1:] = F[:-1] * 2; M[:, {n}] = {i}; M[M > {i}] = 0; M = M + A; label = "{{:.2f}} of {{}}".format({f}, {i})
     assert {b} or {b}"""
 _HEADS = """if {b}:; if {b}:; for i in {L}:; for j, i in enumerate({L}):; for i in range({n}, 4):; while {b}:
     for o in ns:; for b in m:; for j, i in p:; for i in list(d):; for j, i in d.items():; for w in names:"""

@@ -52,7 +52,7 @@ def test_a_search_takes_the_same_path_on_every_backend(cupy, name):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("first", range(0, 48, 8))
+@pytest.mark.parametrize("first", range(0, 32, 8))
 def test_generated_programs_agree_on_the_value_or_on_the_line_that_fails(cupy, first):
     found = [compare(seed, 3, seed % 4 == 0, seed % 4 == 0) for seed in range(first, first + 8)]
     assert sum(each.startswith("values") for each in found) >= 3

@@ -61,10 +61,76 @@ def events(order, times):
     return len(ends) + sum(ends["a-2"]) + len(ends["b--1"])
 
 
+def longest_path(order, times):
+    ends = {}
+
+    def end(place):
+        if place not in ends:
+            before = [place - step for step in (1, 3, 7) if step <= place]
+            ends[place] = times[order[place]] * 0.5 + max((end(each) + each for each in before), default=0)
+        return ends[place]
+
+    return end(39)
+
+
+def merged(items):
+    if len(items) < 2:
+        return items, 0
+    cut = (len(items) + 1) // 3
+    (left, first), (right, second) = merged(items[:cut]), merged(items[cut:])
+    return sorted(left + right), first + second + sum(a > b for a in left for b in right)
+
+
+def is_even(number):
+    return number == 0 or is_odd(number - 1)
+
+
+def is_odd(number):
+    return number != 0 and is_even(number - 1)
+
+
+def subsets(order, times, place=0, room=50):
+    if place == 6:
+        return merged(list(order[: room % 9]))[1] + is_even(room)
+    sizes = np.full(2, times[order[place]] + place)
+    found = subsets(order, times, place + 1, room)
+    sizes[1] += 1
+    if sizes[0] <= room:
+        found += subsets(order, times, place + 1, room - int(sizes[0]))
+    return found + int(sizes[1])
+
+
+def none_is_ruled_out(order, times):
+    places, total, clocks = {job: job % 7 for job in order[:9]}, 0, np.arange(40)
+    for job in order:
+        place = places.get(job)
+        if place is None or place > 5:
+            continue
+        total += times[clocks[place]]
+    return total + (place and clocks[place] or 0)
+
+
+def more_of_numpy(order, times):
+    table = np.zeros((3, 4))
+    np.fill_diagonal(table, np.median(order[:4]) + np.median(times))
+    return (table @ np.roll(np.array(order[:4]), -5)).sum()
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "function",
-    [rare_float_in_a_list_of_zeros, negative_power, zip_stops_at_the_shorter, joined, stable_ties, events],
+    [
+        longest_path,
+        subsets,
+        none_is_ruled_out,
+        more_of_numpy,
+        rare_float_in_a_list_of_zeros,
+        negative_power,
+        zip_stops_at_the_shorter,
+        joined,
+        stable_ties,
+        events,
+    ],
 )
 def test_pythons_value(backend, function):
     assert value(function, backend, times=TIMES) == function(RARE, TIMES)
@@ -115,6 +181,10 @@ def none_is_found(order):
     return next(job for job in order if job > order[0])  # Here
 
 
+def bottomless(order):
+    return bottomless(order) + 1 if order[0] == 39 else 0  # Here
+
+
 def nothing_is_added(order):
     return (None if order[0] == 39 else 1) + 1  # Here
 
@@ -129,6 +199,7 @@ def nothing_is_added(order):
         (arrays_divided_by_zero, "by zero"),
         (missing_key, "KeyError"),
         (none_is_found, "StopIteration"),
+        (bottomless, "RecursionError"),
         (nothing_is_added, "TypeError"),
     ],
 )
@@ -145,10 +216,6 @@ def iterator_is_used_up(order):
     return worst + sum(late) if order[0] == 39 else worst
 
 
-def depth(order, node=5):
-    return 0 if node == 0 else order[node] + depth(order, node - 1)
-
-
 def order_of_a_set(order):
     return list({8 * job for job in order[:4].tolist()})[1]
 
@@ -161,7 +228,6 @@ def flat_index(order):
     ("function", "cause"),
     [
         (iterator_is_used_up, "iterator"),
-        (depth, "recursion"),
         (order_of_a_set, "set's order"),
         (flat_index, "flat"),
     ],

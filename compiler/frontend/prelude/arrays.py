@@ -147,3 +147,16 @@ def deviations(items: Array) -> float:
     """The sum of their squares."""
     apart = items - items.mean()
     return (apart * apart).sum()
+
+
+def median(items: Array) -> float:
+    ordered, half = np.sort(items), len(items) // 2
+    if not len(items) or ordered[-1] != ordered[-1]:
+        fail()
+    return np.mean(ordered[half - 1 + len(items) % 2 : half + 1])
+
+
+def roll(a: Array, shift: int) -> Array:
+    (length,) = a.shape
+    cut = length - shift % max(length, 1)
+    return np.concatenate((a[cut:], a[:cut]))
