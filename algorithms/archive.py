@@ -18,7 +18,7 @@ class Archive:
 
     def __init__(self, instance: Instance, front: bool) -> None:
         self._instance, self._front = instance, front
-        self.genomes = [np.empty((0, vector.length), np.int32) for vector in instance.genome]
+        self.genomes: list[Array] = [np.empty((0, vector.length), vector.dtype) for vector in instance.genome]
         self.values: Array = np.empty((0, instance.value_width), instance.value_type)
 
     def __len__(self) -> int:
@@ -47,10 +47,10 @@ class Archive:
         if new.size:
             order = np.argsort(np.argsort(kept >= held, kind="stable"))
             self.values = np.concatenate([self.values[old], values[new]])[order]
-            pairs = zip(self.genomes, genomes, strict=True)
+            pairs = zip(self.genomes, genomes, self._instance.genome, strict=True)
             self.genomes = [
-                np.concatenate([a[old], fetch(b, new)], dtype=np.int32, casting="unsafe")[order]
-                for a, b in pairs
+                np.concatenate([a[old], fetch(b, new)], dtype=vector.dtype, casting="unsafe")[order]
+                for a, b, vector in pairs
             ]
         return new
 

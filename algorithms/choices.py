@@ -11,8 +11,10 @@ from instances.times import Array
 
 @inline
 def _option(first: Array | None, options: Array | None, place: int, index: int) -> int:
-    if options is None or first is None:
+    if first is None:
         return index
+    if options is None:
+        return first[place] + index
     return options[first[place] + index]
 
 

@@ -20,6 +20,17 @@ def best_first(instance: Instance, values: Array) -> Array:
     return np.lexsort((-distances, front))
 
 
+def in_order(instance: Instance, values: Array) -> Array:
+    """The same for several objectives. For one, equal rows stay in their order."""
+    if values.shape[1] > 1 and len(values):
+        return best_first(instance, values)
+    column, bits = values[:, 0], len(values).bit_length()
+    if column.dtype.kind == "i" and np.abs(column).max(initial=0) < 1 << 62 - bits:
+        # A plain sort is vectorised, and several times as quick as a stable `argsort`.
+        return np.sort(column << bits | np.arange(len(column))) & (1 << bits) - 1
+    return column.argsort(kind="stable")
+
+
 def _by_front(column: Array, front: Array) -> tuple[Array, Array, Array]:
     """The rows by front and value, and the places in that order where each front starts and ends."""
     order = np.lexsort((column, front))

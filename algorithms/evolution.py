@@ -1,7 +1,7 @@
 """What the searches that keep a population share."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,19 +58,7 @@ class Evolution(Search):
 
     def randomize(self, genomes: list[Array], detailed: bool = False) -> tuple[Array, Any]:
         """Fill `genomes` with any given solutions and the rest at random, and score them."""
-        at_random, given = self.variation.randomizer(genomes, self.run.rng), self.run.given
-
-        def make(rows: slice) -> None:
-            at_random(rows)
-            if (stop := min(rows.stop, len(given[0]))) > rows.start:
-                part = [
-                    self.variation.executor.put(ours[rows.start : stop].astype(like.dtype))
-                    for ours, like in zip(given, genomes, strict=True)
-                ]
-                self.variation.copy(
-                    part, np.arange(stop - rows.start), [each[rows.start : stop] for each in genomes]
-                )
-
+        make = randomizer(self.variation, genomes, self.run.rng, self.run.given)
         return self.run.decode(genomes, make=make, detailed=detailed, executor=self.variation.executor)
 
     def breed(
@@ -105,6 +93,24 @@ class Evolution(Search):
             joined(ours, theirs, rows) for ours, theirs in zip(self.genomes, children, strict=True)
         ]
         self.values = joined(self.values, values, rows)
+
+
+def randomizer(
+    variation: Variation, genomes: list[Array], rng: np.random.Generator, given: Sequence[Array]
+) -> Callable[[slice], None]:
+    """What fills any slice of `genomes`: with the `given` ones first, and the rest at random."""
+    at_random = variation.randomizer(genomes, rng)
+
+    def make(rows: slice) -> None:
+        at_random(rows)
+        if (stop := min(rows.stop, len(given[0]))) > rows.start:
+            pairs = zip(given, genomes, strict=True)
+            part = [
+                variation.executor.put(ours[rows.start : stop].astype(like.dtype)) for ours, like in pairs
+            ]
+            variation.copy(part, np.arange(stop - rows.start), [each[rows.start : stop] for each in genomes])
+
+    return make
 
 
 def joined(first: Array, second: Array, rows: Array) -> Array:

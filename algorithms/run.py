@@ -15,6 +15,7 @@ from algorithms.dominance import interval_key, keys
 from algorithms.scorer import Scorer
 from compiler.runtime import compilation, threads
 from compiler.runtime.executor import Executor, HostExecutor
+from instances.goals import VIOLATED
 from instances.schema import Count, Natural, Positive, Record
 from instances.times import Array
 
@@ -100,9 +101,9 @@ class Run:
     def poll(self) -> None:
         """Stop if the time is up. Long work calls this every so often, from any thread."""
         if len(self.archive):
-            self._poll_clock()
+            self.stop_if_overdue()
 
-    def _poll_clock(self) -> None:
+    def stop_if_overdue(self) -> None:
         if time.perf_counter() >= self.interrupted_at + self.grace:
             raise Stop("interrupted")
         if self.budget.time_limit is not None and self.seconds >= self.budget.time_limit:
@@ -112,7 +113,7 @@ class Run:
     def overdue(self) -> bool:
         """Whether the time is up, for work that must still leave a solution."""
         try:
-            self._poll_clock()
+            self.stop_if_overdue()
         except Stop:
             return True
         return False
@@ -128,7 +129,7 @@ class Run:
         """Take solutions. An algorithm that found their values by itself counts its own evaluations."""
         if len(values) and self.archive.add(genomes, values, executor.get).size:
             best = self.archive.keys[0, 0].item()
-            if best < (self.history[-1][2] if self.history else math.inf):
+            if best < (self.history[-1][2] if self.history else VIOLATED):
                 self.history.append((self.evaluations, self.seconds, best))
             # A front is only known to be whole if its other objectives are 0 there too.
             if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):
@@ -163,7 +164,7 @@ class Run:
                 parts.append(part)
                 done += len(part[0])
                 if done < count:
-                    self._poll_clock()
+                    self.stop_if_overdue()
         finally:
             values = _joined([part[0] for part in parts]) if parts else self.archive.values[:0]
             if not relaxed:

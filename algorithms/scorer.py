@@ -7,11 +7,13 @@ from algorithms.variation import Variation
 from compiler.runtime.executor import Executor
 from cpu_fallback.translated import DecoderSpec
 from instances.base import Instance
+from instances.schedule import Schedule
 from instances.times import Array
 
 
 class Scorer(Protocol):
     instance: Instance
+    backend: str
     threads: int
     wide: bool  # Whether the user asked for a GPU, so that a search should fill one.
     overlaps: bool  # Whether scoring leaves the host free to make the next batch.
@@ -29,6 +31,12 @@ class Scorer(Protocol):
 
     def decoder_spec(self) -> DecoderSpec | None:
         """The decoder as a function that a search can be compiled with, if it may be."""
+
+    def validated(self, vectors: Sequence[object]) -> list[Array]:
+        """A user's genomes, on the host and in their narrowest types."""
+
+    def schedule(self, genome: Sequence[Array]) -> Schedule:
+        """Of one valid genome, by the reference."""
 
     def for_instance(self, instance: Instance) -> "Scorer":
         """The same backend on another instance."""

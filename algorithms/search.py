@@ -1,9 +1,11 @@
 """The shape of an algorithm."""
 
 import inspect
+import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Generic
 
@@ -27,6 +29,7 @@ class Search(ABC):
     Parameters: ClassVar[type[Record]] = Record
     front: ClassVar[bool] = False  # Whether it keeps a non-dominated set, or minimises the first objective.
     warm_starts: ClassVar[bool] = False  # Whether it can go on from solutions that it is given.
+    resumes: ClassVar[bool] = True  # Whether a checkpoint can hold it.
     saved: tuple[str, ...] = ()  # The attributes that carry it from one iteration to the next.
     # A subclass declares `instance` and `parameters` again, with its own types.
 
@@ -87,12 +90,18 @@ class Algorithm(Generic[Shop]):
     suited: Callable[[Shop], Mapping[str, object]] = lambda _: {}  # Other defaults, for some instances.
     # What it would ignore in an instance, if anything: one that only asks the evaluator misses nothing.
     misses: Callable[[Shop], Sequence[str]] = lambda _: ()
+    code: str | None = None  # A hash of it, if it is not one of ours.
 
     @property
     def summary(self) -> str:
         return (inspect.getdoc(self.search) or "").partition("\n")[0]
 
     def parameters(self, given: Mapping[str, object]) -> Record:
+        if self.code:  # A user's parameter may have no type by which text could be read.
+            given = {
+                name: each if isinstance(self.defaults.get(name), str) else _from_text(each)
+                for name, each in given.items()
+            }
         return parse({**self.defaults, **given}, self.search.Parameters, "parameters", from_text=True)
 
     def default_budget(self, instance: Shop) -> Budget:
@@ -100,6 +109,12 @@ class Algorithm(Generic[Shop]):
         return msgspec.structs.replace(
             budget, time_limit=min(budget.time_limit or LONGEST_DEFAULT, LONGEST_DEFAULT)
         )
+
+
+def _from_text(value: object) -> object:
+    with suppress(ValueError):
+        return json.loads(value) if isinstance(value, str) else value
+    return value
 
 
 @dataclass(frozen=True)

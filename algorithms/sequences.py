@@ -5,6 +5,7 @@ import numpy as np
 from algorithms.randomness import Rng, below, random_bits, two_places
 from compiler.numba.jit import inline, routine
 from compiler.numba.memory import choose, raw
+from instances.precedences import Precedences
 from instances.times import Array
 
 
@@ -67,10 +68,10 @@ def two_cuts(rng: Rng, count: int) -> tuple[int, int]:
     return min(a, b), max(a, b)
 
 
-def order_crossover(rng: Rng, first: Array, second: Array, child: Array) -> None:
-    """Of two permutations: `first`, with the genes between two cuts in the order they have in `second`."""
+def order_crossover(rng: Rng, first: Array, second: Array, child: Array, start: int = 0) -> None:
+    """Of two permutations from `start`: `first`, with a stretch in the order that it has in `second`."""
     place, end = two_cuts(rng, len(first))
-    inside = np.zeros(len(first), np.uint8)
+    inside = np.zeros(start + len(first), np.uint8)
     for at in range(place, end):
         inside[first[at]] = 1
     child[:] = first
@@ -81,6 +82,22 @@ def order_crossover(rng: Rng, first: Array, second: Array, child: Array) -> None
         belongs = inside[gene]
         child[place] = gene
         place, at = place + belongs, at + 1
+
+
+def keep_precedences(before: Precedences, genes: Array) -> None:
+    """As `precedences.delayed`."""
+    places, taken = np.empty(before.order.max() + 1, np.int32), np.zeros(len(genes) + 1, np.int32)
+    for at, gene in enumerate(genes):
+        places[int(gene)] = at
+    for first, second in before.arcs:
+        places[second] = max(places[first], places[second])
+    for item in before.order:
+        taken[places[item] + 1] += 1
+    for at in range(len(genes)):
+        taken[at + 1] += taken[at]
+    for item in before.order:
+        genes[taken[places[item]]] = item
+        taken[places[item]] += 1
 
 
 @routine

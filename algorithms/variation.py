@@ -1,4 +1,4 @@
-"""Making a batch of children, for any genome of permutations, repetitions and choices.
+"""Making a batch of children, for any genome of permutations, repetitions, choices and reals.
 
 The functions of one row are translated, so the CPU and a GPU run the same source.
 """
@@ -10,7 +10,8 @@ import numpy as np
 
 from algorithms.choices import change_choice, mix_choices, random_choices
 from algorithms.randomness import Rng, below, random_bits, shuffle, stream, uniform
-from algorithms.sequences import copy, ipox, move_or_swap, order_crossover
+from algorithms.reals import blend, change_real, random_real
+from algorithms.sequences import copy, ipox, keep_precedences, move_or_swap, order_crossover
 from compiler.ir import Frozen
 from compiler.numba.memory import cell, prefetch
 from compiler.runtime.executor import Executor
@@ -48,7 +49,10 @@ def _cross(spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, c
     coins, tossed = cell(np.uint64(0)), False
     for space, ours, theirs, genes in zip(spaces, first, second, child, strict=True):
         if space.kind == PERMUTATION:
-            order_crossover(rng, ours, theirs, genes)
+            order_crossover(rng, ours, theirs, genes, space.values - len(genes))
+            continue
+        if space.bounds is not None:
+            blend(space.bounds, rng, ours, theirs, genes)
             continue
         if not tossed:
             coins[0], tossed = random_bits(rng), True
@@ -59,10 +63,29 @@ def _cross(spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, c
             ipox(coins, ours, theirs, genes, 0, sides, rest)
 
 
+def _renew(space: Space, rng: Rng, genes: Array) -> None:
+    if space.kind == CHOICES:
+        random_choices(space, rng, genes)
+    elif space.bounds is not None:
+        for at in range(len(genes)):
+            genes[at] = random_real(space.bounds[at], rng)
+    else:
+        shuffle(rng, genes)
+
+
+def _mutate(space: Space, rng: Rng, genes: Array) -> None:
+    if space.kind == CHOICES:
+        change_choice(space, rng, genes)
+    elif space.bounds is not None:
+        change_real(space.bounds, rng, genes)
+    else:
+        move_or_swap(rng, genes)
+
+
 def make_child(
     spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, child: Genome, plan: BreedingPlan
 ) -> None:
-    """Each vector is crossed by its kind: two-point order crossover, IPOX or MPX. One is then mutated."""
+    """Each vector is crossed by its kind: two-point order crossover, IPOX, MPX or a blend. One is mutated."""
     if uniform(rng) <= plan.crossover:
         _cross(spaces, rng, first, second, child)
     else:
@@ -71,18 +94,17 @@ def make_child(
     count = 0
     for space, genes in zip(spaces, child, strict=True):
         count += _changes(space)
-        if plan.fresh and space.kind == CHOICES:
-            random_choices(space, rng, genes)
-        elif plan.fresh:
-            shuffle(rng, genes)
+        if plan.fresh:
+            _renew(space, rng, genes)
     if uniform(rng) <= plan.mutation:
         chosen = below(rng, count) if count > 1 else 0
         for space, genes in zip(spaces, child, strict=True):
-            if chosen == 0 and space.kind == CHOICES:
-                change_choice(space, rng, genes)
-            elif chosen == 0:
-                move_or_swap(rng, genes)
+            if chosen == 0:
+                _mutate(space, rng, genes)
             chosen -= _changes(space)
+    for space, genes in zip(spaces, child, strict=True):
+        if space.before is not None:
+            keep_precedences(space.before, genes)
 
 
 def general_operators(instance: Instance) -> OperatorSet:

@@ -19,6 +19,10 @@ attempt: Callable[..., bool] = _intrinsic("attempt")
 apply = _intrinsic("apply")
 # dispatch(value, function, *arguments): call it with the option that a union holds.
 dispatch = _intrinsic("dispatch")
+# provide(name, value, function, *arguments): call it. Within that, provided(name) is the value, and not None.
+provide, provided = _intrinsic("provide"), _intrinsic("provided")
+# ours(function, *arguments): call it with our own kinds of numbers and arrays, from within a user's function.
+ours = _intrinsic("ours")
 is_sequence: Callable[[object], bool] = _intrinsic("is_sequence")
 is_python_float: Callable[[object], bool] = _intrinsic("is_python_float")
 is_nan: Callable[[object], bool] = _intrinsic("is_nan")  # Of anything.

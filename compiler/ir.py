@@ -79,6 +79,10 @@ class Fault(NamedTuple):
         return f"{self.location}: {self.cause}"
 
 
+def listed(outcome: str, faults: list[Fault]) -> str:
+    return f"{outcome}, because these lines cannot be compiled:" + "".join(f"\n  {each}" for each in faults)
+
+
 class Limits(NamedTuple):
     """What one call of a user's function may take."""
 

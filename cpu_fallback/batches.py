@@ -55,8 +55,10 @@ def first_of(found: Iterable[int]) -> int:
 def as_genes(rows: Array, values: int) -> Array:
     """Contiguous, writable and unsigned, in at most 32 bits. A gene that was not below `values` still is not.
 
-    Narrow genes stay as they are.
+    Narrow genes stay as they are, and so do real ones.
     """
+    if rows.dtype.kind == "f":
+        return np.require(rows, float, ["C", "A", "W", "E"])
     size, signed = rows.dtype.itemsize, rows.dtype.kind == "i"
     if size > 4:
         rows, size = rows.clip(-signed, 2**31 - 1), 4
@@ -84,7 +86,10 @@ def _as_genes(instance: Instance, vectors: Sequence[Array], rows: slice) -> list
 
 
 def _in_range(instance: Instance, vectors: Sequence[Array]) -> list[Array]:
-    return [rows.clip(0, vector.values - 1) for rows, vector in zip(vectors, instance.genome, strict=True)]
+    return [
+        rows if vector.is_real else rows.clip(0, vector.values - 1)
+        for rows, vector in zip(vectors, instance.genome, strict=True)
+    ]
 
 
 class PlainDecoder(Generic[Shop]):

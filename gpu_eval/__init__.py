@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from algorithms.own.population import Population
+
     from algorithms.indicators import indicators
     from gpu_eval.files.loading import generate, load
     from gpu_eval.files.results import Result, load_result
@@ -17,7 +19,8 @@ if TYPE_CHECKING:
     from instances.custom.recording import record
     from instances.fjsp.model import FlexibleJobShop
     from instances.flowshop.model import FlowShop
-    from instances.genes import Choices, Permutation, Repetitions
+    from instances.genes import Choices, Permutation, Reals, Repetitions
+    from instances.goals import violation
     from instances.mopj.model import MultiOrderShop
     from instances.reentrant.model import ReentrantShop
     from instances.reentrant.replay import replay
@@ -27,7 +30,10 @@ __all__ = [
     "Custom",
     "Choices",
     "Permutation",
+    "Population",
+    "Reals",
     "Repetitions",
+    "violation",
     "record",
     "Evaluator",
     "FlexibleJobShop",
@@ -54,6 +60,9 @@ _HOMES = {
     "Choices": "instances.genes",
     "Permutation": "instances.genes",
     "Repetitions": "instances.genes",
+    "Reals": "instances.genes",
+    "Population": "algorithms.own.population",
+    "violation": "instances.goals",
     "record": "instances.custom.recording",
     "indicators": "algorithms.indicators",
     "Evaluator": "gpu_eval.scoring.evaluator",

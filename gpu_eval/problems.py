@@ -35,7 +35,7 @@ class Problem(Generic[Shop]):
     kernel: Callable[[Shop, bool], Kernel | DecoderSpec]  # For the objectives, or with the detail too.
     chart: Callable[[Shop, Schedule], Chart]
     compiled: Callable[[], Compiled[Shop]]  # Put off, since Numba is optional and slow to import.
-    # The decoder as one function, which walkers are compiled with.
+    # The decoder as one function, which walkers and operators are compiled with.
     decoder_spec: Callable[[Shop], DecoderSpec] | None = None
     # What each compiled decoder must pass before its first use, in place of the check of a GPU alone.
     self_check: Callable[[Shop, Decoder], None] | None = None
@@ -114,6 +114,7 @@ def _kernel_or_translated(
 
 def _reentrant() -> Problem:
     from cpu_fallback.reentrant.plain import REFERENCE
+    from cpu_fallback.reentrant.translated import decoder_spec
     from gpu_eval.cuda.reentrant import kernel
     from gpu_eval.plots.reentrant import chart
     from instances.reentrant.catalogue import CATALOGUE
@@ -125,11 +126,12 @@ def _reentrant() -> Problem:
 
         return Compiled(Decoder, SEARCHES)
 
-    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled, decoder_spec)
 
 
 def _mopj() -> Problem:
     from cpu_fallback.mopj.plain import REFERENCE
+    from cpu_fallback.mopj.translated import decoder_spec
     from gpu_eval.cuda.mopj import kernel
     from gpu_eval.plots.mopj import chart
     from instances.mopj.catalogue import CATALOGUE
@@ -141,7 +143,7 @@ def _mopj() -> Problem:
 
         return Compiled(Decoder, SEARCHES)
 
-    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled)
+    return Problem(CATALOGUE, REFERENCE, check, kernel, chart, compiled, decoder_spec)
 
 
 def _custom() -> Problem:
@@ -199,6 +201,12 @@ def compiled_parts(name: str) -> Compiled:
 
 def searches(name: str) -> "Searches":
     return compiled_parts(name).searches
+
+
+def keeps_front(problem_name: str, algorithm: str, code: str | None) -> bool:
+    """Whether a result's search kept the non-dominated set. One with `code` is not ours, and all those do."""
+    known = searches(problem_name).algorithms
+    return bool(code) or (algorithm in known and known[algorithm].search.front)
 
 
 def catalogues() -> dict[str, Catalogue]:

@@ -5,8 +5,9 @@ import json
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
@@ -22,11 +23,16 @@ from instances.times import Array, from_ticks
 
 
 class Vector(NamedTuple):
-    """One vector of a genome: `length` genes, each from 0 to `values` - 1."""
+    """One vector of a genome: `length` genes, each from 0 to `values` - 1 unless they are real."""
 
     name: str
     length: int
     values: int
+    dtype: type = np.int32
+
+    @property
+    def is_real(self) -> bool:
+        return self.dtype is np.float64
 
 
 class Detail(NamedTuple):
@@ -49,11 +55,14 @@ class Detail(NamedTuple):
 class Instance(ABC):
     """A validated, frozen instance. Integer times are held in ticks, `scale` to a unit."""
 
+    __known_by__ = "fingerprint"  # To a user's function that reads it.
     problem: ClassVar[str]
     intervals: ClassVar[bool] = False
     tolerance: ClassVar[float] = 0
     is_code: ClassVar[bool] = False  # Whether its model is a user's function, and not data alone.
     objectives: tuple[str, ...]
+    maximize: tuple[str, ...] = ()  # These are held with the other sign, so that all are minimised.
+    beside: tuple[str, ...] = ()  # What else `named` gives.
     name: str
     job_names: tuple[str, ...] | None = None
     machine_names: tuple[str, ...] | None = None
@@ -65,7 +74,9 @@ class Instance(ABC):
 
     def _set_genes(self, kinds: dict[str, Genes]) -> None:
         self.kinds = tuple(kinds.values())
-        self.genome = tuple(Vector(name, kind.length, kind.values) for name, kind in kinds.items())
+        self.genome = tuple(
+            Vector(name, kind.length, kind.values, kind.dtype) for name, kind in kinds.items()
+        )
 
     def _freeze(self, name: str | None, job_names: Sequence[str] | None = None, jobs: int = 0) -> None:
         self.name = parse(name, str | None, "name") or self.problem
@@ -121,14 +132,20 @@ class Instance(ABC):
         """A value that the first objective never goes below, in ticks, if one is known."""
 
     def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-        """Valid genomes, as one int32 array for each vector."""
+        """Valid genomes, as one array for each vector."""
         return tuple(kind.random(count, rng) for kind in self.kinds)
+
+    def from_keys(self, keys: Sequence[Array]) -> tuple[Array, ...]:
+        """The valid genomes that random keys stand for: one for each gene, from 0 to below 1."""
+        return tuple(kind.from_keys(each) for kind, each in zip(self.kinds, keys, strict=True))
 
     def random_population(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
         """The same, made a part at a time so that it needs little memory beside itself."""
         genes = self.genes
         fits_memory(4 * count * genes, f"a population of {count:,}")
-        population = tuple(np.empty((count, vector.length), np.int32) for vector in self.genome)
+        population: tuple[Array, ...] = tuple(
+            np.empty((count, vector.length), vector.dtype) for vector in self.genome
+        )
         for start in range(0, count, size := (1 << 20) // genes + 1):
             for rows, part in zip(
                 population, self.random_genomes(min(size, count - start), rng), strict=True
@@ -144,18 +161,10 @@ class Instance(ABC):
 
     def fault(self, *genome: Array) -> str | None:
         """Why one genome is invalid, or None if it is not."""
-        for vector, genes in zip(self.genome, genome, strict=True):
-            outside = np.flatnonzero((genes < 0) | (genes >= vector.values))
-            if outside.size:
-                one_based = genes.min() >= 1 and genes.max() == vector.values
-                hint = "; it seems to count from 1, so subtract 1" if one_based else ""
-                return (
-                    f"{vector.name}[{outside[0]}] is {genes[outside[0]]}, "
-                    f"outside 0..{vector.values - 1}{hint}"
-                )
-        causes = (
-            kind.fault(vector.name, genes)
-            for kind, vector, genes in zip(self.kinds, self.genome, genome, strict=True)
+        parts = list(zip(self.kinds, (vector.name for vector in self.genome), genome, strict=True))
+        causes = chain(
+            (kind.outside(name, genes) for kind, name, genes in parts),
+            (kind.fault(name, genes) for kind, name, genes in parts),
         )
         return next(filter(None, causes), None)
 
@@ -247,7 +256,9 @@ class Instance(ABC):
     @cached_property
     def gene_types(self) -> list[np.dtype]:
         """The narrowest for each vector that still has room for a gene that is too large."""
-        return [np.min_scalar_type(vector.values) for vector in self.genome]
+        return [
+            np.dtype(float) if vector.is_real else np.min_scalar_type(vector.values) for vector in self.genome
+        ]
 
     def narrowed(self, vectors: Sequence[Array]) -> list[Array]:
         """Valid genomes in those types."""
@@ -272,9 +283,17 @@ class Instance(ABC):
             return {name: values[..., 2 * i : 2 * i + 2] for i, name in enumerate(self.objectives)}
         return {name: from_ticks(values[..., i], self.scale) for i, name in enumerate(self.objectives)}
 
+    def unnamed(self, values: Mapping[str, Array]) -> Array:
+        """From `named`, rows that rank as those of objective values do."""
+        return np.column_stack([values[name] for name in self.objectives])
+
+    def shown(self, key: float) -> float:
+        """A key of the first objective, in the user's unit and with its true sign."""
+        return from_ticks(0 - key if self.objectives[0] in self.maximize else key, self.scale)
+
     def listed(self, values: Array) -> Document:
         """One row of them as JSON values."""
-        return {name: value.tolist() for name, value in self.named(values).items()}
+        return {name: value.tolist() for name, value in self.named(values).items() if name in self.objectives}
 
 
 Shop = TypeVar("Shop", bound=Instance)

@@ -4,9 +4,21 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from compiler.frontend.binding import Binding
-from compiler.intrinsics import apply, checked_store, dispatch, fail, is_sequence
+from compiler.intrinsics import (
+    apply,
+    checked_product,
+    checked_store,
+    checked_sum,
+    dispatch,
+    fail,
+    is_sequence,
+    provide,
+)
 from instances.genes import Space
+from instances.goals import VIOLATION, encoded
 from instances.times import Array
 
 Vectors = tuple[Array, ...]
@@ -19,6 +31,8 @@ class DecoderFunction(NamedTuple):
     spaces: tuple[Space, ...]
     kept: tuple[bool, ...] | None = None  # For a user's: which of the items that it returns are objectives.
     guards: bool = False  # Whether it takes any genes that are in range, and fails on an invalid genome.
+    maximised: tuple[bool, ...] | None = None  # For a user's: by objective.
+    constrained: bool = False  # Whether it may call `violation`.
 
 
 def outcome(decoder: DecoderFunction, vectors: Vectors, detail: Array | None) -> object:
@@ -47,7 +61,17 @@ def _store(found: Sequence[float], values: Array, kept: tuple[bool, ...] | None)
 
 def decode(decoder: DecoderFunction, vectors: Vectors, values: Array, detail: Array | None) -> None:
     """Write a valid genome's objectives. A check fails if the function would raise, or gives NaN."""
-    dispatch(outcome(decoder, vectors, detail), _store, values, decoder.kept)
+    total = np.zeros(1) if decoder.constrained else None
+    dispatch(provide(VIOLATION, total, outcome, decoder, vectors, detail), _store, values, decoder.kept)
+    for at, is_maximised in enumerate(decoder.maximised or ()):
+        if is_maximised and float(values[at]) != math.inf:
+            checked_store(values, at, checked_sum(0, checked_product(values[at], -1)))
     for value in values:
         if not value > -math.inf:
             fail()
+    if total is not None and total[0] > 0:
+        values[:] = encoded(total[0])
+
+
+def analysed(decoder: DecoderFunction, vectors: Vectors) -> object:
+    return provide(VIOLATION, np.zeros(1) if decoder.constrained else None, outcome, decoder, vectors, None)

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 class InputError(ValueError):
     """Something the user gave is wrong. The message names the cause and the place."""
 
+    result: object = None  # The best found, if a user's code has raised within their own algorithm.
+
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among `choices`, with the nearest one that is."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from algorithms.adaptive.annealing import AdaptiveAnnealing
+from algorithms.de import DifferentialEvolution
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
 from algorithms.run import Budget
@@ -19,6 +20,11 @@ _ALGORITHMS: dict[str, Algorithm[Instance]] = {
     NAME: ADAPTIVE,
     "ga": Algorithm(Genetic, Budget(max_iterations=1000)),
     "nsga2": Algorithm(Nsga2, Budget(max_iterations=1000)),
+    "de": Algorithm(
+        DifferentialEvolution,
+        Budget(max_iterations=1000),
+        misses=lambda shop: ["whole genes alone"] * (not any(vector.is_real for vector in shop.genome)),
+    ),
 }
 
 

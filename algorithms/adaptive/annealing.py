@@ -14,6 +14,8 @@ from algorithms.run import Run, SavedState
 from algorithms.search import Search
 from compiler.ir import Frozen
 from compiler.runtime.executor import FINISHED
+from instances.genes import OPAQUE
+from instances.goals import VIOLATED
 from instances.limits import fits_memory
 from instances.schema import Record
 from instances.times import Array
@@ -40,7 +42,9 @@ class AdaptiveAnnealing(Search):
     saved = ("walkers", "trials")
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
-        scorer, decoder_spec = run.scorer, run.scorer.decoder_spec()
+        # Intervals and opaque vectors are scored in batches, by their tuned decoders.
+        in_batches = run.instance.intervals or any(kind.kind == OPAQUE for kind in run.instance.kinds)
+        scorer, decoder_spec = run.scorer, None if in_batches else run.scorer.decoder_spec()
         usual = _REPEATABLE_WALKERS if run.repeatable else scorer.threads
         if not decoder_spec and not run.instance.tolerance:
             usual = _BATCH_WALKERS
@@ -125,7 +129,7 @@ class AdaptiveAnnealing(Search):
         run, archive = self.run, self.run.archive
         rows = np.linspace(0, len(archive) - 1, min(len(archive), _MOST_ELITE)).astype(int)
         points = archive.keys[rows]
-        finite = np.where(np.isfinite(points), points, 0).astype(float)
+        finite = np.where(np.abs(points) < VIOLATED, points, 0).astype(float)
         least = finite.min(axis=0)
         scale = np.maximum(np.ptp(finite, axis=0), 0.05 * np.abs(least) / len(rows))
         genes = np.hstack([vector[rows] for vector in archive.genomes]).astype(self._gene_type)

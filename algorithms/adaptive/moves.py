@@ -8,16 +8,20 @@ import numpy as np
 
 from algorithms.choices import other_choice
 from algorithms.randomness import Rng, below
-from algorithms.sequences import move, reverse, swap
+from algorithms.reals import clipped, nudged
+from algorithms.sequences import keep_precedences, move, reverse, swap
 from algorithms.variation import Genome, OperatorSet
 from compiler.numba.structs import Struct
 from instances.base import Instance
-from instances.genes import CHOICES, OPAQUE, Space
+from instances.genes import CHOICES, OPAQUE, REALS, Space
 from instances.times import Array
 
 # The two that follow BLOCK also touch the choices of the items that they move.
-MOVE, SWAP, REVERSE, BLOCK, MOVE_AND_CHANGE, SWAP_BOTH, CHANGE, CHANGE_TWO, EXCHANGE, OWN = range(10)
+MOVE, SWAP, REVERSE, BLOCK, MOVE_AND_CHANGE, SWAP_BOTH, CHANGE, CHANGE_TWO, EXCHANGE, OWN, NUDGE, TRADE = (
+    range(12)
+)
 _LONGEST_BLOCK = 5
+_FLOAT = np.dtype(float)
 
 
 class _Move(Struct):
@@ -37,6 +41,7 @@ class Moves(NamedTuple):
     items: Array  # By an order's value: the place of its first choice.
     change: Callable[..., None] | None  # The problem's own move, and its tables.
     tables: object
+    spaces: tuple[Space, ...]
 
 
 def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
@@ -55,6 +60,9 @@ def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
             free += (start + space.free).tolist()
         elif space.kind == OPAQUE:
             kinds += [[OWN, 0, 0, 0, 0]] * 3
+        elif space.kind == REALS:  # Here the reach is how often the range is halved.
+            kinds += [[NUDGE, start, length, reach, 0] for reach in (0, 2, 4, 7, 10, 14, 18)]
+            kinds += [[TRADE, start, length, 0, 0]]
         elif np.count_nonzero(space.counts) > 1:
             reaches = sorted({min(3, length - 1), min(max(length // 6, 3), length - 1), length - 1})
             kinds += [[kind, start, length, reach, 0] for kind, reach in product((MOVE, SWAP), reaches)]
@@ -78,6 +86,7 @@ def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
         np.array(items, np.int32),
         operators.change,
         operators.tables if operators.change else None,
+        spaces,
     )
 
 
@@ -87,8 +96,13 @@ def _joined(spaces: tuple[Space, ...], lengths: Array, free: Array) -> Space:
         for space, length in zip(spaces, lengths, strict=True)
     ]
     whole = Space(CHOICES, 0, np.concatenate(counts), free)
-    if all(space.options is None for space in spaces):
+    if all(space.first is None for space in spaces):
         return whole
+    if all(space.options is None for space in spaces):
+        pairs = zip(spaces, counts, strict=True)
+        return whole._replace(
+            first=np.concatenate([0 * each if space.first is None else space.first for space, each in pairs])
+        )
     options = [
         np.concatenate([*map(np.arange, each)]) if space.options is None else space.options
         for space, each in zip(spaces, counts, strict=True)
@@ -98,6 +112,17 @@ def _joined(spaces: tuple[Space, ...], lengths: Array, free: Array) -> Space:
 
 def vectors_of(moves: Moves, genes: Array) -> Genome:
     return tuple(genes[start:stop] for start, stop in moves.spans)
+
+
+def _as_decoded(space: Space, genes: Array) -> Array:
+    """Beside reals, whole genes are held as floats too."""
+    return genes.astype(np.int64) if genes.dtype == _FLOAT and space.bounds is None else genes
+
+
+def decoded_vectors(moves: Moves, genes: Array) -> Genome:
+    return tuple(
+        _as_decoded(space, each) for space, each in zip(moves.spaces, vectors_of(moves, genes), strict=True)
+    )
 
 
 def _two_places(rng: Rng, genes: Array, start: int, length: int, reach: int) -> tuple[int, int]:
@@ -115,7 +140,7 @@ def _two_places(rng: Rng, genes: Array, start: int, length: int, reach: int) -> 
 
 def _choice_of(moves: Moves, genes: Array, start: int, items: int, place: int) -> int:
     """Where the choice is for the item at a place of an order."""
-    found = moves.items[items + genes[place]]
+    found = moves.items[items + int(genes[place])]
     for at in range(start, place):
         found += genes[at] == genes[place]
     return found
@@ -123,7 +148,7 @@ def _choice_of(moves: Moves, genes: Array, start: int, items: int, place: int) -
 
 def _allows(choices: Space, place: int, value: int) -> bool:
     if choices.options is None or choices.first is None:
-        return value < choices.counts[place]
+        return 0 <= value - (0 if choices.first is None else choices.first[place]) < choices.counts[place]
     return value in choices.options[choices.first[place] : choices.first[place + 1]]
 
 
@@ -152,11 +177,37 @@ def _move_block(rng: Rng, genes: Array, a: int, b: int) -> None:
     reverse(genes, low, high)
 
 
+def _move_reals(bounds: Array, rng: Rng, row: _Move, genes: Array) -> tuple[int, int]:
+    a = b = below(rng, len(genes))
+    if row.kind == TRADE:
+        b = below(rng, len(genes))
+        genes[a], genes[b] = clipped(bounds[a], genes[b]), clipped(bounds[b], genes[a])
+    else:
+        genes[a] = nudged(bounds[a], rng, genes[a], row.reach)
+        if below(rng, 2):  # Along a constraint, no place can move alone.
+            b = below(rng, len(genes))
+            genes[b] = nudged(bounds[b], rng, genes[b], row.reach)
+    return row.start + min(a, b), row.start + max(a, b) + 1
+
+
 def make_move(
     moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array, far: bool
 ) -> tuple[int, int]:
     """Change `genes` by a row of `kinds`, and return the range of places that may differ."""
     row = _Move(moves.kinds[number])
+    for space, (start, stop) in zip(moves.spaces, moves.spans, strict=True):
+        if space.bounds is not None and row.kind >= NUDGE and row.start == start:
+            return _move_reals(space.bounds, rng, row, genes[start:stop])
+    low, high = _move_whole(moves, rng, row, genes, earlier, far)
+    for space, (start, stop) in zip(moves.spaces, moves.spans, strict=True):
+        if space.before is not None:  # It only changes places between those that have changed.
+            keep_precedences(space.before, genes[start:stop])
+    return low, high
+
+
+def _move_whole(
+    moves: Moves, rng: Rng, row: _Move, genes: Array, earlier: Array, far: bool
+) -> tuple[int, int]:
     choices = moves.choices
     kind, start, length = row.kind, row.start, row.length
     if moves.change is not None and kind == OWN:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.adaptive.moves import Moves, make_move, vectors_of
+from algorithms.adaptive.moves import Moves, decoded_vectors, make_move
 from algorithms.randomness import Rng, below, uniform
 from compiler.intrinsics import attempt
 from compiler.numba.memory import cell
 from compiler.numba.structs import Struct
 from instances.decoder_function import DecoderFunction, decode
+from instances.goals import VIOLATED
 from instances.times import Array
 
 CURRENT, TRIAL, EARLIER = range(3)
@@ -117,7 +118,7 @@ def _keep_if_new(own: Walker, keys: Array, elite: Elite, genes: Array, found: Ar
 
 def _energy(own: Walker, keys: Array, elite: Elite) -> float:
     """Of several objectives, a weighted sum and their worst, which also reaches a front's hollows."""
-    if len(keys) == 1:
+    if len(keys) == 1 or float(keys[0]) >= VIOLATED:
         return float(keys[0])
     total, worst = 0.0, -math.inf
     for at in range(len(keys)):
@@ -147,8 +148,14 @@ def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
     elif counts.wanders:
         taken, rise = energy < math.inf or below(rng, 4) == 0, 0.0
         counts.wanders -= 1
+    elif (
+        max(energy, cooling.energy) >= VIOLATED
+    ):  # Violations are on no scale that a temperature could learn.
+        slack = 0.1 * abs(cooling.energy)
+        taken = energy < math.inf and rise <= slack * tables.waits[below(rng, len(tables.waits))]
+        rise = 0.0
     else:
-        taken = rise <= 0 or (energy < math.inf and _takes_uphill(own, tables, rng, rise))
+        taken = rise <= 0 or _takes_uphill(own, tables, rng, rise)
     changed = own.genes[:, counts.low : counts.high]
     if taken and len(tables.moves.choices.free):
         for at in range(changed.shape[1]):
@@ -251,7 +258,7 @@ def advance(
             keys[:] = scored[row]
         elif not (
             sound := attempt(
-                decode, tables.decoder_function, vectors_of(tables.moves, own.genes[TRIAL]), keys, None
+                decode, tables.decoder_function, decoded_vectors(tables.moves, own.genes[TRIAL]), keys, None
             )
         ):
             break

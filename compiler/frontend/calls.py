@@ -14,7 +14,7 @@ import numpy as np
 from compiler.frontend import arrays, dicts, iterators, numbers, objects
 from compiler.frontend.registry import FUNCTIONS, MEMORY, METHODS, Handler
 from compiler.frontend.scopes import Call, Keywords, Scopes
-from compiler.frontend.sources import IGNORED, SAME_AS, is_users
+from compiler.frontend.sources import IGNORED, RECORDS, SAME_AS, is_users
 from compiler.frontend.values import (
     NONE,
     POISON,
@@ -113,8 +113,10 @@ def set_attribute(here: Call, owner: Value, name: str, value: Value) -> None:
         at.mistake(owner)
 
 
-def _is_ignored(callee: Value) -> bool:
-    return isinstance(callee, Static) and (callee.thing is print or hasattr(callee.thing, IGNORED))
+def _is_ignored(at: Scopes, callee: Value) -> bool:
+    if not isinstance(callee, Static):
+        return False
+    return callee.thing is print or (hasattr(callee.thing, IGNORED) and RECORDS not in at.provided)
 
 
 def _ignore(at: Scopes, node: ast.Call) -> Value:
@@ -155,7 +157,7 @@ def call(at: Scopes, node: ast.Call) -> Value:
     owner = at.value(node.func.value if isinstance(node.func, ast.Attribute) else node.func)
     deferred = name is not None and isinstance(owner, Union)  # Each option has a method of its own.
     callee = attribute(at.here(node), owner, name) if name and not deferred else owner
-    if _is_ignored(callee):
+    if _is_ignored(at, callee):
         return _ignore(at, node)
     if callee == Static(super) and not node.args:
         return _super(at)
@@ -239,6 +241,8 @@ def invoke(here: Call, callee: Value, given: Sequence[Value], named: Names) -> V
             )
         case Method(items, function):
             return at.inline(function, site, _spread(here, function, [*items, *given], named), named)
+        case Static() if _is_ignored(at, callee):
+            return NONE
         case Static(thing) if callable(thing):
             return _invoke_static(here, getattr(thing, SAME_AS, thing), given, named)
     if method := objects.special(callee, "__call__"):
@@ -248,8 +252,6 @@ def invoke(here: Call, callee: Value, given: Sequence[Value], named: Names) -> V
 
 def _invoke_static(here: Call, thing: object, given: Sequence[Value], named: Names) -> Value:
     name = getattr(thing, "__name__", "")
-    if _is_ignored(Static(thing)):
-        return NONE
     if isinstance(thing, type):
         if hasattr(thing, "_fields") and issubclass(thing, tuple):
             return objects.named_tuple(here, thing, _spread(here, thing, given, named), named)

@@ -167,6 +167,15 @@ class Flow:
         finally:
             self.branches, self.loops, self._open_ended = before
 
+    @contextmanager
+    def unmetered(self) -> Iterator[None]:
+        """Loops within it are not counted as steps of those around it."""
+        before, self._open_ended = self._open_ended, 0
+        try:
+            yield
+        finally:
+            self._open_ended = before
+
     def either(
         self,
         condition: Scalar,

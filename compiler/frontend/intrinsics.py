@@ -13,6 +13,7 @@ from compiler.frontend.binding import Binding
 from compiler.frontend.control_flow import RESULT
 from compiler.frontend.registry import MEMORY, defines
 from compiler.frontend.scopes import Call
+from compiler.frontend.sources import RECORDS
 from compiler.frontend.types import HAS_HUGE, HAS_LARGE, WIDE_GENES
 from compiler.frontend.values import NONE, Array, Label, Names, Static, Tuple, Value, element_of, scalar
 from compiler.ir import (
@@ -49,12 +50,35 @@ def _attempt(here: Call, function: Value, *given: Value) -> Value:
     return at.arrive(ends)
 
 
+@defines(intrinsics.provide)
+def _provide(here: Call, name: Static, value: Value, function: Value, *given: Value) -> Value:
+    at = here.at
+    outer, at.provided = at.provided, at.provided | {name.thing: value}
+    try:
+        return at.invoke(here.site, function, given)
+    finally:
+        at.provided = outer
+
+
+defines(intrinsics.provided)(lambda here, name: here.at.provided.get(name.thing, NONE))
+
+
+@defines(intrinsics.ours)
+def _ours(here: Call, function: Value, *given: Value) -> Value:
+    guarded, here.code.guarded = here.code.guarded, False
+    try:
+        with here.at.unmetered():
+            return here.at.invoke(here.site, function, given)
+    finally:
+        here.code.guarded = guarded
+
+
 def _input(here: Call, binding: Binding, name: str, array: Array) -> Value:
     if name in binding.as_lists:
         return lists.generate(
             here, array.shape[0], lambda at: numbers.plain(arrays.element(here.code, array, at))
         )
-    array = replace(array, widened=array.dtype != np.int64)
+    array = replace(array, widened=array.dtype.kind in "iu" and array.dtype != np.int64)
     return replace(arrays.copy(here, array) if here.at.types.knows(WIDE_GENES) else array, writable=FALSE)
 
 
@@ -67,16 +91,16 @@ def _apply(here: Call, function: Static, names: Tuple, inputs: Tuple, others: Tu
     # Its sites do not depend on its caller, so that its types hold for every program.
     here = here._replace(site=())
     code.guarded, code.huge = True, at.types.knows(HAS_HUGE)
-    code.position = binding.position
+    position, code.position = code.position, binding.position
     try:
-        with at.memory.call():
+        with at.memory.call(frees=RECORDS not in at.provided):
             named: Names = dict(zip(keys[len(inputs.items) :], others.items, strict=True))
             for key, array in zip(keys, inputs.items, strict=False):
                 named[key] = _input(here.part(key), binding, key, cast(Array, array))
             named |= {key: at.lift(thing) for key, thing in binding.constants.items()}
             return at.invoke((), at.lift(binding.function), [], named)
     finally:
-        code.guarded = False
+        code.guarded, code.position = False, position or code.position
         code.large |= at.types.knows(HAS_LARGE)
         if code.huge:
             at.types.learn(HAS_HUGE)

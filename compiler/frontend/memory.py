@@ -64,6 +64,7 @@ class Memory:
         self._recycled: list[int] = []  # Variables that point into the heap, and so are cleared with it.
         self.sizes: dict[Hashable, int | None] = {}  # Of each part, in bytes, where that is a constant.
         self.has_heap = False
+        self._calls = 0
         self.segment: np.ndarray | None = None  # Stands for the data segment, until that can be written.
 
     def finish(self) -> int:
@@ -94,19 +95,31 @@ class Memory:
         return Object(moved(self._code, self.origin, constant(HEADER), WORD_BYTES), kind)
 
     @contextmanager
-    def call(self) -> Iterator[None]:
-        """A call of a user's function starts with an empty heap, and the data as it was bound."""
-        code, first = self._code, len(self._recycled)
+    def call(self, frees: bool) -> Iterator[None]:
+        """A call of a user's function starts with an empty heap, and the data as it was bound.
+
+        One within another starts at the top of that heap, and if it `frees`, leaves it as it was.
+        """
+        code, first, nested = self._code, len(self._recycled), self._calls > 0
         entry, body = code.current, code.block()
         code.current = body
-        code.set(self._top, ZERO)
+        own = [self._roots, self._flow.steps, *[self._top] * frees] * nested
+        outer = {variable: code.get(variable) for variable in own}
+        if not nested:
+            code.set(self._top, ZERO)
         code.set(self._flow.steps, ZERO)
         code.do("fence")
         if self._flow.types.roots_type.has(COPIED):
             self._copy_data()
+        self._calls += 1
         try:
             yield
+            for variable, value in outer.items():
+                code.set(variable, value)
+            if nested:
+                code.do("fence")
         finally:
+            self._calls -= 1
             with code.at(entry):
                 for variable in self._recycled[first:]:
                     code.set(variable, NULL)

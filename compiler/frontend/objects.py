@@ -91,7 +91,7 @@ def member(cls: type, name: str, after: type | None = None) -> object:
     bases = cls.__mro__[cls.__mro__.index(after) + 1 :] if after else cls.__mro__
     for base in bases:
         if (
-            is_users(base)
+            (is_users(base) or hasattr(base, "_fields"))  # Our own named tuples may have methods too.
             and name in vars(base)
             and not isinstance(found := vars(base)[name], MemberDescriptorType)
         ):

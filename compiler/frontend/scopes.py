@@ -110,6 +110,7 @@ class Scopes(Flow):
         self.memory = Memory(self, parameters, lanes)
         self.returns: list[Label] = []
         self.constructions: list[Construction] = []
+        self.provided: dict[object, Value] = {}
         self.effects = 0  # Changes to objects that a user's code has asked for.
         self.unordered = 0  # Loops over sets, in an order that is not Python's.
         self._active: list[Definition] = []

@@ -15,7 +15,8 @@ from types import CodeType, FunctionType, ModuleType
 
 Definition = ast.FunctionDef | ast.Lambda
 TREE = "__tree__"  # A user's function carries its tree, or None, so that it can travel without its file.
-IGNORED = "__ignored_when_compiled__"  # Marks a function that only does something in plain Python.
+IGNORED = "__ignored_when_compiled__"  # Marks a function that is only compiled where RECORDS are provided.
+RECORDS = "records"
 SAME_AS = "__compiled_as__"  # Marks a function that is compiled as another.
 IMPORTED = "<import "
 _WRITTEN = "__generated_tree__"
@@ -73,6 +74,10 @@ def _mangled(node: Definition, code: CodeType) -> Definition:
     return node
 
 
+def _first_line(node: Definition) -> int:
+    return min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
+
+
 def find_tree(function: FunctionType) -> Definition | None:
     """None if there is no source, or if its file has changed since."""
     code = function.__code__
@@ -82,7 +87,9 @@ def find_tree(function: FunctionType) -> Definition | None:
         text = sys.orig_argv[sys.orig_argv.index("-c") + 1]
     named = [node for node in _definitions(text) if getattr(node, "name", "<lambda>") == code.co_name]
     for node in sorted(named, key=lambda node: abs(node.lineno - code.co_firstlineno)):
-        if steps(compiled(node := _mangled(node, code), code)) == steps(code):
+        # pytest compiles its own version of each `assert`.
+        is_tested = "@pytest_ar" in code.co_names and _first_line(node) == code.co_firstlineno
+        if steps(compiled(node := _mangled(node, code), code)) == steps(code) or is_tested:
             return node
     return None
 

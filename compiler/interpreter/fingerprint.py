@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from compiler.frontend.sources import IMPORTED, TREE, is_users, steps
-from compiler.interpreter.freezing import ATOMS, names_in, slots_of
+from compiler.interpreter.freezing import ATOMS, KNOWN_BY, names_in
+from compiler.interpreter.snapshot import slots_of
 
 _SHALLOW_DEPTH, _DEEPEST_FOREIGN = 8, 12
 _UNASKED = (
@@ -191,6 +192,8 @@ class _Whole(_Hash):
         if hasattr(type(thing), "cache_info") or type(thing) in wrappers:
             self.missed = True
             return [getattr(thing, name) for name in wrappers.get(type(thing), ("__wrapped__",))]
+        if known_by := getattr(type(thing), KNOWN_BY, None):
+            return [getattr(thing, known_by)]
         if isinstance(name := getattr(thing, "__name__", None), str):
             return [name]
         if isinstance(thing, np.ndarray | deque):

@@ -18,7 +18,6 @@ from types import (
     CodeType,
     FunctionType,
     GetSetDescriptorType,
-    MemberDescriptorType,
     MethodType,
     ModuleType,
 )
@@ -28,11 +27,18 @@ import numpy as np
 
 from compiler.frontend.sources import IGNORED, SAME_AS, TREE, find_tree, is_users
 from compiler.interpreter.rewriting import rewritten
+from compiler.interpreter.snapshot import Snapshot, slots_of
 
 Thing = TypeVar("Thing")
 
 _LIBRARIES = tuple(str(Path(sysconfig.get_path(name)).resolve()) for name in ("stdlib", "purelib", "platlib"))
 _OURS = ("gpu_eval", "numpy", "numba")
+# In an editable install these have names of their own, which a user's modules may have too.
+_FOLDERS = [
+    Path(__file__).resolve().parents[2] / name
+    for name in ("algorithms", "compiler", "cpu_fallback", "instances")
+]
+KNOWN_BY = "__known_by__"  # On a class whose instances never change: the attribute that identifies one.
 ATOMS = {type(None), bool, int, float, complex, str, bytes, range, np.int64, np.float64, np.bool_}
 _KEPT = np.generic | enum.Enum | BuiltinFunctionType | np.ufunc | np.dtype | CodeType
 
@@ -64,16 +70,18 @@ def names_in(code: CodeType) -> tuple[frozenset[str], frozenset[str]]:
     )
 
 
-def slots_of(thing: object) -> dict[str, object]:
-    members = (item for cls in type(thing).__mro__ if "__slots__" in vars(cls) for item in vars(cls).items())
-    names = [name for name, member in members if isinstance(member, MemberDescriptorType)]
-    return {name: getattr(thing, name) for name in names if hasattr(thing, name)}
+@functools.lru_cache(maxsize=1024)
+def _resolved(file: str) -> Path:
+    return Path(file).resolve()
 
 
 class Freezer:
     """Things that it copies keep their relations to each other. What belongs to a library stays as it is."""
 
-    def __init__(self, entry: object) -> None:
+    def __init__(self, entry: object, substitute: Callable[[object], object] | None = None) -> None:
+        """`substitute` gives what stands for a library's module or function: itself, or something else."""
+        self._substitute = substitute
+        self._read: list[tuple[dict[str, object], str, object]] = []  # Globals, as they were.
         self._package = (getattr(entry, "__module__", None) or "").partition(".")[0]
         self._done: dict[int, object] = {}
         self._originals: list[object] = []  # Or their ids might be used again.
@@ -94,7 +102,20 @@ class Freezer:
         ]:
             for module, name in wanted:
                 vars(self._module(vars(module)))[name] = self._copy(vars(module)[name])
+                self._read.append((vars(module), name, vars(module)[name]))
         return made
+
+    def watch(self) -> Callable[[], bool]:
+        """What says whether any original has changed since now."""
+        copied = [each for each in self._originals if self._done[id(each)] is not each]
+        owners = (each for each in copied if not isinstance(each, type | ModuleType | FunctionType))
+        snapshot = Snapshot([*copied, *(vars(each) for each in owners if hasattr(each, "__dict__"))])
+        return lambda: (
+            snapshot.differs() or any(names.get(name) is not then for names, name, then in self._read)
+        )
+
+    def has_met(self, thing: object) -> bool:
+        return id(thing) in self._done
 
     def _is_theirs(self, thing: FunctionType | type | ModuleType) -> bool:
         if is_users(thing):
@@ -108,10 +129,20 @@ class Freezer:
     def _is_their_module(self, name: str, file: str | None) -> bool:
         if (package := name.partition(".")[0]) in _OURS or package in sys.stdlib_module_names:
             return False
-        return package == self._package or not file or not str(Path(file).resolve()).startswith(_LIBRARIES)
+        if not file:
+            return True
+        path = _resolved(file)
+        is_ours = any(folder in path.parents for folder in _FOLDERS)
+        return not is_ours and (package == self._package or not str(path).startswith(_LIBRARIES))
 
     def _is_their_package(self, name: str) -> bool:
-        """Without importing it."""
+        """Or one that has a substitute. It is not imported to find out."""
+        if (
+            self._substitute
+            and name in sys.modules
+            and self._substitute(sys.modules[name]) is not sys.modules[name]
+        ):
+            return True
         if name in sys.modules:
             return self._is_their_module(name, getattr(sys.modules[name], "__file__", None))
         return (spec := find_spec(name)) is not None and self._is_their_module(name, spec.origin)
@@ -123,7 +154,11 @@ class Freezer:
         return made
 
     def _copy(self, thing: Thing) -> Thing:
-        if type(thing) in ATOMS or isinstance(thing, _KEPT):
+        if type(thing) in ATOMS:
+            return thing
+        if self._substitute and (other := self._substitute(thing)) is not thing:
+            return cast(Thing, other)
+        if isinstance(thing, _KEPT) or hasattr(type(thing), KNOWN_BY):
             return thing
         if id(thing) not in self._done:
             self._note(thing, self._copy_of(thing))
@@ -210,7 +245,7 @@ class Freezer:
         code, scope = function.__code__, vars(self._module(function.__globals__))
         tree = vars(function)[TREE] if is_users(function) else find_tree(function)
         outer = function.__globals__
-        if tree and not is_users(function):
+        if tree:
             code, imported = rewritten(function, tree, self._is_their_package)
             outer = outer | imported if imported else outer
         names, loaded = names_in(code)
@@ -225,6 +260,9 @@ class Freezer:
         vars(made)[TREE] = tree
         for name in sorted(loaded & outer.keys() - scope.keys()):
             scope[name] = self._copy(outer[name])
+            self._read.append(
+                (function.__globals__ if name in function.__globals__ else outer, name, outer[name])
+            )
         for cell, (old, known) in zip(cells, shared, strict=True):
             if not known and old != CellType():
                 cell.cell_contents = self._copy(old.cell_contents)

@@ -9,6 +9,10 @@ from types import CodeType, FunctionType
 from compiler.frontend.sources import Definition, compiled, import_name
 
 
+def _assignment(name: str, source: str) -> ast.stmt:
+    return ast.Assign([ast.Name(name, ast.Store())], ast.Name(source, ast.Load()))
+
+
 class _Rewriter(ast.NodeTransformer):
     def __init__(self, function: FunctionType, is_users_package: Callable[[str], bool]) -> None:
         self._globals, self._is_users_package = function.__globals__, is_users_package
@@ -29,13 +33,16 @@ class _Rewriter(ast.NodeTransformer):
     def _import(self, node: ast.Import | ast.ImportFrom, alias: ast.alias) -> ast.stmt:
         (single := copy.copy(node)).names = [alias]
         package = (getattr(node, "module", None) or alias.name).partition(".")[0]
+        if (hidden := import_name(node, alias)) in self._globals:  # It has been frozen before.
+            self.changed = True
+            return _assignment(alias.asname or alias.name.partition(".")[0], hidden)
         if getattr(node, "level", 0) or self._is_users_package(package):
             with suppress(Exception):  # It is left to fail in its place, if that is ever reached.
                 bound: dict[str, object] = {}
                 exec(compile(ast.Module([single], []), "<import>", "exec"), self._globals, bound)
-                (name, thing), hidden = bound.popitem(), import_name(node, alias)
-                self.imported[hidden], self.changed = thing, True
-                return ast.Assign([ast.Name(name, ast.Store())], ast.Name(hidden, ast.Load()))
+                name, self.imported[hidden] = bound.popitem()
+                self.changed = True
+                return _assignment(name, hidden)
         return single
 
 

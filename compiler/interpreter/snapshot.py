@@ -2,14 +2,18 @@
 
 from collections import deque
 from collections.abc import Iterable, MutableMapping
-from types import CellType
+from types import CellType, MemberDescriptorType
 from typing import Any
 
 import numpy as np
 
-from compiler.interpreter.freezing import slots_of
-
 Part = Any  # A list, a dictionary, a set, a deque, an array, a cell, a class, or an object with slots.
+
+
+def slots_of(thing: object) -> dict[str, object]:
+    members = (item for cls in type(thing).__mro__ if "__slots__" in vars(cls) for item in vars(cls).items())
+    names = [name for name, member in members if isinstance(member, MemberDescriptorType)]
+    return {name: getattr(thing, name) for name in names if hasattr(thing, name)}
 
 
 def _state(part: Part) -> object:
@@ -75,11 +79,14 @@ class Snapshot:
         for part, state in self.changing:
             _restore(part, state)
 
+    def differs(self) -> bool:
+        return _differ((self._plain, list(map(_state, self._others))), self._states)
+
     def finds_more(self) -> bool:
         """After `restore`: whether other parts have changed. From now on those are restored too."""
-        now = self._plain, list(map(_state, self._others))
-        if not _differ(now, self._states):
+        if not self.differs():
             return False
+        now = self._plain, list(map(_state, self._others))
         known = {id(part) for part, _ in self.changing}
         triples = zip(
             self._plain + self._others, now[0] + now[1], self._states[0] + self._states[1], strict=True

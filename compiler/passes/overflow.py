@@ -57,6 +57,8 @@ class _Classes:
         if isinstance(detail, Access):
             if detail.dtype.itemsize < 4:
                 return _SMALL
+            if detail.unchanging:  # Its region may also have arrays that are written to.
+                return self._data
             if not detail.regions or (detail.foreign and detail.dtype.itemsize == 8):
                 return _UNBOUNDED
             return max(self._data, *(self._found[region] for region in detail.regions))

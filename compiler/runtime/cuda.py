@@ -116,7 +116,8 @@ class DeviceExecutor:
 
     def put(self, array: Array) -> DeviceArray:
         with self._current:
-            return upload(np.ascontiguousarray(array), for_all_streams=False)
+            copy = upload(np.ascontiguousarray(array), for_all_streams=False)
+            return copy if array.size else copy[:0].reshape(array.shape)
 
     def get(self, array: DeviceArray, rows: Array | None = None) -> Array:
         if rows is None:

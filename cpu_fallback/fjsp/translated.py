@@ -16,6 +16,7 @@ from cpu_fallback.terms.translated import (
     pack_goal,
 )
 from cpu_fallback.translated import DecoderSpec
+from instances.custom.recording import record
 from instances.decoder_function import DecoderFunction
 from instances.fjsp.model import FlexibleJobShop
 from instances.times import Array
@@ -116,6 +117,7 @@ def _objectives(sequence: Array, machines: Array, floor: Floor, starts: Array | 
         if floor.pools is not None:
             _take_units(floor.pools, released, machine, start, end)
         ready[job] = free[machine] = end
+        record(job, machine, start, end)
         if floor.loads:
             load[machine] += time
         if starts is not None:

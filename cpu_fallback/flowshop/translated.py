@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compiler.frontend.sources import RECORDS
+from compiler.intrinsics import provided
 from compiler.ir import Frozen
 from compiler.runtime.threads import chunks
 from cpu_fallback.terms.translated import (
@@ -16,6 +18,7 @@ from cpu_fallback.terms.translated import (
     pack_goal,
 )
 from cpu_fallback.translated import DecoderSpec
+from instances.custom.recording import record
 from instances.decoder_function import DecoderFunction
 from instances.flowshop.model import BLOCKING, NO_IDLE, NO_WAIT, FlowShop
 from instances.times import Array
@@ -94,6 +97,7 @@ def _job_by_job(sequence: Array, line: Line, ends: Array) -> None:
             end = start + times[k]
             if line.breaks is not None:
                 start, end, following[k] = around_breaks(line.breaks, following[k], start, times[k])
+            record(job, k, start, end)
             if line.flow == BLOCKING:
                 free[k] = start
             else:
@@ -115,13 +119,16 @@ def _machine_by_machine(sequence: Array, line: Line, ends: Array) -> None:
             through += line.times[k, job]
             offsets[place], family = through, line.families[job]
         begins += least
+        if provided(RECORDS) is not None:
+            for place, job in enumerate(sequence):
+                record(job, k, begins + offsets[place] - line.times[k, job], begins + offsets[place])
     for place, job in enumerate(sequence):
         ends[job] = begins + offsets[place]
 
 
 def _objectives(sequence: Array, line: Line) -> tuple[int, ...]:
     ends = np.empty(len(sequence), np.int64)
-    if line.gaps is not None:
+    if line.gaps is not None and provided(RECORDS) is None:
         start, last = 0, len(sequence)
         for job in sequence:
             start = max(start + line.gaps[last, job], 0 if line.release is None else line.release[job])

@@ -67,5 +67,5 @@ def _columns_text(columns: dict[str, list[Any]], intervals: bool) -> str:
         return table_text(
             [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)], intervals
         )
-    safe = [map(files.as_text, each) if isinstance(each[0], str) else each for each in columns.values()]
+    safe = [map(files.as_text, each) if str in map(type, each) else each for each in columns.values()]
     return files.csv_text(chain([columns], zip(*safe, strict=True)), safe=True)

@@ -18,7 +18,12 @@ _MOST_SHOWN = 12
 
 @click.command()
 @click.argument("source", metavar="INSTANCE")
-@click.option("--algorithm", "-a", metavar="NAME", help="[default: the strongest for the instance]")
+@click.option(
+    "--algorithm",
+    "-a",
+    metavar="NAME",
+    help="Ours, FILE.py:FUNCTION or pymoo:NAME. [default: the strongest for the instance]",
+)
 @options.settings("A parameter of the algorithm; `list` shows them.")
 @click.option("--population", type=int)
 @click.option("--seed", type=int, default=1, show_default=True)
@@ -50,7 +55,8 @@ def solve(
     """Search for a good schedule, and check it."""
     import gpu_eval as ge
     from gpu_eval.cli import outputs
-    from gpu_eval.problems import searches
+    from gpu_eval.problems import keeps_front
+    from instances.errors import InputError
 
     instance = display.load(source, loading)
     if out:
@@ -59,7 +65,17 @@ def solve(
         progress = (
             (lambda share, best: update(share, f"{instance.objectives[0]} {best:.10g}")) if update else None
         )
-        result = ge.solve(instance, parameters=settings, devices=devices or None, progress=progress, **run)
+        try:
+            result = ge.solve(
+                instance, parameters=settings, devices=devices or None, progress=progress, **run
+            )
+        except InputError as error:
+            if isinstance(best := error.result, ge.Result):
+                if out:
+                    outputs.write_result(out, best, force)
+                kept = f"is in {out / 'result.json'}" if out else f"has the genome {best.genome}"
+                click.echo(f"The best found until the error, {best.objectives}, {kept}.", err=True)
+            raise
     if unfinished := run["checkpoint"] and result.stopped in _EXIT_CODES:
         click.echo("The run is not over; the same command goes on from its checkpoint.", err=True)
     # Saved before the slow check and before any printing, so that neither Ctrl-C nor a closed pipe loses it.
@@ -69,7 +85,7 @@ def solve(
             outputs.write_result(out, result, force)
         schedules, checked = result.schedules(instance), True
         if out:
-            front = searches(instance.problem).algorithms[result.algorithm].search.front
+            front = keeps_front(instance.problem, result.algorithm, result.code)
             outputs.write_rest(out, result, schedules[0], front and len(instance.objectives) > 1)
     finally:
         if not checked:

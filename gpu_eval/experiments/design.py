@@ -16,12 +16,13 @@ class Budget(run.Budget, frozen=True):
     ms_per_cell: Positive | None = None  # A time limit in proportion to the instance's size.
 
 
-class Entry(Record, frozen=True):
+class Entry(Record, frozen=True, omit_defaults=True):
     """An algorithm with one value for each parameter that the plan sets."""
 
     name: str
     parameters: dict[str, object]
     budget: Budget
+    code: str | None = None  # A hash of it, if it is not one of ours.
 
 
 class Run(NamedTuple):
@@ -60,6 +61,12 @@ class Design(Record, frozen=True, kw_only=True):
                 if label not in ours:
                     return f"{kind} {label} is gone"
                 if ours[label] != before and (kind != "instance" or self.earlier.get(str(label)) != before):
-                    what = "data or options" if kind == "instance" else "parameters or budget"
+                    what = (
+                        "data or options"
+                        if kind == "instance"
+                        else "code, parameters or budget"
+                        if getattr(before, "code", None)
+                        else "parameters or budget"
+                    )
                     return f"the {what} of {kind} {label} changed"
         return None

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 from typing import Literal, TypeVar
@@ -16,10 +16,11 @@ import msgspec
 
 from algorithms.search import Algorithm
 from gpu_eval.experiments.design import Budget, Design, Entry, Run
-from gpu_eval.experiments.task import Task, packed
+from gpu_eval.experiments.task import Task, packed, packed_function
 from gpu_eval.files.loading import builtins, generate, load
 from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Threads
+from gpu_eval.searching.algorithms import find_algorithm, loaded
 from instances.base import Instance
 from instances.errors import InputError, located, unknown
 from instances.limits import within
@@ -76,6 +77,7 @@ class Plan:
     instances: dict[str, Instance]
     backend: str
     threads: int | None
+    functions: dict[str, bytes]  # Users' algorithms, by their names in the plan.
 
     @cached_property
     def _documents(self) -> dict[str, bytes]:
@@ -90,7 +92,7 @@ class Plan:
             )
         name = None if entry.name == DEFAULT else entry.name
         arguments = {
-            "algorithm": name,
+            "algorithm": self.functions.get(entry.name, name),
             "parameters": entry.parameters,
             "backend": self.backend,
             "threads": self.threads,
@@ -118,10 +120,12 @@ def read_plan(path: Path) -> Plan:
             raise InputError(f"{twice.pop()} is given both at the top and under budget; keep one")
         budget = parse(inline | given.budget, Budget, "budget")
         instances = _labelled("instances", given.instances, lambda item: _instances(item, path.parent))
+        functions: dict[str, object] = {}
+        find = partial(_algorithm, functions, path.parent)
         algorithms = _labelled(
             "algorithms",
             given.algorithms,
-            lambda item: _entries(item, budget, list(instances.values())),
+            lambda item: _entries(item, budget, list(instances.values()), find),
         )
         within(len(instances) * len(algorithms) * len(seeds), "runs")
         for measure, columns in given.published.items():
@@ -139,7 +143,8 @@ def read_plan(path: Path) -> Plan:
             published=given.published,
             baseline=given.baseline,
         )
-        return Plan(design, instances, given.backend, given.threads)
+        pickles = {name: packed_function(each) for name, each in functions.items() if callable(each)}
+        return Plan(design, instances, given.backend, given.threads, pickles)
 
 
 def _labelled(
@@ -216,14 +221,19 @@ def _paths(pattern: str, folder: Path) -> list[Path]:
     return matches
 
 
-def _entries(item: object, budget: Budget, instances: list[Instance]) -> Iterator[tuple[str, Entry]]:
+def _entries(
+    item: object,
+    budget: Budget,
+    instances: list[Instance],
+    find: Callable[[Instance, str], tuple[str, Algorithm]],
+) -> Iterator[tuple[str, Entry]]:
     item = {"name": item} if isinstance(item, str) else parse(item, Document)
     # Parameters may also stand beside the name.
     named = isinstance(item.get("name"), str)
     known = {
         key
         for each in instances * named
-        for key in _algorithm(each, item["name"]).search.Parameters.__struct_fields__
+        for key in find(each, item["name"])[1].search.Parameters.__struct_fields__
     }
     for key in item.keys() - known - set(_Choice.__struct_fields__):
         raise unknown("key", key, [*_Choice.__struct_fields__, *sorted(known)])
@@ -231,19 +241,25 @@ def _entries(item: object, budget: Budget, instances: list[Instance]) -> Iterato
     given = choice.parameters | {key: value for key, value in item.items() if key in known}
     for parameters in _grid(given):
         for instance in instances:
-            _algorithm(instance, choice.name).parameters(parameters)
+            name, algorithm = find(instance, choice.name)
+            algorithm.parameters(parameters)
         varied = [
             f"{key}={value}"
             for key, value in parameters.items()
             if (isinstance(given[key], list) and len(given[key]) > 1) or not choice.label
         ]
         own_budget = parse(choice.budget, Budget, "budget") if choice.budget else budget
-        yield " ".join([choice.label or choice.name, *varied]), Entry(choice.name, parameters, own_budget)
+        label = choice.label or (name if algorithm.code else choice.name)
+        yield " ".join([label, *varied]), Entry(choice.name, parameters, own_budget, algorithm.code)
 
 
-def _algorithm(instance: Instance, name: str) -> Algorithm:
-    offered = searches(instance.problem)
-    name, algorithm = offered.find(instance, None if name == DEFAULT else name)
-    if refusal := offered.refusal(instance, name):
+def _algorithm(
+    functions: dict[str, object], folder: Path, instance: Instance, given: str
+) -> tuple[str, Algorithm]:
+    """A user's file is only run once."""
+    if given not in functions:
+        functions[given] = loaded(None if given == DEFAULT else given, folder)
+    name, algorithm = find_algorithm(instance, functions[given])
+    if not algorithm.code and (refusal := searches(instance.problem).refusal(instance, name)):
         raise InputError(refusal)
-    return algorithm
+    return name, algorithm

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import msgspec
 
+from compiler.interpreter.freezing import Freezer
 from gpu_eval.experiments.design import Run
 from gpu_eval.files.loading import from_dict
 from gpu_eval.searching.solving import solve
 from instances.base import Instance
+from instances.custom.binding import entry_of
 from instances.schema import Document
 
 # A result as JSON values, or what went wrong.
@@ -27,6 +29,13 @@ def packed(instance: Instance) -> bytes:
     return pickle.dumps(instance) if instance.is_code else msgspec.json.encode(instance.to_dict())
 
 
+def packed_function(function: object) -> bytes:
+    """A user's algorithm, with their modules and its source."""
+    import cloudpickle
+
+    return cloudpickle.dumps(Freezer(entry_of(function)).freeze(function))
+
+
 @lru_cache(maxsize=4)
 def _instance(document: bytes) -> Instance:
     return from_dict(msgspec.json.decode(document)) if document.startswith(b"{") else pickle.loads(document)
@@ -39,6 +48,8 @@ def perform(task: Task, threads: int, backend: str | None = None) -> Outcome:
         arguments["backend"] = backend
     try:
         instance = _instance(task.instance)
+        if isinstance(arguments["algorithm"], bytes):
+            arguments["algorithm"] = pickle.loads(arguments["algorithm"])
         result = solve(instance, seed=task.run.seed, **arguments)
         if result.stopped == "interrupted":
             raise KeyboardInterrupt

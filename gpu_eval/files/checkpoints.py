@@ -75,6 +75,10 @@ class Checkpoint:
                 "this is no checkpoint, or it is damaged; remove it or choose another name"
             ) from None
         for key, value in self._identity.items():
+            if key == "code" and saved.get(key) != value:
+                raise InputError(
+                    "the checkpoint is of other code: the algorithm has changed; choose another name"
+                )
             if not self._allows(key, saved.get(key), value):
                 raise InputError(
                     f"the checkpoint is of another run: its {key} is {saved.get(key)}, not {value}; "

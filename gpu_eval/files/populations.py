@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.batches import VALID, first_invalid
 from gpu_eval.files.results import Result, result_from
-from gpu_eval.scoring.genomes import as_population
+from gpu_eval.scoring.genomes import valid_population
 from instances.base import Instance
 from instances.errors import InputError, located, unknown
 from instances.limits import fits_memory
@@ -77,10 +76,7 @@ def initial_genomes(instance: Instance, given: object) -> list[Array]:
     whole = len(names) > 1 or (len(given) == 1 and _rank(parts_given[0]) == 2)
     rows = [each if _rank(each) > 1 else [each] for each in (parts_given if whole else [given])]
     rows[0] = _named_jobs(instance, rows[0])
-    vectors = as_population(instance, rows)
-    if (row := first_invalid(instance, vectors)) != VALID:
-        raise InputError(f"row {row}: {instance.fault(*(each[row] for each in vectors))}")
-    return instance.narrowed(vectors)
+    return instance.narrowed(valid_population(instance, rows))
 
 
 def _rank(rows: Any) -> int:
@@ -123,7 +119,8 @@ def _split(instance: Instance, table: Array) -> list[Array]:
         raise InputError(
             f"each row must have {sum(lengths)} genes ({_layout(instance)}), and the shape is {table.shape}"
         )
-    return np.split(table, np.cumsum(lengths)[:-1], axis=1)
+    parts = np.split(table, np.cumsum(lengths)[:-1], axis=1)
+    return [_whole(part) for part in parts]
 
 
 def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], list[int]]:
@@ -145,10 +142,16 @@ def _from_rows(instance: Instance, rows: list[cells.Row]) -> tuple[list[Array], 
     for row in rows:
         named = len(row) == width + 1 and isinstance(row.cells[0], str)
         row.expect(width + named, _layout(instance))
-        genes.append(
-            _genes(row, named, named + cut, jobs, "job")
-            + _genes(row, named + cut, len(row), machines, "machine")
-        )
+        own: list[float] = []
+        for number, vector in enumerate(instance.genome):
+            columns = range(named + len(own), named + len(own) + vector.length)
+            if vector.is_real:
+                own += [row.number(column, "a gene") for column in columns]
+            else:
+                own += _genes(
+                    row, columns.start, columns.stop, *((jobs, "job"), (machines, "machine"))[number > 0]
+                )
+        genes.append(own)
     return _split(instance, np.array(genes)), [row.line for row in rows]
 
 
@@ -200,5 +203,10 @@ def _from_arrays(instance: Instance, path: Path) -> list[Array]:
 
 def _whole(array: Array) -> Array:
     """Whole numbers that were saved as real ones."""
-    whole = array.dtype.kind == "f" and math.isfinite(array.sum()) and (array == np.rint(array)).all()
-    return array.clip(-1, 2**31).astype(np.int64) if whole else array
+    whole = (
+        array.dtype.kind == "f"
+        and math.isfinite(array.sum())
+        and (array == np.rint(array)).all()
+        and np.abs(array).max(initial=0) <= 2**53
+    )
+    return array.astype(np.int64) if whole else array

@@ -15,19 +15,19 @@ from instances.base import Instance
 from instances.errors import InputError, located
 from instances.reading import text
 from instances.schedule import Schedule
-from instances.schema import Document, Record, parse, versioned
+from instances.schema import Document, Number, Record, parse, versioned
 from instances.times import Array
 
 Value = int | float | list[float]
 
 
 class Solution(Record, frozen=True):
-    genome: dict[str, list[int]]
+    genome: dict[str, list[Number]]
     objectives: dict[str, Value]
 
 
 class Result(Record, frozen=True, kw_only=True, dict=True):
-    """One solution, or the non-dominated set in rising order of the first objective.
+    """One solution, or the non-dominated set from the best in the first objective on.
 
     docs/formats.md describes the fields, which are the keys of the JSON form.
     """
@@ -36,6 +36,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
     instance: str = ""
     problem: str = ""
     algorithm: str = ""
+    code: str | None = None
     parameters: dict[str, object] = {}
     backend: str = ""
     seed: int | None = None
@@ -54,6 +55,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
     fingerprint: str | None = None
     options: dict[str, object] = {}
     versions: dict[str, str] = {}
+    maximize: list[str] = []
     solutions: list[Solution]
     history: list[tuple[int, float, int | float]] = []
 
@@ -83,7 +85,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         return self.solutions[0].objectives
 
     @property
-    def genome(self) -> dict[str, list[int]]:
+    def genome(self) -> dict[str, list[Number]]:
         return self.solutions[0].genome
 
     @cached_property
@@ -91,7 +93,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         """Objective values by solution and objective, and for intervals by end."""
         return np.array([list(solution.objectives.values()) for solution in self.solutions])
 
-    def population(self, instance: Instance) -> tuple[list[list[int]], ...]:
+    def population(self, instance: Instance) -> tuple[list[list[Number]], ...]:
         """The solutions' genomes, as `Evaluator.evaluate` takes them."""
         if self.problem not in ("", instance.problem):
             raise InputError(
@@ -120,6 +122,13 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         files.write(Path(path), files.json_text(self.to_dict()), replace=replace)
 
 
+def minimised(result: Result) -> Array:
+    """Its front, with the other sign for what is maximised."""
+    if not result.maximize:
+        return result.front
+    return result.front * [-1 if name in result.maximize else 1 for name in result.objectives]
+
+
 def percent_above(value: Fraction | float, reference: Fraction | float) -> float | None:
     """Nothing but 0 is any percentage of 0."""
     if not reference:
@@ -141,7 +150,7 @@ def audit(result: Result, instance: Instance) -> list[tuple[DrawnSchedule | None
     ]
 
 
-def _genome_fault(instance: Instance, genome: tuple[list[int], ...]) -> str | None:
+def _genome_fault(instance: Instance, genome: tuple[list[Number], ...]) -> str | None:
     for genes, vector in zip(genome, instance.genome, strict=True):
         if len(genes) != vector.length:
             return f"{vector.name} has {len(genes)} genes, and the instance takes {vector.length}"

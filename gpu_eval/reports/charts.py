@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from algorithms.dominance import interval_key, nondominated
-from gpu_eval.files.results import Result
+from gpu_eval.files.results import Result, minimised
 from gpu_eval.names import label
 from gpu_eval.plots.figures import Size
 
@@ -66,7 +66,8 @@ def fronts(panels: Sequence[Axes], groups: Groups) -> None:
     pairs = list(combinations(range(len(names)), 2))
     for index, (name, results) in enumerate(groups.items()):
         pooled = np.concatenate([result.front for result in results])
-        front = pooled[nondominated(interval_key(pooled) if pooled.ndim == 3 else pooled)]
+        points = np.concatenate(list(map(minimised, results)))
+        front = pooled[nondominated(interval_key(points) if points.ndim == 3 else points)]
         points, colour = front.mean(axis=2) if front.ndim == 3 else front, f"C{index}"
         for axes, (x, y) in zip(panels, [*pairs, pairs[0]], strict=False):
             axes.plot(

@@ -10,8 +10,8 @@ from pathlib import Path
 from algorithms.indicators import indicators
 from gpu_eval.experiments.design import Design
 from gpu_eval.experiments.store import read_design, read_run
-from gpu_eval.files.results import Result
-from gpu_eval.problems import searches
+from gpu_eval.files.results import Result, minimised
+from gpu_eval.problems import keeps_front
 from instances.errors import InputError
 
 # By instance, algorithm and seed.
@@ -29,22 +29,24 @@ class Findings:
         return next(iter(next(iter(self.results[instance].values())).values()))
 
     def has_fronts(self, instance: str) -> bool:
-        known = searches(self.first(instance).problem).algorithms
-        names = {result.algorithm for seeds in self.results[instance].values() for result in seeds.values()}
+        runs = (result for seeds in self.results[instance].values() for result in seeds.values())
         several = len(self.first(instance).objectives) > 1
-        return several and any(known[name].search.front for name in names & known.keys())
+        return several and any(keeps_front(each.problem, each.algorithm, each.code) for each in runs)
 
     @cached_property
     def measures(self) -> dict[str, Samples]:
-        """Each objective's least value in a run (an interval's middle), and the indicators of fronts."""
+        """Each objective's best value in a run (an interval's middle), and the indicators of fronts."""
         found: dict[str, Samples] = {}
         for instance, groups in self.results.items():
             runs = [(name, seed, result) for name, seeds in groups.items() for seed, result in seeds.items()]
             fronts = self.has_fronts(instance)
-            extras = indicators([result.front for _, _, result in runs]) if fronts else [{}] * len(runs)
+            extras = indicators([minimised(result) for _, _, result in runs]) if fronts else [{}] * len(runs)
             for (name, seed, result), extra in zip(runs, extras, strict=True):
                 least = [
-                    min(exact(each.objectives[key]) for each in result.solutions) for key in result.objectives
+                    (max if key in result.maximize else min)(
+                        exact(each.objectives[key]) for each in result.solutions
+                    )
+                    for key in result.objectives
                 ]
                 own = dict(list(zip(result.objectives, least, strict=True))[: None if fronts else 1])
                 measured = {
@@ -62,18 +64,25 @@ class Findings:
 
     def is_maximised(self, measure: str) -> bool:
         own = any(measure in self.first(instance).objectives for instance in self.results)
-        return measure.partition(" (")[0] == "hypervolume" and not own
+        named = any(measure in self.first(instance).maximize for instance in self.results)
+        return named or (measure.partition(" (")[0] == "hypervolume" and not own)
 
-    def least(self, instance: str) -> Fraction:
-        return min(min(seeds.values()) for seeds in self.primary(instance).values())
+    def sign(self, instance: str) -> int:
+        """-1 if the first objective is maximised."""
+        first = self.first(instance)
+        return -1 if next(iter(first.objectives)) in first.maximize else 1
+
+    def best(self, instance: str) -> Fraction:
+        sign = self.sign(instance)
+        return sign * min(sign * each for seeds in self.primary(instance).values() for each in seeds.values())
 
     def reference(self, instance: str) -> Fraction:
         known = self.first(instance).best_known
-        return self.least(instance) if known is None else min(self.least(instance), exact(known))
+        return self.best(instance) if known is None else min(self.best(instance), exact(known))
 
     @cached_property
     def deviations(self) -> Samples:
-        """The RPD of each run: its first objective in percent above the reference.
+        """The RPD of each run: its first objective in percent worse than the reference.
 
         An instance is left out if that is 0 and a run misses it, since no percentage says by how much.
         """
@@ -82,7 +91,10 @@ class Findings:
             base, groups = self.reference(instance), self.primary(instance)
             if base or not any(any(seeds.values()) for seeds in groups.values()):
                 found[instance] = {
-                    name: {seed: 100 * (value - base) / (abs(base) or 1) for seed, value in seeds.items()}
+                    name: {
+                        seed: 100 * self.sign(instance) * (value - base) / (abs(base) or 1)
+                        for seed, value in seeds.items()
+                    }
                     for name, seeds in groups.items()
                 }
         return found

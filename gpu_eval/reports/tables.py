@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from algorithms.indicators import coverage
-from gpu_eval.files.results import percent_above
+from gpu_eval.files.results import minimised, percent_above
 from gpu_eval.reports.measures import Findings, Samples, mean
 from gpu_eval.reports.statistics import friedman, holm, paired
 from instances.times import Array
@@ -68,12 +68,15 @@ def _summary(findings: Findings) -> Table:
     rows = []
     for instance, groups in findings.results.items():
         reference, deviations = float(findings.reference(instance)), findings.deviations.get(instance)
+        sign = findings.sign(instance)
         for name, results in groups.items():
             seeds = findings.primary(instance)[name]
             seconds = float(np.mean([each.seconds for each in results.values()]))
-            ratio = 1 + _above(mean(seeds.values()), findings.least(instance)) / 100
+            ratio = 1 + sign * _above(mean(seeds.values()), findings.best(instance)) / 100
             figures = [_mean(deviations[name]), ratio] if deviations else [math.nan] * 2
-            rows.append([instance, name, len(seeds), *_best_mean_sd(seeds), seconds, reference, *figures])
+            rows.append(
+                [instance, name, len(seeds), *_best_mean_sd(seeds, sign < 0), seconds, reference, *figures]
+            )
     header = ["instance", "algorithm", "runs", "best", "mean", "sd", "seconds", "reference", "RPD"]
     return Table("summary", "The first objective", [*header, "performance ratio"], rows)
 
@@ -90,7 +93,14 @@ def _complete(samples: Samples, names: list[str]) -> Array:
 
 def _overall(findings: Findings, summary: Table) -> Table:
     names = list(findings.design.algorithms)
-    means, rows = _complete({key: findings.primary(key) for key in findings.results}, names), []
+    signed = {
+        key: {
+            name: {seed: findings.sign(key) * each for seed, each in seeds.items()}
+            for name, seeds in findings.primary(key).items()
+        }
+        for key in findings.results
+    }
+    means, rows = _complete(signed, names), []
     ranks = rankdata(means.astype(float), axis=1).mean(axis=0) if len(means) else np.full(len(names), np.nan)
     for name, rank in zip(names, ranks.tolist(), strict=True):
         if own := [row[-4:] for row in summary.rows if row[1] == name]:
@@ -167,7 +177,7 @@ def _coverage(findings: Findings) -> Table:
     rows: list[list[Any]] = []
     for instance in filter(findings.has_fronts, findings.results):
         for (a, ours), (b, theirs) in combinations(findings.results[instance].items(), 2):
-            if pairs := [(ours[seed].front, theirs[seed].front) for seed in ours if seed in theirs]:
+            if pairs := [(minimised(ours[seed]), minimised(theirs[seed])) for seed in ours if seed in theirs]:
                 shares = [
                     [Fraction(coverage(*pair[::way])).limit_denominator() for pair in pairs]
                     for way in (1, -1)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from compiler.ir import Refused
+from compiler.ir import Refused, listed
 from compiler.runtime.devices import missing, plausible
 from cpu_fallback.batches import VALID, Decoder, PlainDecoder
 from gpu_eval.problems import compiled_parts, problem_of
@@ -64,18 +64,13 @@ def open_backend(
         return plain
     except Refused as refused:
         warnings.warn(
-            _listed(f"{instance.name} runs in the interpreter, which is far slower", refused), stacklevel=2
+            listed(f"{instance.name} runs in the interpreter, which is far slower", refused.faults),
+            stacklevel=2,
         )
         return plain
     if backend == "auto" and plausible() and (balanced := _proven_cuda(instance, threads, on_cpu)):
         return "cuda", balanced
     return "numba", on_cpu
-
-
-def _listed(outcome: str, refused: Refused) -> str:
-    return f"{outcome}, because these lines cannot be compiled:" + "".join(
-        f"\n  {each}" for each in refused.faults
-    )
 
 
 def _checked(instance: Instance, make: Callable[[], Made]) -> Made:
@@ -98,7 +93,7 @@ def _cuda(instance: Instance, devices: Sequence[int] | None, threads: int) -> "C
     try:
         return _checked(instance, make)
     except Refused as refused:
-        raise Unavailable(_listed(f"{instance.name} cannot run on the cuda backend", refused)) from None
+        raise Unavailable(listed(f"{instance.name} cannot run on the cuda backend", refused.faults)) from None
 
 
 def _proven_cuda(instance: Instance, threads: int, on_cpu: Decoder) -> LoadBalancer | None:

@@ -14,10 +14,12 @@ from cpu_fallback.batches import VALID, DeviceDecoder
 from cpu_fallback.translated import DecoderSpec
 from gpu_eval.problems import problem_of, searches
 from gpu_eval.scoring.backends import open_backend
-from gpu_eval.scoring.genomes import is_on_device, on_host
+from gpu_eval.scoring.genomes import is_on_device, on_host, valid_population
 from gpu_eval.scoring.load_balancing import LoadBalancer
 from instances.base import Instance
 from instances.errors import InputError
+from instances.genes import widened
+from instances.schedule import Schedule
 from instances.schema import Natural, parse
 from instances.times import Array
 
@@ -77,6 +79,13 @@ class Engine:
         decoder_spec = problem_of(self.instance).decoder_spec
         interpreted = self.backend == "numpy" and self.instance.is_code
         return decoder_spec(self.instance) if decoder_spec and not interpreted else None
+
+    def validated(self, vectors: Sequence[object]) -> list[Array]:
+        return self.instance.narrowed(valid_population(self.instance, vectors))
+
+    def schedule(self, genome: Sequence[Array]) -> Schedule:
+        schedules = problem_of(self.instance).reference.schedules
+        return next(schedules(self.instance, *(widened(genes[None]) for genes in genome)))
 
     def for_instance(self, instance: Instance) -> "Engine":
         return Engine(instance, self._asked, self.threads, self.devices)

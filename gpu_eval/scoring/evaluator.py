@@ -65,7 +65,7 @@ class Evaluator:
     def random_population(
         self, count: int, seed: int | None = None, *, resident: bool = False
     ) -> tuple[Array, ...]:
-        """`count` valid genomes, as an int32 array for each vector, which no backend changes.
+        """`count` valid genomes, as an array of int32 or of floats for each vector, which no backend changes.
 
         With `resident` they are other genomes, again the same on every backend: in their narrowest
         types, and made on the GPU if such a population is best kept there.

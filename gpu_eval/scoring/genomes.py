@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from compiler.runtime.devices import as_device_array
+from cpu_fallback.batches import VALID, first_invalid
 from instances.base import Instance, Vector
 from instances.errors import InputError
 from instances.times import Array
@@ -24,7 +25,7 @@ def on_host(rows: Any) -> Array:
 
 
 def as_population(instance: Instance, vectors: Sequence[Any], *, keep_on_device: bool = False) -> list[Any]:
-    """A 2-D integer array of the right width for each vector of the genome. Genes are not looked at."""
+    """A 2-D array of the right width for each vector of the genome. Genes are not looked at."""
     names = ", ".join(vector.name for vector in instance.genome)
     if len(vectors) != len(instance.genome):
         raise InputError(
@@ -45,11 +46,21 @@ def as_population(instance: Instance, vectors: Sequence[Any], *, keep_on_device:
             raise InputError(
                 f"{vector.name} must have shape (genomes, {vector.length}), not {rows.shape}{hint}"
             )
-        if rows.dtype.kind not in "iu":
-            raise InputError(f"{vector.name} must hold integers of at most 64 bits, not {rows.dtype}")
+        if rows.dtype.kind not in "iu" + "f" * vector.is_real:
+            wanted = "numbers" if vector.is_real else "integers of at most 64 bits"
+            raise InputError(f"{vector.name} must hold {wanted}, not {rows.dtype}")
     if len({len(rows) for rows in arrays}) > 1:
         raise InputError(f"{names} must have the same number of rows, not {[len(rows) for rows in arrays]}")
-    return arrays
+    pairs = zip(arrays, instance.genome, strict=True)
+    return [rows.astype(float, copy=False) if vector.is_real else rows for rows, vector in pairs]
+
+
+def valid_population(instance: Instance, given: Sequence[object]) -> list[Array]:
+    """The same on the host, with its genes looked at."""
+    vectors = as_population(instance, given)
+    if (row := first_invalid(instance, vectors)) != VALID:
+        raise InputError(f"row {row}: {instance.fault(*(rows[row] for rows in vectors))}")
+    return vectors
 
 
 def _as_array(rows: Any, vector: Vector) -> Array:

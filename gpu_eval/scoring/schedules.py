@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_eval.problems import problem_of
@@ -11,6 +10,7 @@ from gpu_eval.scoring.engine import refuse_overflow
 from gpu_eval.scoring.genomes import as_population
 from instances.base import Instance
 from instances.errors import InputError
+from instances.genes import widened
 from instances.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def build_schedules(instance: Instance, population: Sequence[ArrayLike]) -> Iter
         if cause := instance.fault(*genome):
             raise InputError(f"row {row}: {cause}" if len(vectors[0]) > 1 else cause)
     plain = problem_of(instance).reference
-    for schedule in plain.schedules(instance, *(rows.astype(np.int64) for rows in vectors)):
+    for schedule in plain.schedules(instance, *map(widened, vectors)):
         if instance.intervals:
             refuse_overflow(schedule.values)
         yield DrawnSchedule(**vars(schedule))

@@ -11,7 +11,7 @@ from compiler.interpreter import watchdog
 from gpu_eval.files.checkpoints import Checkpoint
 from gpu_eval.searching.interrupts import interruptible
 from gpu_eval.searching.progress import STOP, Progress
-from instances.times import Array, from_ticks
+from instances.times import Array
 
 
 def drive(search: Search, store: Checkpoint | None, progress: Progress | None, first: list[Array]) -> str:
@@ -24,7 +24,7 @@ def drive(search: Search, store: Checkpoint | None, progress: Progress | None, f
         if progress:
             best = run.history[-1][2] if run.history else np.inf
             share = max(run.progress, run.seconds / (run.budget.time_limit or np.inf))
-            answer = progress(min(share, 1), from_ticks(best, run.instance.scale))
+            answer = progress(min(share, 1), run.instance.shown(best))
         if store:
             store.between_iterations(search)
         if answer is STOP:

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.crowding import best_first
+from algorithms.crowding import in_order
 from algorithms.ga import Tournament
 from algorithms.selection import tournament
 from algorithms.variation import BreedingPlan, Variation
 from compiler.runtime.cuda import DeviceExecutor
 from compiler.runtime.devices import as_device_array, cupy, on_device_of
-from cpu_fallback.batches import VALID, first_invalid
 from gpu_eval.scoring.evaluator import Evaluator
-from gpu_eval.scoring.genomes import as_population, is_on_device, on_host
+from gpu_eval.scoring.genomes import as_population, is_on_device, on_host, valid_population
 from instances.errors import InputError
 from instances.schema import Natural, Share, parse
 from instances.times import Array
@@ -95,7 +94,7 @@ class Operators:
         ]
         values = {
             name: np.concatenate([on_host(each[name]) for _, each in scored])
-            for name in self._instance.objectives
+            for name in (*self._instance.objectives, *self._instance.beside)
         }
         if any(len(each) != sum(len(vectors[0]) for vectors in populations) for each in values.values()):
             raise InputError("each population must come with its own values")
@@ -109,9 +108,9 @@ class Operators:
         return kept, {name: executor.put(column[rows]) for name, column in values.items()}
 
     def _best_first(self, values: Mapping[str, Array]) -> Array:
-        table = np.column_stack([on_host(values[name]) for name in self._instance.objectives])
-        several = len(self._instance.objectives) > 1 and len(table)
-        return best_first(self._instance, table) if several else table[:, 0].argsort(kind="stable")
+        return in_order(
+            self._instance, self._instance.unnamed({key: on_host(each) for key, each in values.items()})
+        )
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**62))
@@ -136,9 +135,11 @@ class Operators:
                     cupy().ascontiguousarray(rows, kind)
                     for rows, kind in zip(vectors, self._instance.gene_types, strict=True)
                 ]
-        if (row := first_invalid(self._instance, vectors)) != VALID:
-            raise InputError(f"row {row}: {self._instance.fault(*(rows[row] for rows in vectors))}")
-        return [np.ascontiguousarray(rows, np.int32) for rows in vectors]
+        vectors = valid_population(self._instance, vectors)
+        return [
+            np.ascontiguousarray(rows, each.dtype)
+            for rows, each in zip(vectors, self._instance.genome, strict=True)
+        ]
 
     def _breed(self, parents: list[Array], pairs: Array, plan: BreedingPlan) -> tuple[Array, ...]:
         variation = self._beside(parents[0])

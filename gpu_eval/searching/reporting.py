@@ -37,6 +37,7 @@ def result_of(search: Search, settings: Settings, stopped: str, backend: str, st
         instance=instance.name,
         problem=instance.problem,
         algorithm=settings.name,
+        code=settings.algorithm.code,
         parameters=msgspec.to_builtins(search.parameters),
         seed=settings.seed,
         backend=backend,
@@ -53,10 +54,9 @@ def result_of(search: Search, settings: Settings, stopped: str, backend: str, st
         fingerprint=instance.fingerprint,
         options=instance.options,
         versions=dict(versions()),
+        maximize=list(instance.maximize),
         solutions=solutions,
-        history=[
-            (count, round(when, 6), from_ticks(value, instance.scale)) for count, when, value in run.history
-        ],
+        history=[(count, round(when, 6), instance.shown(value)) for count, when, value in run.history],
         compile_seconds=run.compiling.seconds,
         startup_seconds=startup,
     )

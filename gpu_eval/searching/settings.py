@@ -13,6 +13,7 @@ from algorithms.search import Algorithm
 from gpu_eval.files.checkpoints import Checkpoint
 from gpu_eval.files.populations import initial_genomes
 from gpu_eval.problems import searches
+from gpu_eval.searching.algorithms import Given, find_algorithm
 from instances.base import Instance
 from instances.errors import InputError, located
 from instances.schema import Natural, Positive, Record, parse
@@ -35,6 +36,7 @@ class Settings(NamedTuple):
         identity = {
             "instance": instance.fingerprint,
             "algorithm": self.name,
+            "code": self.algorithm.code,
             "parameters": self.parameters,
             "seed": self.seed,
             "budget": self.budget,
@@ -51,16 +53,17 @@ class Settings(NamedTuple):
 
 def settle(
     instance: Instance,
-    name: str | None,
+    wanted: Given,
     parameters: Mapping[str, object] | None,
     population: int | None,
     seed: int,
     limits: Mapping[str, float | None],
     checkpoint: File,
 ) -> Settings:
-    offered = searches(instance.problem)
-    name, algorithm = offered.find(instance, name)
-    if refusal := offered.refusal(instance, name):
+    name, algorithm = find_algorithm(instance, wanted)
+    if checkpoint is not None and not algorithm.search.resumes:
+        raise InputError(f"{name} cannot be kept in a checkpoint, which holds no code; leave that out")
+    if not algorithm.code and (refusal := searches(instance.problem).refusal(instance, name)):
         # A run that an earlier release began may go on, even if its algorithm now refuses the instance.
         if checkpoint is None or not Path(checkpoint).exists():
             raise InputError(refusal)

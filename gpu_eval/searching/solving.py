@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from compiler.runtime import compilation
 from gpu_eval.files.results import Result
@@ -10,12 +11,13 @@ from gpu_eval.scoring.backends import require_numba
 from gpu_eval.scoring.engine import Engine
 from gpu_eval.searching.progress import Progress
 from instances.base import Instance
+from instances.errors import InputError
 
 
 @compilation.own_clock()
 def solve(
     instance: Instance,
-    algorithm: str | None = None,
+    algorithm: object = None,
     *,
     parameters: Mapping[str, object] | None = None,
     population: int | None = None,
@@ -32,6 +34,9 @@ def solve(
     initial: object = None,
 ) -> Result:
     """Search for good schedules; with no `algorithm`, by the strongest one for the instance.
+
+    An algorithm is one of ours by name, your own function of a run or "file.py:name", or one of pymoo's, as
+    "pymoo:NSGA3" or as an object. If your code raises, the error's `result` has the best found until then.
 
     The run ends at the first budget it reaches, at the lower bound, or on Ctrl-C, and gives the best
     found. With no budget it ends by itself in seconds. With the same seed and a budget of evaluations or
@@ -62,5 +67,14 @@ def solve(
     kind = settings.algorithm.search
     search = kind(Run(engine, settings.budget, settings.seed, kind.front), settings.parameters_with(store))
     startup = time.perf_counter() - began - compiling.seconds
-    stopped = drive(search, store, progress, first)
+    try:
+        stopped = drive(search, store, progress, first)
+    except InputError as error:
+        if settings.algorithm.code and len(search.run.archive):
+            with suppress(InputError):
+                error.result = result_of(search, settings, "error", engine.backend_used, startup)
+                error.add_note(
+                    f"The best found until then, {error.result.objectives}, is this error's `result`."
+                )
+        raise
     return result_of(search, settings, stopped, engine.backend_used, startup)

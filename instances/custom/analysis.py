@@ -1,6 +1,6 @@
 """What the compiler makes of a user's function: the types of its objectives, or why it cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -12,7 +12,8 @@ from compiler.frontend.translation import limits_for, result_of
 from compiler.frontend.values import ITEM, Array, List, Tuple, Value, common, options_of
 from compiler.ir import BOOL, ENDLESS, INT, MEMORY, NUMBER, Fault, Frozen, Kind, Refused, Scalar
 from compiler.runtime import compilation
-from instances.decoder_function import DecoderFunction, Vectors, decode, outcome
+from instances.decoder_function import DecoderFunction, Vectors, analysed, decode
+from instances.genes import REALS
 
 
 class Analysis(NamedTuple):
@@ -25,10 +26,13 @@ def analyse(decoder: DecoderFunction) -> Analysis:
     binding, kept, held = decoder.function, decoder.kept or (), Frozen(decoder)
     assert isinstance(binding, Binding)
     # Vectors come in any width, so this finds out whether they must be widened.
-    genes = tuple(np.empty(1, (np.uint8, np.uint16, np.uint32)[at % 3]) for at in range(len(decoder.spaces)))
+    genes = tuple(
+        np.empty(1, float if space.kind == REALS else (np.uint8, np.uint16, np.uint32)[at % 3])
+        for at, space in enumerate(decoder.spaces)
+    )
     try:
         with compilation.running(), compilation.lock:
-            found = result_of(outcome, flatten((held, genes, None), [], False))
+            found = result_of(analysed, flatten((held, genes), [], False))
     except Refused as refused:
         return Analysis(held, (NUMBER,) * sum(kept), refused.faults)
 
@@ -58,12 +62,17 @@ def diagnose(
     analysis: Analysis, genome: Sequence[np.ndarray], values: np.ndarray
 ) -> tuple[Fault, bool] | None:
     """Where compiled code gives up on a genome, and whether that is for a limit of time or memory."""
+    vectors = tuple(np.array(genes, float if genes.dtype.kind == "f" else np.uint32) for genes in genome)
+    return limit_or_fault(_once, analysis.decoder, vectors, values)
+
+
+def limit_or_fault(function: Callable[..., object], *arguments: object) -> tuple[Fault, bool] | None:
+    """The same of `function(0, *arguments)`."""
     from compiler.runtime import cpu  # LLVM is optional, and slow to load.
 
-    vectors = tuple(np.array(genes, np.uint32) for genes in genome)
     for on_device in (False, True):
         limits = limits_for(on_device)
-        if fault := cpu.diagnose(_once, limits, analysis.decoder, vectors, values):
+        if fault := cpu.diagnose(function, limits, *arguments):
             limit = f"the limit for one genome {'on a GPU' if on_device else 'on the CPU'}"
             more = {
                 ENDLESS: f" within {limits.steps:,} steps, {limit}; GPU_EVAL_MAX_STEPS raises that",

@@ -1,12 +1,15 @@
 """Checking the arguments of `Custom`, and finding the array that data can be."""
 
+import ast
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from types import FunctionType, MethodType
+from types import CellType, FunctionType, MethodType, ModuleType
 
 import numpy as np
 
+from compiler.frontend.sources import TREE
+from compiler.interpreter.freezing import Freezer, names_in
 from instances.base import frozen
 from instances.errors import InputError, located, unknown
 from instances.genes import Genes
@@ -41,6 +44,41 @@ def returned_names(given: object) -> tuple[str | None, ...]:
     return tuple(items)
 
 
+def maximised_names(given: object, objectives: Sequence[str]) -> tuple[str, ...]:
+    names = parse([given] if isinstance(given, str) else given, list[str], "maximize")
+    with located("maximize"):
+        for name in (name for name in names if name not in objectives):
+            raise unknown("objective", name, objectives)
+    return tuple(name for name in objectives if name in names)
+
+
+def calls(export: Callable[..., object], freezer: Freezer) -> bool:
+    """Whether frozen code may call one of our exports: by itself, or by its name in the package."""
+    return freezer.has_met(export) or any(_names(each, export.__name__) for each in freezer.functions)
+
+
+def _names(function: FunctionType, export: str) -> bool:
+    code, tree = function.__code__, vars(function)[TREE]
+    if export not in names_in(code)[0]:
+        return False
+    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+    known = function.__globals__ | {name: cell.cell_contents for name, cell in cells if cell != CellType()}
+    ours = {
+        name for name, each in known.items() if isinstance(each, ModuleType) and each.__name__ == "gpu_eval"
+    }
+    if tree is None:
+        return bool(ours)
+    nodes = list(ast.walk(tree))
+    ours |= {
+        each.asname or each.name for each in nodes if isinstance(each, ast.alias) and each.name == "gpu_eval"
+    }
+    return any(
+        (isinstance(each, ast.alias) and each.name == export)
+        or (isinstance(each, ast.Attribute) and each.attr == export and getattr(each.value, "id", "") in ours)
+        for each in nodes
+    )
+
+
 def bound(function: Callable[..., object], arguments: dict[str, object]) -> dict[str, object]:
     """In the function's order."""
     parameters = inspect.signature(function).parameters
@@ -58,7 +96,7 @@ def bound(function: Callable[..., object], arguments: dict[str, object]) -> dict
             if key not in arguments and parameter.default is parameter.empty:
                 raise InputError(f"the parameter {key!r} is missing; pass {key}=... with genes or data")
         if not any(isinstance(value, Genes) for value in arguments.values()):
-            raise InputError("no parameter is genes; bind one to Permutation, Repetitions or Choices")
+            raise InputError("no parameter is genes; bind one to Permutation, Repetitions, Choices or Reals")
     return {key: arguments[key] for key in parameters if key in arguments}
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from instances.custom.model import Custom
+from instances.goals import SCALE, VIOLATED
 from instances.schedule import Faults, Schedule
 
 
@@ -16,4 +17,6 @@ def check(shop: Custom, schedule: Schedule) -> list[str]:
     found = shop.call(*map(np.array, schedule.genome.values()))
     for name, claimed, true in zip(shop.objectives, schedule.values.tolist(), found, strict=True):
         faults.objective(name, claimed, true)
+    if shop.beside and VIOLATED <= found[0] < math.inf:
+        faults.append(f"the genome has a violation of {found[0] / SCALE:g}")
     return faults + ["the function marks the genome as infeasible"] * (math.inf in found)

@@ -27,9 +27,10 @@ class StrictFloats:
 @cache
 def error_type(kind: type) -> type[InputError]:
     """A ValueError like every mistake, and what Python raised too."""
-    known = next(
-        (each for each in (IndexError, ZeroDivisionError, OverflowError) if issubclass(kind, each)), None
-    )
+    if issubclass(kind, InputError):
+        return kind
+    kinds = IndexError, ZeroDivisionError, OverflowError, RuntimeError, TypeError
+    known = next((each for each in kinds if issubclass(kind, each)), None)
     return type(InputError.__name__, (InputError, known), {}) if known else InputError
 
 

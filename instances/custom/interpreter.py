@@ -14,6 +14,8 @@ from compiler.ir import EXACT, Location
 from instances.base import frozen
 from instances.custom.errors import StrictFloats, WrongReturn, error_type, explained, line_of
 from instances.errors import InputError
+from instances.genes import widened
+from instances.goals import encoded, violations
 from instances.times import Array
 
 Outcome = list[float] | InputError
@@ -33,6 +35,7 @@ class Interpreter:
         data: Mapping[str, object],
         originals: Mapping[str, object],
         returned: Sequence[str | None],
+        maximize: Collection[str],
         place: Location,
     ) -> None:
         """`originals` are the data that is not passed as arrays, or need not be."""
@@ -41,6 +44,7 @@ class Interpreter:
         self._snapshot = Snapshot(freezer.mutable)
         self._genes, self._data, self._returned, self._place = genes, data, returned, place
         self._kept = [at for at, name in enumerate(returned) if name is not None]
+        self._signs = [-1 if returned[at] in maximize else 1 for at in self._kept]
         self._arrays = {
             name
             for name, each in data.items()
@@ -74,13 +78,13 @@ class Interpreter:
         with self._lock, np.errstate(all="log", under="ignore", call=StrictFloats()):
             while True:
                 columns: list[Iterable[object]] = [
-                    map(np.ndarray.tolist, rows) if name in as_lists else frozen(rows.astype(np.int64))
+                    map(np.ndarray.tolist, rows) if name in as_lists else frozen(widened(rows))
                     for name, rows in zip(self._genes, vectors, strict=True)
                 ]
                 found: list[Outcome] = []
                 try:
-                    with watched(expired) as watch:
-                        self._call_each(call, columns, found, watch)
+                    with watched(expired) as watch, violations() as total:
+                        self._call_each(call, columns, found, watch, total)
                 except Overrun as error:
                     found.append(
                         TooLong(f"{line_of(error, self._place)}: this loop does not end, or not in time")
@@ -94,10 +98,15 @@ class Interpreter:
                     return found
 
     def _call_each(
-        self, call: Callable[..., object], columns: list[Iterable[object]], found: list[Outcome], watch: Watch
+        self,
+        call: Callable[..., object],
+        columns: list[Iterable[object]],
+        found: list[Outcome],
+        watch: Watch,
+        violated: list[float],
     ) -> None:
         restore = self._snapshot.restore if self._snapshot.changing else None
-        is_single = len(self._returned) == 1
+        is_single = len(self._returned) == 1 and self._signs == [1]
         for genome in zip(*columns, strict=True):
             result = call(*genome)  # Within `map`, a StopIteration would end the loop in silence.
             if is_single and (type(result) is int or type(result) is float) and -EXACT < result < EXACT:
@@ -106,6 +115,8 @@ class Interpreter:
                 found.append(values := self._objectives(result))
                 if isinstance(values, InputError):
                     return
+            if violated[0]:
+                found[-1], violated[0] = [encoded(violated[0])] * len(self._kept), 0.0
             watch.calls += 1
             if restore:
                 restore()
@@ -127,6 +138,10 @@ class Interpreter:
                 f"{place} returns {len(items)} value(s) for {count} objective(s); name each in "
                 "objectives=[...], with None for an item that is no objective"
             )
+        values = [
+            0 - each if sign < 0 and each != math.inf else each
+            for each, sign in zip(values, self._signs, strict=True)
+        ]
         for at, value in zip(self._kept, values, strict=True):
             if not value > -math.inf:
                 shown = "NaN" if value != value else value

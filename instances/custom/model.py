@@ -1,8 +1,10 @@
 """The instance of a user's own problem."""
 
 import hashlib
+import inspect
+import math
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +18,14 @@ from compiler.interpreter.usage import Use, uses_of
 from compiler.ir import EXACT, INT, NUMBER, REAL, Fault, Location
 from instances.base import Instance, fingerprint_of
 from instances.custom.analysis import Analysis, analyse, diagnose
-from instances.custom.binding import as_numbers, bound, entry_of, returned_names
+from instances.custom.binding import as_numbers, bound, calls, entry_of, maximised_names, returned_names
 from instances.custom.errors import error_type
 from instances.custom.interpreter import Interpreter, Outcome, TooLong
 from instances.custom.reading import SAMPLES, Reading, decide
 from instances.decoder_function import DecoderFunction
 from instances.errors import InputError
 from instances.genes import Genes
+from instances.goals import SCALE, VIOLATED, VIOLATION, violation
 from instances.schema import Document
 from instances.times import Array
 
@@ -33,10 +36,10 @@ _GRACE_SECONDS, _GRACE_FACTOR = 2.0, 50
 class Custom(Instance):
     """A problem whose decoder is `function`, in plain Python. docs/custom.md lists what compiles.
 
-    Each of its parameters is bound by name: to `Permutation`, `Repetitions` or `Choices`, which are the
-    genome's vectors, or to data of any shape. All that it can reach is copied. It returns a number, named
+    Each of its parameters is bound by name: to `Permutation`, `Repetitions`, `Choices` or `Reals`, which are
+    the genome's vectors, or to data of any shape. All that it can reach is copied. It returns a number, named
     after itself, or a tuple, named by `objectives`, in which None marks an item that is no objective. All
-    are minimised, and `math.inf` marks an infeasible genome.
+    are minimised but those that `maximize` lists, and `math.inf` marks an infeasible genome.
 
     >>> def waiting(order, times):
     ...     return sum(times[job] * (len(order) - place) for place, job in enumerate(order))
@@ -64,7 +67,10 @@ class Custom(Instance):
         self.place = Location(entry.__code__.co_filename, entry.__code__.co_firstlineno, entry.__name__)
         self.returned = returned_names(own_name if objectives is None else objectives)
         self.objectives = tuple(each for each in self.returned if each is not None)
-        given = bound(getattr(function, "py_func", function), arguments)
+        plain = getattr(function, "py_func", function)
+        if "maximize" not in inspect.signature(plain).parameters:
+            self.maximize = maximised_names(arguments.pop("maximize", ()), self.objectives)
+        given = bound(plain, arguments)
         self._set_genes({key: value for key, value in given.items() if isinstance(value, Genes)})
         numbers = {key: as_numbers(value) for key, value in given.items() if not isinstance(value, Genes)}
         # A list of numbers is kept in both forms, since the function's use of it decides which it gets.
@@ -81,6 +87,12 @@ class Custom(Instance):
         ranks = {key: np.ndim(numbers[key]) for key in others if key not in self._constants}  # type: ignore[arg-type]
         self._either = {**dict.fromkeys((vector.name for vector in self.genome), 1), **ranks}
         self._uses = uses_of(self._entry, self._either, freezer.functions, freezer.classes)
+        if calls(violation, freezer):
+            if VIOLATION in self.objectives:
+                raise InputError(
+                    "beside gpu_eval.violation, an objective needs another name than 'violation'"
+                )
+            self.beside = (VIOLATION,)
         self._digests = digests(self.function, self._constants)
         self._failed: dict[bytes, InputError] = {}  # The genome that the interpreter last failed on.
         self._freeze(name or own_name)
@@ -92,7 +104,8 @@ class Custom(Instance):
 
     def arguments(self) -> Document:
         genes = {vector.name: kind for vector, kind in zip(self.genome, self.kinds, strict=True)}
-        return {"name": self.name, "objectives": self.returned, **genes, **self.data, **self._originals}
+        goals = {"objectives": self.returned} | ({"maximize": self.maximize} if self.maximize else {})
+        return {"name": self.name, **goals, **genes, **self.data, **self._originals}
 
     def replace(self, **changes: object) -> "Custom":
         return Custom(self.function, **self.arguments() | changes)  # type: ignore[arg-type]
@@ -111,6 +124,7 @@ class Custom(Instance):
         return {
             "code": code,
             "objectives": self.returned,
+            **({"maximize": self.maximize} if self.maximize else {}),
             "genes": list(map(repr, self.kinds)),
             "data": {
                 key: [each.dtype.str, each.shape, hashlib.sha256(each.tobytes()).hexdigest()]
@@ -141,7 +155,9 @@ class Custom(Instance):
     @cached_property
     def _interpreter(self) -> Interpreter:
         genes = [vector.name for vector in self.genome]
-        return Interpreter(self.function, genes, self.data, self._originals, self.returned, self.place)
+        return Interpreter(
+            self.function, genes, self.data, self._originals, self.returned, self.maximize, self.place
+        )
 
     @cached_property
     def trials(self) -> Reading:
@@ -164,7 +180,9 @@ class Custom(Instance):
         )
         names = *(vector.name for vector in self.genome), *passed
         kept = tuple(name is not None for name in self.returned)
-        return DecoderFunction(binding, names, tuple(passed.values()), self.spaces, kept)
+        maximised = tuple(name in self.maximize for name in self.objectives)
+        data = tuple(passed.values())
+        return DecoderFunction(binding, names, data, self.spaces, kept, False, maximised, bool(self.beside))
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -192,14 +210,31 @@ class Custom(Instance):
 
     @cached_property
     def value_type(self) -> type:
-        return np.int64 if set(self.analysis.kinds) == {INT} else np.float64
+        return np.int64 if set(self.analysis.kinds) == {INT} and not self.beside else np.float64
 
     def named(self, values: Array) -> dict[str, Array]:
-        columns = zip(self.objectives, self.analysis.kinds, strict=True)
-        return {
-            name: values[..., at].astype(np.int64, copy=False) if kind is INT else values[..., at]
-            for at, (name, kind) in enumerate(columns)
+        """A genome with a violation has the worst value in each objective."""
+        found: dict[str, Array] = {}
+        if self.beside:
+            is_violated = values >= VIOLATED
+            found[VIOLATION] = (values[..., 0] / SCALE).clip(0) * is_violated[..., 0]
+            values = values.copy()
+            values[is_violated] = math.inf
+        columns = {
+            name: 0 - values[..., at] if name in self.maximize else values[..., at]
+            for at, name in enumerate(self.objectives)
         }
+        for name, kind in zip(self.objectives, self.analysis.kinds, strict=True):
+            if kind is INT and not self.beside:
+                columns[name] = columns[name].astype(np.int64, copy=False)
+        return columns | found
+
+    def unnamed(self, values: Mapping[str, Array]) -> Array:
+        table = super().unnamed(values) * [-1 if name in self.maximize else 1 for name in self.objectives]
+        if not self.beside:
+            return table
+        amounts = np.asarray(values[VIOLATION])[:, None]
+        return np.where(amounts > 0, amounts * SCALE, table)
 
     def listed(self, values: Array) -> Document:
         """A whole number is an integer, unless the function only gives floats."""
@@ -269,10 +304,15 @@ class Custom(Instance):
 
     def confirmed(self, genomes: list[Array], claimed: Array, scored: Array, evaluations: int) -> Array:
         """Plain Python has the last word."""
+        if self.beside and VIOLATED <= claimed.min() < math.inf:
+            raise InputError(
+                f"{self.place}: all {evaluations:,} genomes tried have a violation, of at least "
+                f"{claimed.min() / SCALE:g}; give more time, or loosen the constraints"
+            )
         if np.isinf(claimed).any():
             raise InputError(
                 f"{self.place}: all {evaluations:,} genomes tried were infeasible; give more time, or "
-                "return a penalty that grows with the violation"
+                "say how far off each is with gpu_eval.violation"
             )
         wanted: Array = np.array([self.call(*each) for each in zip(*genomes, strict=True)], self.value_type)
         for found, true in zip(claimed, wanted, strict=True):
@@ -307,7 +347,7 @@ class Custom(Instance):
 
 
 def _key(genome: Sequence[Array]) -> bytes:
-    return np.concatenate(genome).astype(np.int64).tobytes()
+    return np.concatenate(genome).astype(float).tobytes()
 
 
 def _rebuild(pickled: bytes) -> Custom:

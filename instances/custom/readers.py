@@ -1,4 +1,4 @@
-"""Taking a problem from a .py file that the user names."""
+"""Taking a problem or an algorithm from a .py file that the user names."""
 
 import re
 import runpy
@@ -37,8 +37,8 @@ def _running(path: Path) -> Iterator[None]:
         sys.path.remove(folder)
 
 
-def open_model(path: Path, name: str) -> Callable[[Path | None], Instance]:
-    """Run the file once. The result gives its instance, for a data file or for none."""
+def named_in(path: Path, name: str) -> object:
+    """Run the file, and take one of its names."""
     if not path.is_file():
         raise InputError("no such file")
     with _running(path):
@@ -53,7 +53,12 @@ def open_model(path: Path, name: str) -> Callable[[Path | None], Instance]:
                 if isinstance(each, Instance) or getattr(each, "__module__", "") == names["__name__"]
             ],
         )
-    found = names[name]
+    return names[name]
+
+
+def open_model(path: Path, name: str) -> Callable[[Path | None], Instance]:
+    """Run the file once. The result gives its instance, for a data file or for none."""
+    found = named_in(path, name)
 
     def make(data: Path | None) -> Instance:
         made = found

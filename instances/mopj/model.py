@@ -1,5 +1,6 @@
 """Data for multiple orders per job. Orders are numbered family by family."""
 
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
@@ -142,24 +143,40 @@ class MultiOrderShop(Instance):
         return sum(accumulate(time for _, times in blocks for time in times))
 
     def random_genomes(self, count: int, rng: np.random.Generator) -> tuple[Array, ...]:
-        """From the tightest packing: random orders fill the spare carriers, then each order may move."""
+        carriers = self._grouped(
+            count,
+            lambda orders: shuffled(orders, count, rng),
+            lambda _, low, high: rng.integers(low, high, count),
+        )
+        return self.kinds[0].random(count, rng), carriers
+
+    def from_keys(self, keys: Sequence[Array]) -> tuple[Array, ...]:
+        carriers = self._grouped(
+            len(own := keys[1]),
+            lambda orders: orders[own[:, orders].argsort(axis=1, kind="stable")],
+            lambda order, low, high: low + (own[:, order] * (high - low)).astype(int),
+        )
+        return self.kinds[0].from_keys(keys[0]), carriers
+
+    def _grouped(
+        self, count: int, ranked: Callable[[Array], Array], partner: Callable[[int, int, int], Array]
+    ) -> Array:
+        """From the tightest packing: the first orders fill spare carriers, then each may join another."""
         rows = np.arange(count)
         packed = self.packing + np.append(0, self.fewest.cumsum())[self.family_of]
         carriers = np.tile(packed, (count, 1))
         movable = np.setdiff1d(np.arange(self.orders), np.unique(packed, return_index=True)[1])
         spare = np.arange(self.fewest.sum(), self.carriers)
-        carriers[rows[:, None], shuffled(movable, count, rng)[:, : len(spare)]] = spare
+        carriers[rows[:, None], ranked(movable)[:, : len(spare)]] = spare
         wafers = self.per_carrier(carriers, self.sizes)
         for order, (family, size) in enumerate(zip(self.family_of, self.sizes, strict=True)):
             source = carriers[:, order].copy()
-            target = carriers[
-                rows, rng.integers(self.first_order[family], self.first_order[family + 1], count)
-            ]
+            target = carriers[rows, partner(order, self.first_order[family], self.first_order[family + 1])]
             moves = (wafers[rows, source] > size) & (wafers[rows, target] + size <= self.capacity)
             carriers[moves, order] = target[moves]
             wafers[rows, source] -= size * moves
             wafers[rows, target] += size * moves
-        return self.kinds[0].random(count, rng), carriers.astype(np.int32)
+        return carriers.astype(np.int32)
 
     def per_carrier(self, carriers: Array, weights: Array) -> Array:
         """For each row of `carriers`, the sum of its orders' weights in each carrier."""

@@ -56,6 +56,11 @@ class Row:
             raise self.error(f"column {column + 1}: {what} must be a whole number from 0 up, not {cell!r}")
         return cell
 
+    def number(self, column: int, what: str) -> Number:
+        if isinstance(cell := self.cells[column], str):
+            raise self.error(f"column {column + 1}: {what} must be a number, not {cell[:40]!r}")
+        return cell
+
     def expect(self, count: int, what: str) -> None:
         if len(self) != count:
             raise self.error(

@@ -215,7 +215,8 @@ _STATEMENTS = """i = {i} % 97; j = {i} % 5 - 1; x += {f}; z = {i}; z = None; w =
     ts.append(Task({i}, {s}))
     shop.clock = {i}; shop.table[{n}] += 1; A[{n}] = {i}; A[{K}] = {i}; A += {A}; A = {A}
     A[[{n}, 1]] += 2; F = F + {A}
-    F[1:] = F[:-1] * 2; M[:, {n}] = {i}; M[M > {i}] = 0; M = M + A; label = "{{:.2f}} of {{}}".format({f}, {i})
+    F[1:] = F[:-1] * 2; M[:, {n}] = {i}; M[M > {i}] = 0; M = M + A
+    label = "{{:.2f}} of {{}}".format({f}, {i})
     assert {b} or {b}"""
 _HEADS = """if {b}:; if {b}:; for i in {L}:; for j, i in enumerate({L}):; for i in range({n}, 4):; while {b}:
     for o in ns:; for b in m:; for j, i in p:; for i in list(d):; for j, i in d.items():; for w in names:"""

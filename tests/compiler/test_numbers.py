@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
+from compiler.frontend.arguments import flatten
+from compiler.frontend.translation import translate
+from cpu_fallback.rows import score
+from examples.custom import tardiness
 from tests.compiler.numeric_programs import generated
 from tests.shops import table
 
@@ -137,6 +141,22 @@ def test_pythons_meaning_is_kept(compiled, function):
     )
     np.testing.assert_allclose(found, wanted, rtol=1e-14 if function is library else 0)
     assert len(np.unique(wanted)) > 1
+
+
+def test_only_the_checks_that_could_fail_are_kept():
+    def checks(instance):
+        given = (
+            instance.analysis.decoder,
+            (np.zeros((1, 6), np.uint8),),
+            np.zeros((1, 1), np.int64),
+            None,
+            np.True_,
+        )
+        blocks = translate(score, flatten(given, [], False)).blocks.values()
+        return [each.detail for block in blocks for each in block if each.name == "fits"]
+
+    assert checks(tardiness.instance) == ["mul", "add"]
+    assert checks(tardiness.instance.replace(times=[2**40] * 6)) == ["add", "sub", "mul", "add"]
 
 
 def out_of_range(order, data):
