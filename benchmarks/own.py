@@ -15,7 +15,7 @@ from benchmarks.custom import flow_tardiness, one_machine
 from examples.algorithms.wolves import descend, follow, wolves
 from examples.custom import job_shop
 
-_REPEATS = 5
+_REPEATS = 4
 
 
 def rate(instance: Any, algorithm: Any, evaluations: int, **parameters: object) -> float:
@@ -74,7 +74,7 @@ def local_search() -> None:
         evaluator = ge.Evaluator(instance, "numba", 1)
         scoring = partial(evaluator.evaluate, *evaluator.random_population(16_384, seed=1))
         inside, batch = best_rates(
-            partial(rate, instance, search, 200_000),
+            partial(rate, instance, search, 500_000),
             lambda task=scoring: 16_384 / best_times({"": task}, 0.2)[""],
         )
         row([name, f"{inside:,.0f}", inside / batch])

@@ -41,6 +41,7 @@ def constant(value: float, numpy: bool | None = False) -> Scalar:
 
 
 LARGE = 1 << 24  # Integers of the data that are below this can be added up without a check.
+TINY = 1 << 13  # Below this, so can their products.
 EXACT = 1 << 53  # A float holds every integer up to here.
 ZERO, ONE, TRUE, FALSE = map(constant, (0, 1, True, False))
 NULL = Scalar(ADDRESS, None, 0)
@@ -51,6 +52,7 @@ class Access(NamedTuple):
     regions: frozenset[str]  # It is in one of these, which never overlap. With none, it may be anywhere.
     unchanging: bool = False
     foreign: bool = False  # Whether the caller may have put anything there.
+    is_data: bool = False  # Whether it is in an array that is passed, and never changes.
 
 
 class Operation(NamedTuple):

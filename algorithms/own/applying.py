@@ -6,6 +6,7 @@ Rows count as if they ran one after another, so slices, threads and devices chan
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -60,7 +61,8 @@ class Applier:
             if use.function == function and same and not use.has_changed():
                 return use
         run, scorer, executor = self._run, self._run.scorer, variation.executor
-        operator = Operator(function, run.instance, packs, data)
+        with nullcontext() if known else compilation.running():
+            operator = Operator(function, run.instance, packs, data)
         (versions := self._versions.setdefault(key, set())).add(operator.digest)
         is_steady = len(versions) <= _MOST_VERSIONS
         compiles = scorer.backend != "numpy" or bool(run.instance.faults)

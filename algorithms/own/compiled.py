@@ -43,7 +43,6 @@ class Compiled:
                 reading_of(instance),
                 operator.scores,
                 confirms,
-                np.zeros(instance.value_width, instance.value_type),
             )
         )
         self._slots = 1 if len(instance.objectives) == 1 else 4

@@ -121,7 +121,7 @@ class Loop:
         return self._breed(_populations("mutate", [pack, pack]), plan)
 
     def _breed(self, packs: Sequence[Population], plan: BreedingPlan) -> Population:
-        (parents, pairs), variation = as_parents(packs), self._at(len(packs[0]))
+        (parents, pairs), variation = as_parents(*packs), self._at(len(packs[0]))
         variation.breed(parents, variation.executor.put(pairs), children := variation.empty(len(pairs)), plan)
         return Population(variation, [tuple(children)])
 

@@ -55,12 +55,13 @@ class Population:
                 raise unknown("vector", key, names)
             return frozen(widened(self._variation.executor.get(vectors_of(self)[names.index(key)])))
         wanted = key if isinstance(key, slice) else np.atleast_1d(key) if np.size(key) else slice(0)
-        if (rows := np.arange(len(self))[wanted]).ndim > 1:
+        if (rows := _rows_of(self)[wanted]).ndim > 1:
             raise InputError(f"rows of a population are a list, not of shape {rows.shape}")
-        values = None if self._values is None else self._values[rows]
-        return Population(
-            self._variation, self._sources, rows if self._rows is None else self._rows[rows], values
-        )
+        if self._values is None:
+            return Population(self._variation, self._sources, rows)
+        is_numbered = isinstance(wanted, np.ndarray) and wanted.dtype != bool  # `take` is far quicker.
+        values = self._values.take(np.asarray(wanted), axis=0) if is_numbered else self._values[wanted]
+        return Population(self._variation, self._sources, rows, values)
 
     @property
     def objectives(self) -> dict[str, Array]:
@@ -96,7 +97,7 @@ def joined(packs: Sequence[Population]) -> Population:
         source = pack._sources[0] if len(pack._sources) == 1 else vectors_of(pack)
         if id(source) not in sources:
             sources[id(source)], total = (total, source), total + len(source[0])
-        rows.append(sources[id(source)][0] + (np.arange(len(pack)) if pack._rows is None else pack._rows))
+        rows.append(sources[id(source)][0] + _rows_of(pack))
     scored = [pack._values for pack in packs if pack._values is not None]
     values = np.concatenate(scored) if len(scored) == len(packs) else None
     return Population(
@@ -104,9 +105,17 @@ def joined(packs: Sequence[Population]) -> Population:
     )
 
 
-def as_parents(packs: Sequence[Population]) -> tuple[Genome, Array]:
-    """One set of vectors, and for each row a column of the rows there, for each population."""
-    both = joined(packs)
-    source = both._sources[0] if len(both._sources) == 1 else vectors_of(both)
-    rows = np.arange(len(both)) if both._rows is None else both._rows
-    return source, np.ascontiguousarray(rows.reshape(len(packs), -1).T, np.int32)
+def as_parents(first: Population, second: Population) -> tuple[Genome, Array]:
+    """One set of vectors, and the two populations' rows there, in pairs."""
+    if first is second and len(first._sources) > 1:
+        vectors_of(first)
+    if len(first._sources) > 1 or len(second._sources) > 1 or first._sources[0] is not second._sources[0]:
+        vectors_of(both := joined([first, second]))
+        first, second = both[: len(first)], both[len(first) :]
+    pairs = np.empty((len(first), 2), np.int32)
+    pairs[:, 0], pairs[:, 1] = _rows_of(first), _rows_of(second)
+    return first._sources[0], pairs
+
+
+def _rows_of(pack: Population) -> Array:
+    return np.arange(len(pack)) if pack._rows is None else pack._rows

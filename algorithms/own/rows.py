@@ -43,7 +43,6 @@ class Plan(NamedTuple):
     reading: paths.Reading
     scores: bool
     confirms: bool  # Whether only the decoder can tell if a child is valid.
-    value: Array  # Of the type and the width of a genome's values.
 
 
 class Finds(NamedTuple):
@@ -55,9 +54,9 @@ class Finds(NamedTuple):
     genes: Genome
 
 
-def _covers(ours: Array, theirs: Array) -> bool:
+def _covers(ours: Array, theirs: Array, count: int) -> bool:
     worse = False
-    for at in range(len(ours)):
+    for at in range(count):
         worse |= ours[at] > theirs[at]
     return not worse
 
@@ -128,23 +127,23 @@ def _evaluate(score: Score) -> None:
         else:
             keys[at] = values[at]
     for rival in score.elite:
-        if _covers(rival, keys):
+        if _covers(rival, keys, len(keys)):
             return
     _keep(score)
 
 
 def _keep(score: Score) -> None:
-    finds, row = score.finds, score.row
+    finds, row, keys = score.finds, score.row, score.keys
     slot = count = finds.counts[row]
     for at in range(count):
-        if _covers(finds.keys[row, at], score.keys):
+        if _covers(finds.keys[row, at], keys, len(keys)):
             return
-        slot = at if _covers(score.keys, finds.keys[row, at]) else slot
+        slot = at if _covers(keys, finds.keys[row, at], len(keys)) else slot
     if slot == finds.keys.shape[1]:
         score.tally[0] |= CROWDED
         fail()
     score.tally[0] |= HAS_FINDS
-    finds.counts[row], finds.keys[row, slot] = max(count, slot + 1), score.keys
+    finds.counts[row], finds.keys[row, slot] = max(count, slot + 1), keys
     for kept, genes in zip(finds.genes, score.vectors, strict=True):
         kept[row, slot] = genes
 
@@ -184,7 +183,8 @@ def operate(
 ) -> bool:
     """A row that does not finish says why in its tally. With nothing there, the operator has failed."""
     vectors = tuple(np.empty(rows.shape[1], float if rows.dtype == _FLOAT else np.int64) for rows in children)
-    values, keys = np.empty(len(plan.value), plan.value.dtype), np.empty(elite.shape[1], elite.dtype)
+    count = len(plan.goals.maximised)
+    values, keys = np.empty(count * (1 + plan.goals.intervals), elite.dtype), np.empty(count, elite.dtype)
     score = Score(plan, vectors, values, keys, cell(0), cap, elite, finds, row)
     parents = tuple(tuple(rows[row] for rows in pack) for pack in packs)
     finds.counts[row] = 0

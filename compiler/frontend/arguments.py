@@ -37,7 +37,13 @@ class _Constant(NamedTuple):
     thing: Hashable
 
 
-def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> Hashable:
+class Columns(tuple):
+    """A user's data. Flat arrays in it that are equally long will be so in other data, and not by chance."""
+
+
+def flatten(
+    value: Any, flat: list[Any], sized: bool, frozen: bool = False, columns: bool = False
+) -> Hashable:
     """Add to `flat`, and return the signature. If `sized`, all but a count of rows is a constant."""
     kind = type(value)
     if kind is Frozen:
@@ -47,9 +53,10 @@ def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> H
         flat.append(value)
         return value.prepared[sized][0]
     if isinstance(value, tuple):
-        return _Tuple(
-            tuple([flatten(item, flat, sized, frozen) for item in value]), None if kind is tuple else kind
+        items = tuple(
+            [flatten(item, flat, sized, frozen, kind is Columns and at > 0) for at, item in enumerate(value)]
         )
+        return _Tuple(items, None if kind in (tuple, Columns) else kind)
     if kind in _SCALARS or isinstance(value, np.generic):
         if kind is int and frozen and sized:
             return _Constant(int, value)
@@ -61,7 +68,7 @@ def flatten(value: Any, flat: list[Any], sized: bool, frozen: bool = False) -> H
     if (
         frozen
         and not sized
-        and value.ndim > 1
+        and (value.ndim > 1 or columns)
         and (before := flat[-1 - value.ndim :])
         and getattr(before[0], "shape", ()) == value.shape
     ):

@@ -59,7 +59,7 @@ def _access(array: Array) -> Access:
     constant_data = all(isinstance(site, HeapType) and site.is_constant for site in array.sites)
     unchanging = array.unchanging or constant_data
     regions = frozenset(repr((home, array.dtype.name)) for home in homes)
-    return Access(array.dtype, regions, unchanging, () in homes and not unchanging)
+    return Access(array.dtype, regions, unchanging, () in homes and not unchanging, array.unchanging)
 
 
 def read(code: Builder, array: Array) -> Value:

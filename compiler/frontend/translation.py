@@ -13,7 +13,7 @@ from compiler.frontend.control_flow import Patterns
 from compiler.frontend.data_segment import data_segment
 from compiler.frontend.numbers import exact
 from compiler.frontend.statements import Translator
-from compiler.frontend.types import Types
+from compiler.frontend.types import HAS_SIZABLE, Types
 from compiler.frontend.values import NONE, Frame, Tuple, Value
 from compiler.ir import (
     INT,
@@ -60,7 +60,8 @@ def translate(
     with code.at(0):
         code.do("jump", detail=1)
     blocks = reverse_postorder(dict(enumerate(code.blocks)))
-    blocks = without_recursion(code, reverse_postorder(without_needless_checks(blocks, code.large)))
+    blocks = without_needless_checks(blocks, code.large, not translator.types.knows(HAS_SIZABLE))
+    blocks = without_recursion(code, reverse_postorder(blocks))
     captured = [
         data_segment(translator.types) if each is memory.segment else each for each in parameters.captured
     ]

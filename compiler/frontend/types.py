@@ -57,13 +57,14 @@ from compiler.frontend.values import (
     pattern,
     rebuild,
 )
-from compiler.ir import ADDRESS, BOOL, EXACT, INT, LARGE, NULL, REAL, Scalar, Unsupported, constant
+from compiler.ir import ADDRESS, BOOL, EXACT, INT, LARGE, NULL, REAL, TINY, Scalar, Unsupported, constant
 
 DICTS = (dict, defaultdict, OrderedDict, Counter)
 SETS = (set, frozenset)
 SERIAL, FACTORY = "serial number", "default_factory"
 # Facts about a whole function.
-HAS_LARGE, HAS_HUGE, WIDE_GENES = "large integers", "huge integers", "genes are needed as int64"
+HAS_SIZABLE, HAS_LARGE, HAS_HUGE = "integers that are not tiny", "large integers", "huge integers"
+WIDE_GENES = "genes are needed as int64"
 
 _LONGEST_TUPLE, _MOST_TUPLES, _DEEPEST_TUPLE = 8, 6, 8
 _POINTER = Scalar(ADDRESS)
@@ -299,7 +300,7 @@ class Types:
         return reduce(self.join, found) if found else None
 
     def note_integers(self, least: int, greatest: int) -> None:
-        for limit, fact in ((LARGE, HAS_LARGE), (EXACT, HAS_HUGE)):
+        for limit, fact in ((TINY, HAS_SIZABLE), (LARGE, HAS_LARGE), (EXACT, HAS_HUGE)):
             if max(-least, greatest) >= limit:
                 self.learn(fact)
 

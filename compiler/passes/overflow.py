@@ -3,7 +3,7 @@
 Every integer is put in one of three classes. A small one is below 2^27, like the data, a gene or a length.
 A linear one is a sum of small ones, to which a step adds only one more, so it would take 2^36 steps to
 overflow. Anything else is unbounded. A variable, and a region of memory, has the worst class that is put
-in it.
+in it. The product of two elements of tiny data is small too.
 """
 
 from collections import defaultdict
@@ -18,10 +18,15 @@ _SMALL_LIMIT = 1 << 27
 
 
 class _Classes:
-    def __init__(self, blocks: Blocks, large: bool) -> None:
+    def __init__(self, blocks: Blocks, large: bool, tiny: bool) -> None:
         self._data = _UNBOUNDED if large else _SMALL
         self._found: dict[Hashable, int] = defaultdict(int)  # By register, variable or region.
         operations = [each for block in blocks.values() for each in block]
+        self._tiny = {
+            each.target.register
+            for each in operations
+            if tiny and each.target and isinstance(each.detail, Access) and each.detail.is_data
+        }
         self._changed = True
         while self._changed:
             self._changed = False
@@ -67,6 +72,8 @@ class _Classes:
                 return self._data
             case "get":
                 return self._found["variable", detail]
+            case "mul" if all(each.register in self._tiny for each in operands):
+                return _SMALL
             case "select":
                 return max(given[1:])
             case "convert" | "div" | "rshift":
@@ -83,12 +90,12 @@ class _Classes:
         return sum(map(self.of, check.operands)) <= (_SMALL if check.detail == "mul" else _LINEAR)
 
 
-def without_needless_checks(blocks: Blocks, large: bool) -> Blocks:
-    """`large` says that the data is not small. A check is a `fits` and the `expect` that ends its block."""
+def without_needless_checks(blocks: Blocks, large: bool, tiny: bool) -> Blocks:
+    """`large` and `tiny` speak of the data. A check is a `fits` and the `expect` that ends its block."""
     checked = [number for number, block in blocks.items() if len(block) > 1 and block[-2].name == "fits"]
     if not checked:
         return blocks
-    classes, result = _Classes(blocks, large), dict(blocks)
+    classes, result = _Classes(blocks, large, tiny), dict(blocks)
     for number in checked:
         *before, check, branch = blocks[number]
         if classes.prove(check) and isinstance(branch.detail, tuple) and isinstance(branch.detail[0], int):

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from compiler.frontend.arguments import Columns
 from compiler.frontend.binding import Binding
 from compiler.frontend.sources import TREE
 from compiler.interpreter import watchdog
@@ -181,7 +182,7 @@ class Custom(Instance):
         names = *(vector.name for vector in self.genome), *passed
         kept = tuple(name is not None for name in self.returned)
         maximised = tuple(name in self.maximize for name in self.objectives)
-        data = tuple(passed.values())
+        data = Columns(passed.values())
         return DecoderFunction(binding, names, data, self.spaces, kept, False, maximised, bool(self.beside))
 
     @cached_property

@@ -9,7 +9,7 @@ import gpu_eval as ge
 from compiler.frontend.arguments import flatten
 from compiler.frontend.translation import translate
 from cpu_fallback.rows import score
-from examples.custom import tardiness
+from examples.custom import assignment, tardiness
 from tests.compiler.numeric_programs import generated
 from tests.shops import table
 
@@ -155,6 +155,8 @@ def test_only_the_checks_that_could_fail_are_kept():
         blocks = translate(score, flatten(given, [], False)).blocks.values()
         return [each.detail for block in blocks for each in block if each.name == "fits"]
 
+    for most, kept in ((99, []), (10**5, ["add"])):
+        assert checks(assignment.assignment(*np.full((2, 6, 6), most))) == kept
     assert checks(tardiness.instance) == ["mul", "add"]
     assert checks(tardiness.instance.replace(times=[2**40] * 6)) == ["add", "sub", "mul", "add"]
 
