@@ -129,7 +129,9 @@ class Run:
         """Take solutions. An algorithm that found their values by itself counts its own evaluations."""
         if len(values) and self.archive.add(genomes, values, executor.get).size:
             best = self.archive.keys[0, 0].item()
-            if best < (self.history[-1][2] if self.history else VIOLATED):
+            if best < (
+                self.history[-1][2] if self.history else VIOLATED if self.instance.beside else math.inf
+            ):
                 self.history.append((self.evaluations, self.seconds, best))
             # A front is only known to be whole if its other objectives are 0 there too.
             if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):

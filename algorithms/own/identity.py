@@ -31,6 +31,7 @@ def identity_of(function: Callable[..., object]) -> tuple[str, Definition | None
     copy = freezer.freeze(function)
     for each in freezer.functions:
         logs = _logs(tree) if (tree := vars(each)[TREE]) else set()
+        logs -= {*each.__code__.co_varnames, *each.__code__.co_cellvars}
         each.__globals__.update(dict.fromkeys(logs & each.__globals__.keys()))
         for name, cell in zip(each.__code__.co_freevars, each.__closure__ or (), strict=True):
             if name in logs:

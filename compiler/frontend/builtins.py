@@ -10,7 +10,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from compiler.frontend import math_calls, numbers, objects, operators, strings
+from compiler.frontend import math_calls, numbers, objects, operators, strings, subscripts
 from compiler.frontend.iterators import in_any_order
 from compiler.frontend.prelude import folds, sorting
 from compiler.frontend.prelude import strings as text_prelude
@@ -144,7 +144,7 @@ defines(repr, format, chr)(lambda here, *_: strings.unreadable(here, "this funct
 def _ord(here: Call, text: Value, /) -> Value:
     codes = strings.characters(here.at, text)
     here.code.require(numbers.compare(here.code, "eq", codes.length, constant(1)))
-    return operators.get_item(here, codes, ZERO)
+    return subscripts.get_item(here, codes, ZERO)
 
 
 @defines(hash)

@@ -4,9 +4,20 @@ import ast
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from compiler.frontend import builtins as builtins  # This and the next are imported for what they define.
-from compiler.frontend import calls, containers, dicts, iterators, lists, numbers, operators, strings
+from compiler.frontend import builtins as builtins  # Those with `as` are imported for what they define.
+from compiler.frontend import (
+    calls,
+    containers,
+    dicts,
+    iterators,
+    lists,
+    numbers,
+    operators,
+    strings,
+    subscripts,
+)
 from compiler.frontend import intrinsics as intrinsics
+from compiler.frontend import itertools_calls as itertools_calls
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.sources import present_if
 from compiler.frontend.values import (
@@ -175,7 +186,7 @@ class Expressions(Scopes):
 
     def expr_Subscript(self, node: ast.Subscript) -> Value:
         owner, index = self.value(node.value), self.value(node.slice)
-        return operators.get_item(self.here(node), owner, index)
+        return subscripts.get_item(self.here(node), owner, index)
 
     def expr_BinOp(self, node: ast.BinOp) -> Value:
         name = OPERATORS[type(node.op)]

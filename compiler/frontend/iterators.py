@@ -1,16 +1,15 @@
 """Loops over anything, generator expressions, and the iterators that are made of others."""
 
 import ast
-import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
 
 from compiler.frontend import arrays, dicts, lists, objects, slices, strings
-from compiler.frontend.numbers import binary, compare, exact, extreme, select
+from compiler.frontend.numbers import compare, exact, extreme, select
 from compiler.frontend.prelude import sequences
-from compiler.frontend.registry import by_prelude, defines
+from compiler.frontend.registry import defines
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.sources import assigned_in
 from compiler.frontend.types import HAS_LARGE
@@ -412,81 +411,3 @@ def flattened(here: Call, groups: Value, /) -> Value:
         each(at, groups, replace(loop, site=(*loop.site, "chain"), visit=lambda items: each(at, items, loop)))
 
     return stream(at, run, groups)
-
-
-defines(itertools.chain.from_iterable)(flattened)
-defines(itertools.accumulate)(
-    lambda here, *given, **named: mapped(
-        here, by_prelude(sequences.accumulate)(here, *given, **named), lambda x: x
-    )
-)
-
-
-@defines(itertools.chain)
-def _chain(here: Call, *groups: Value) -> Value:
-    return flattened(here, groups[0].items[0] if groups and isinstance(groups[0], Starred) else Tuple(groups))
-
-
-@defines(itertools.product)
-def _product(here: Call, *factors: Value, repeat: Value = ONE) -> Value:
-    at, times = here.at, here.at.number(repeat).constant
-    if times is None or any(isinstance(factor, Starred) for factor in factors):
-        raise Unsupported("a product must have a constant number of factors; write the loops")
-    pools = [listed(here.part(number), factor) for number, factor in enumerate(factors)] * int(times)
-
-    def run(chosen: tuple[Value, ...], loop: Loop) -> None:
-        if len(chosen) == len(pools):
-            loop.visit(Tuple(chosen))
-        else:
-            inner = replace(
-                loop, site=(*loop.site, len(chosen)), visit=lambda item: run((*chosen, item), loop)
-            )
-            each(at, pools[len(chosen)], inner)
-
-    return stream(at, partial(run, ()), *pools)
-
-
-@defines(itertools.combinations)
-def _combinations(here: Call, items: Value, r: Value) -> Value:
-    at, code, _ = here
-    pool, size = lists.indexed(at, listed(here, items)), at.number(r).constant
-    if size is None:
-        raise Unsupported("combinations must have a constant size; write the loops")
-
-    def run(start: Scalar, chosen: tuple[Value, ...], loop: Loop) -> None:
-        def visit(index: Value) -> None:
-            run(exact(code, "add", scalar(index), ONE), (*chosen, pool.item(scalar(index))), loop)
-
-        if len(chosen) == size:
-            loop.visit(Tuple(chosen))
-        else:
-            each(
-                at,
-                make_range(here, start, pool.count),
-                replace(loop, site=(*loop.site, len(chosen)), visit=visit),
-            )
-
-    return stream(at, partial(run, ZERO, ()), *pool.holds)
-
-
-@defines(itertools.pairwise)
-def _pairwise(here: Call, items: Value, /) -> Value:
-    at, code, _ = here
-    pool = lists.indexed(at, listed(here, items))
-    return Indexed(
-        extreme(code, "gt", exact(code, "sub", pool.count, ONE), ZERO),
-        lambda index: Tuple((pool.item(index), pool.item(exact(code, "add", index, ONE)))),
-        pool.holds,
-        once=Once(at.loops),
-    )
-
-
-@defines(itertools.count)
-def _count(here: Call, start: Value = ZERO, step: Value = ONE) -> Value:
-    code, first, stride = here.code, here.at.number(start), here.at.integer(step)
-
-    def item(index: Scalar) -> Value:
-        with code.checked():
-            return binary(code, "add", first, binary(code, "mul", index, stride))
-
-    return Indexed(constant(2**62), item, once=Once(here.at.loops), open_ended=True)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
-from compiler.frontend import calls, iterators, lists, numbers, operators
+from compiler.frontend import calls, iterators, lists, numbers, operators, subscripts
 from compiler.frontend.expressions import OPERATORS, Expressions
 from compiler.frontend.sources import Definition, assigned_in, import_name
 from compiler.frontend.values import NONE, POISON, Label, Loop, Slice, Static, Value
@@ -87,8 +87,8 @@ class Translator(Expressions):
                 calls.set_attribute(self.here(target).part("set"), owner, name, new)
             case ast.Subscript():
                 owner, index = self.value(target.value), self.value(target.slice)
-                new = changed(operators.get_item(self.here(target), owner, index))
-                operators.set_item(self.here(target).part("set"), owner, index, new)
+                new = changed(subscripts.get_item(self.here(target), owner, index))
+                subscripts.set_item(self.here(target).part("set"), owner, index, new)
 
     def assign(self, target: ast.expr, value: Value) -> None:
         match target:
@@ -99,7 +99,7 @@ class Translator(Expressions):
                 calls.set_attribute(self.here(target), owner, target.attr, value)
             case ast.Subscript():
                 owner, index = self.value(target.value), self.value(target.slice)
-                operators.set_item(self.here(target), owner, index, value)
+                subscripts.set_item(self.here(target), owner, index, value)
             case ast.Tuple(parts) | ast.List(parts):
                 for part, item in zip(parts, self._unpack(target, parts, value), strict=True):
                     self.assign(part.value if isinstance(part, ast.Starred) else part, item)
@@ -115,7 +115,7 @@ class Translator(Expressions):
         )
         rest = Slice((constant(star), constant(-after) if after else NONE, NONE))
         indices: list[Value] = [*map(constant, range(star)), rest, *map(constant, range(-after, 0))]
-        return [operators.get_item(here.part("rest"), items, index) for index in indices]
+        return [subscripts.get_item(here.part("rest"), items, index) for index in indices]
 
     def stmt_Delete(self, node: ast.Delete) -> None:
         for target in node.targets:
@@ -124,7 +124,7 @@ class Translator(Expressions):
                 del self.names[target.id]
             elif isinstance(target, ast.Subscript):
                 owner, index, here = self.value(target.value), self.value(target.slice), self.here(target)
-                self.cases(owner, lambda each: operators.delete_item(here, each, index))  # noqa: B023
+                self.cases(owner, lambda each: subscripts.delete_item(here, each, index))  # noqa: B023
             else:
                 raise Unsupported("only a local name, an item or a slice can be deleted; set it to None")
 

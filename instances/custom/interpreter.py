@@ -78,7 +78,7 @@ class Interpreter:
         with self._lock, np.errstate(all="log", under="ignore", call=StrictFloats()):
             while True:
                 columns: list[Iterable[object]] = [
-                    map(np.ndarray.tolist, rows) if name in as_lists else frozen(widened(rows))
+                    rows.tolist() if name in as_lists else frozen(widened(rows))
                     for name, rows in zip(self._genes, vectors, strict=True)
                 ]
                 found: list[Outcome] = []

@@ -182,7 +182,7 @@ def test_workers_get_a_gpu_each_and_no_more_than_the_cores(device, monkeypatch):
         local.assign(3, "cuda")
 
 
-def test_a_cluster_outlives_a_worker_and_takes_a_users_model(plan, tmp_path, unbroken):
+def test_a_cluster_outlives_a_worker_and_takes_a_users_code(plan, tmp_path, unbroken):
     pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -208,9 +208,14 @@ def test_a_cluster_outlives_a_worker_and_takes_a_users_model(plan, tmp_path, unb
         cluster[-1].kill()
         assert len(stored(tmp_path)) < 40
         finish(launch)
-        # The workers cannot import this file.
+        # The workers cannot import these files.
         model = shutil.copy(ROOT / "examples/custom/project.py", tmp_path / "mine.py")
-        mine = plan(f'instances = ["{model.name}"]\nalgorithms = ["ga"]\nmax_iterations = 1\nseeds = 2')
+        (tmp_path / "own.py").write_text(
+            "from random import randrange\n"
+            "def keep(child):\n    assert randrange(1) == 0\n"
+            "def own(run):\n    run.score(run.apply(keep, run.random(9)))\n"
+        )
+        mine = plan(f'instances = ["{model.name}"]\nalgorithms = ["ga", "own.py:own"]\nmax_iterations = 1')
         for name, where in (("there", ["--scheduler", address]), ("here", [])):
             run("experiment", mine, "--out", tmp_path / name, *where)
         assert len(rows(tmp_path / "here")) == 2 and rows(tmp_path / "there") == rows(tmp_path / "here")

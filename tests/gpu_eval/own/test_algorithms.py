@@ -2,6 +2,7 @@
 
 import json
 import random
+import runpy
 import shutil
 
 import numpy as np
@@ -191,3 +192,15 @@ def test_a_rival_may_be_an_object_but_has_no_checkpoint(tmp_path):
         assert (result.algorithm, result.evaluations) == ("pymoo:NSGA2", 40)
     with pytest.raises(ValueError, match="cannot be kept in a checkpoint"):
         ge.solve(LINE, "pymoo:GA", checkpoint=tmp_path / "saved")
+
+
+@pytest.mark.parametrize("name", ["swarm", "greedy", "memetic", "wolves"])
+def test_an_example_runs(name, monkeypatch, capsys):
+    monkeypatch.setattr(
+        ge,
+        "solve",
+        lambda *given, solve=ge.solve, **_: solve(*given, max_evaluations=400, backend="numpy"),
+        raising=False,
+    )
+    runpy.run_path(str(ROOT / f"examples/algorithms/{name}.py"), run_name="__main__")
+    assert f"<Result of {name} on" in capsys.readouterr().out
