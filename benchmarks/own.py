@@ -68,8 +68,9 @@ def local_search() -> None:
     ):
 
         def search(run: Any, operator: Any = operator) -> None:
+            pack = run.random(100)
             while run.going():
-                run.apply(operator, run.random(64), tries=200)
+                run.apply(operator, pack, tries=200)
 
         evaluator = ge.Evaluator(instance, "numba", 1)
         scoring = partial(evaluator.evaluate, *evaluator.random_population(16_384, seed=1))

@@ -84,6 +84,28 @@ def test_what_an_incomplete_fingerprint_stored_opens_with_a_warning(tmp_path):
     assert "cost" in run(*launch, code=2).stderr
 
 
+def test_what_a_users_algorithm_stored_opens_and_goes_on(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/own-algorithm", tmp_path / "stored")
+    instance, result = ge.load(folder / "study.py"), ge.load_result(folder / "result.json")
+    assert json.loads((folder / "result.json").read_text()).items() <= result.to_dict().items()
+    assert result.fingerprint == instance.fingerprint and result.schedules(instance)
+    for name, algorithm in (("evolve", f"{folder / 'study.py'}:evolve"), ("de", "de")):
+        shares = []
+        further = ge.solve(
+            instance,
+            algorithm,
+            max_iterations=3,
+            checkpoint=folder / f"{name}.checkpoint",
+            progress=lambda share, _, shares=shares: shares.append(share),
+        )
+        assert shares[0] == 2 / 3 and further.schedules(instance)
+    launch = run("experiment", folder / "plan.toml", "--out", folder / "experiment")
+    assert (
+        "2 were there, 0 done now" in launch.stdout
+        and "evolve" in run("report", folder / "experiment").stdout
+    )
+
+
 def test_a_stored_experiment_is_complete_and_reports(tmp_path):
     folder = shutil.copytree(STORED / "experiment", tmp_path / "out")
     assert "4 were there, 0 done now" in run("experiment", STORED / "plan.toml", "--out", folder).stdout

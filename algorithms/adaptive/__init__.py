@@ -23,7 +23,7 @@ _ALGORITHMS: dict[str, Algorithm[Instance]] = {
     "de": Algorithm(
         DifferentialEvolution,
         Budget(max_iterations=1000),
-        misses=lambda shop: ["whole genes alone"] * (not any(vector.is_real for vector in shop.genome)),
+        misses=lambda shop: ["a genome without Reals"] * (not any(vector.is_real for vector in shop.genome)),
     ),
 }
 

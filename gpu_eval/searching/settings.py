@@ -70,11 +70,12 @@ def settle(
         warnings.warn(refusal, stacklevel=2)
     given = parse(parameters or {}, dict[str, object], "parameters")
     if population is not None:
-        if "population" not in algorithm.search.Parameters.__struct_fields__:
+        fields = algorithm.search.Parameters.__struct_fields__
+        if (key := "pop_size" if "pop_size" in fields else "population") not in fields:
             raise InputError(
                 f"{name} has no population; leave it out, or choose an algorithm that has, such as ga"
             )
-        given["population"] = population
+        given[key] = population
     settled = algorithm.parameters({**algorithm.suited(instance), **given})
     seed = parse(seed, Natural, "seed")
     if (budget := parse(limits, Budget)) == Budget():

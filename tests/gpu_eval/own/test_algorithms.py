@@ -190,6 +190,7 @@ def test_a_rival_may_be_an_object_but_has_no_checkpoint(tmp_path):
     for rival in (NSGA2(pop_size=10), NSGA2(pop_size=10, **ge.to_pymoo(energy.instance).operators)):
         result = ge.solve(energy.instance, rival, max_iterations=3)
         assert (result.algorithm, result.evaluations) == ("pymoo:NSGA2", 40)
+    assert ge.solve(LINE, "pymoo:DE", population=7, max_iterations=1).evaluations == 14
     with pytest.raises(ValueError, match="cannot be kept in a checkpoint"):
         ge.solve(LINE, "pymoo:GA", checkpoint=tmp_path / "saved")
 
