@@ -4,9 +4,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from algorithms.own.population import Population
-
     from algorithms.indicators import indicators
+    from algorithms.own.population import Population
     from gpu_eval.files.loading import generate, load
     from gpu_eval.files.results import Result, load_result
     from gpu_eval.scoring.evaluator import Evaluator

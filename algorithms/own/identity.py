@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable
 
+from algorithms.own import draws
 from compiler.frontend.sources import TREE, Definition
 from compiler.interpreter.fingerprint import digests
 from compiler.interpreter.freezing import Freezer, names_in
@@ -27,7 +28,7 @@ def _logs(tree: Definition) -> set[str]:
 
 def identity_of(function: Callable[..., object]) -> tuple[str, Definition | None, set[str]]:
     """The hash, its tree, and the names in all its code. A log that it keeps is no part of it."""
-    freezer = Freezer(entry_of(function))
+    freezer = Freezer(entry_of(function), draws.substitute)  # Or the state of a global generator would count.
     copy = freezer.freeze(function)
     for each in freezer.functions:
         logs = _logs(tree) if (tree := vars(each)[TREE]) else set()

@@ -5,6 +5,7 @@ import copy
 import dis
 import enum
 import functools
+import random
 import sys
 import sysconfig
 from collections import deque
@@ -51,6 +52,16 @@ def argsort(
 
 
 vars(argsort)[SAME_AS] = np.argsort
+
+
+def home_of_draw(thing: object) -> ModuleType | None:
+    """The module of a function such as `random.shuffle`, which is a method of its global generator."""
+    if not callable(thing) or not hasattr(thing, "__self__"):
+        return None
+    return next(
+        (each for each in (random, np.random) if vars(each).get(getattr(thing, "__name__", "")) is thing),
+        None,
+    )
 
 
 def codes_in(code: CodeType) -> Iterator[CodeType]:
@@ -170,6 +181,8 @@ class Freezer:
     def _copy_of(self, thing: object) -> object:
         if thing is np.argsort:
             return argsort
+        if home_of_draw(thing):
+            return thing
         if type(thing).__module__.startswith("numba") and hasattr(thing, "py_func"):
             return self._copy(thing.py_func)
         match thing:

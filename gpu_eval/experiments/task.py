@@ -1,12 +1,13 @@
 """One run, with all that it needs, so that it can be done on a machine that shares no files."""
 
+import io
 import pickle
 from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
 
-from compiler.interpreter.freezing import Freezer
+from compiler.interpreter.freezing import Freezer, home_of_draw
 from gpu_eval.experiments.design import Run
 from gpu_eval.files.loading import from_dict
 from gpu_eval.searching.solving import solve
@@ -33,7 +34,14 @@ def packed_function(function: object) -> bytes:
     """A user's algorithm, with their modules and its source."""
     import cloudpickle
 
-    return cloudpickle.dumps(Freezer(entry_of(function)).freeze(function))
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, thing: object) -> object:
+            if home := home_of_draw(thing):  # By name, so that it draws from the worker's own generator.
+                return getattr, (home, getattr(thing, "__name__", ""))
+            return super().reducer_override(thing)
+
+    Pickler(buffer := io.BytesIO()).dump(Freezer(entry_of(function)).freeze(function))
+    return buffer.getvalue()
 
 
 @lru_cache(maxsize=4)

@@ -66,7 +66,8 @@ def recording() -> Iterator[Table]:
             continue
         wanted = int | float | np.number | np.bool_
         for each in column if is_time else given:
-            if not isinstance(each, wanted if is_time else wanted | str):
+            is_number = isinstance(each, np.ndarray) and not each.ndim
+            if not (is_number or isinstance(each, wanted if is_time else wanted | str)):
                 raise InputError(
                     f"record takes a number{' or a name' * (not is_time)} for {name}, not {each!r:.40}"
                 )

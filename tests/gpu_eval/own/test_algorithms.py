@@ -1,6 +1,7 @@
 """Users' algorithms and pymoo's: in `solve`, in checkpoints, on the command line and in plans."""
 
 import json
+import pickle
 import random
 import runpy
 import shutil
@@ -12,6 +13,7 @@ import gpu_eval as ge
 from examples.algorithms import swarm
 from examples.algorithms.wolves import wolves
 from examples.custom import energy
+from gpu_eval.experiments.task import packed_function
 from tests.commands import ROOT, run
 from tests.shops import flow_shop
 
@@ -126,6 +128,19 @@ def test_a_loop_that_swallows_errors_still_ends():
 
     result = ge.solve(LINE, stubborn, max_evaluations=100)
     assert (result.stopped, result.evaluations) == ("max_evaluations", 100)
+
+
+def test_draws_that_are_imported_by_name_repeat_and_travel():
+    def drawing(run):
+        shuffle(order := permutation(20).tolist())
+        run.score(run.population(sequence=[sorted(order, key=lambda job: job * fraction())]))
+
+    shuffle, fraction, permutation = random.shuffle, random.random, np.random.permutation
+    found = []
+    for algorithm in (drawing, drawing, pickle.loads(packed_function(drawing))):
+        random.random(), np.random.random()  # noqa: NPY002
+        found.append(((result := ge.solve(LINE, algorithm)).code, result.genome))
+    assert found[0] == found[1] == found[2]
 
 
 PLAN = """
