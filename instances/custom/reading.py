@@ -155,9 +155,13 @@ def decide(
     likely = used(Use.LIST) - used(Use.ARRAY) - said_array - settled
     # Changing a parameter's items is a mistake, unless something else shows that it is meant to be a list.
     kept = said_array | (used(Use.WRITTEN) - used(Use.LIST, Use.JOINED) - said_list)
-    trials = _Trials(interpreter, population, settled | likely)
-    lists = trials.mended(settled | likely, [name for name in names if name not in kept])
-    warnings, either = [], frozenset[str]()
+    trials = _Trials(interpreter, population, first := settled | likely)
+    # A list that is settled stays one if that ever runs. An error for some genomes is then the user's to see.
+    held = kept | (settled if trials.runs_like(first, first) else frozenset())
+    lists = trials.mended(first, [name for name in names if name not in held])
+    doubtful = sorted(first - lists) if trials.differ(lists, first) else []
+    warnings, either = [warning(name, [Use.AMBIGUOUS, Use.LIST]) for name in doubtful], frozenset[str]()
+    kept |= frozenset(doubtful)
     for name in sorted(likely & lists):
         if trials.runs_like(lists - {name}, lists) and trials.differ(lists - {name}, lists):
             lists, kept = lists - {name}, kept | {name}

@@ -65,7 +65,10 @@ def compare(seed, statements, on_device=False, lines=False):
         values = np.zeros((len(good), 1), instance.value_type)
         # Together, so that each starts in the memory that the one before has left.
         failed = decoder.decode([rows[good] for rows in population], values, None, True) if good else VALID
-        assert failed == VALID, f"{instance.diagnosis(*(rows[good[failed]] for rows in population))}\n{text}"
+        why = failed != VALID and instance.diagnosis(*(rows[good[failed]] for rows in population))
+        if why and "overflow" in why[0].cause:  # NumPy's arrays wrap in silence, and Python's integers grow.
+            return "overflows"
+        assert failed == VALID, f"{why}\n{text}"
         assert values[:, 0].tolist() == [expected[row] for row in good], text
         for row in [row for row in range(16) if row not in good][:4]:
             genome = [rows[row : row + 1] for rows in population]

@@ -128,6 +128,23 @@ def test_an_annotation_or_the_use_decides_between_list_and_array(backend, functi
     assert value(ge.Custom(function, order=ORDER), backend) == wanted
 
 
+def sometimes_empty(order: list):
+    return max(order * int(order[1] < 2))
+
+
+def sometimes_too_long(order):
+    tour = [0] + order
+    return [5, 6, 7, 8][len(tour) - (order[1] < 2)]
+
+
+@pytest.mark.parametrize(("function", "wanted"), [(sometimes_empty, 2), (sometimes_too_long, 8)])
+def test_a_list_stays_one_though_it_raises_for_genomes_on_which_an_array_would_not(backend, function, wanted):
+    evaluator = ge.Evaluator(ge.Custom(function, order=ORDER), backend)
+    assert evaluator.evaluate([GENOME])[function.__name__].tolist() == [wanted]
+    with pytest.raises(ValueError, match="row 0: .*Error"):
+        evaluator.evaluate([[0, 2, 1]])
+
+
 def test_where_both_readings_run_and_differ_it_stays_an_array_with_a_warning():
     def doubled(order):
         return len(order * 2)
