@@ -29,6 +29,14 @@ def dominates(a: Array, b: Array) -> Array:
     return np.asarray((a <= b).all(axis=-1) & (a < b).any(axis=-1))
 
 
+def covers(ours: Array, theirs: Array, count: int) -> bool:
+    """Whether one row of `count` keys is nowhere worse than another. This is translated."""
+    worse = False
+    for at in range(count):
+        worse |= ours[at] > theirs[at]
+    return not worse
+
+
 def _exact_floats(points: Array) -> Array:
     if not np.abs(points).max() <= 2**53:
         points = np.column_stack([np.unique(column, return_inverse=True)[1] for column in points.T])

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.adaptive.moves import Moves, decoded_vectors, make_move
+from algorithms.dominance import covers
 from algorithms.randomness import Rng, below, uniform
 from compiler.intrinsics import attempt
 from compiler.numba.memory import cell
@@ -91,26 +92,19 @@ class Elite(NamedTuple):
     last_trial: int  # The number at which the budget is expected to end.
 
 
-def _covers(ours: Array, theirs: Array) -> bool:
-    worse = False
-    for at in range(len(ours)):
-        worse |= ours[at] > theirs[at]
-    return not worse
-
-
 def _keep_if_new(own: Walker, keys: Array, elite: Elite, genes: Array, found: Array) -> None:
     counts = Counts(own.counts)
     rival = min(counts.rival, len(elite.keys) - 1)
     for _ in range(len(elite.keys)):  # The last one to beat a trial is likely to beat this one.
-        if _covers(elite.keys[rival], keys):
+        if covers(elite.keys[rival], keys, len(keys)):
             counts.rival = rival
             return
         rival = rival + 1 if rival + 1 < len(elite.keys) else 0
     slot = count = counts.found
     for at in range(count):
-        if _covers(found[at], keys):
+        if covers(found[at], keys, len(keys)):
             return
-        slot = at if _covers(keys, found[at]) else slot
+        slot = at if covers(keys, found[at], len(keys)) else slot
     counts.found = min(max(count, slot + 1), len(found))
     slot = slot if slot < len(found) else counts.trials % len(found)
     found[slot], genes[slot] = keys, own.genes[TRIAL]

@@ -56,14 +56,14 @@ def choose(
     """Whole genes are lists and real ones arrays, unless the operator fails less often in another way."""
     genome = scorer.instance.genome
     reals, every = (frozenset(each.name for each in genome if each.is_real >= only) for only in (True, False))
-    tried: list[tuple[int, int, frozenset[str], Trial]] = []
+    tried: list[tuple[int, frozenset[str], Trial]] = []
     for as_arrays in dict.fromkeys([reals, frozenset(), every]):
         reference = Interpreted(operator, as_arrays, scorer, _is_trial_over)
         wanted = _trial(reference, scorer, _HOST, packs, data)
-        tried.append((sum(done.has_failed for done, _ in wanted), len(tried), as_arrays, wanted))
+        tried.append((sum(done.has_failed for done, _ in wanted), as_arrays, wanted))
         if not tried[-1][0] or isinstance(reference.error, Endless):
             break
-    *_, as_arrays, wanted = min(tried, key=lambda each: each[:2])
+    _, as_arrays, wanted = min(tried, key=lambda each: each[0])
     if not compiles:
         return Choice(operator, as_arrays, None, [])
     if (spec := scorer.decoder_spec()) is None and operator.scores:
@@ -79,7 +79,8 @@ def choose(
         ]
         return Choice(operator, as_arrays, None, faults)
     for (ours, our_child), (theirs, their_child) in zip(found, wanted, strict=False):
-        same = ours[1:3] == theirs[1:3] and (ours.has_failed or ours.used == theirs.used)
+        ends_alike = (ours.is_capped, ours.has_failed) == (theirs.is_capped, theirs.has_failed)
+        same = ends_alike and (ours.has_failed or ours.used == theirs.used)
         if not same or not (ours.is_capped or ours.has_failed or all(map(_agree, our_child, their_child))):
             return Choice(
                 operator,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.dominance import covers
 from algorithms.own import paths
 from algorithms.own.draws import RNG
 from algorithms.randomness import stream
@@ -52,13 +53,6 @@ class Finds(NamedTuple):
     counts: Array
     keys: Array
     genes: Genome
-
-
-def _covers(ours: Array, theirs: Array, count: int) -> bool:
-    worse = False
-    for at in range(count):
-        worse |= ours[at] > theirs[at]
-    return not worse
 
 
 def _write(names: tuple[str, ...], genome: object, vectors: Genome) -> None:
@@ -127,7 +121,7 @@ def _evaluate(score: Score) -> None:
         else:
             keys[at] = values[at]
     for rival in score.elite:
-        if _covers(rival, keys, len(keys)):
+        if covers(rival, keys, len(keys)):
             return
     _keep(score)
 
@@ -136,9 +130,9 @@ def _keep(score: Score) -> None:
     finds, row, keys = score.finds, score.row, score.keys
     slot = count = finds.counts[row]
     for at in range(count):
-        if _covers(finds.keys[row, at], keys, len(keys)):
+        if covers(finds.keys[row, at], keys, len(keys)):
             return
-        slot = at if _covers(keys, finds.keys[row, at], len(keys)) else slot
+        slot = at if covers(keys, finds.keys[row, at], len(keys)) else slot
     if slot == finds.keys.shape[1]:
         score.tally[0] |= CROWDED
         fail()
