@@ -20,6 +20,8 @@ class Kind(Enum):
     NUMBER = "a number"  # Held as a float; in Python it is an integer on some paths.
     ADDRESS = "an address"
 
+    __hash__ = object.__hash__  # An enumeration's own is written in Python.
+
 
 BOOL, INT, WORD, REAL, NUMBER, ADDRESS = Kind
 FLOATS = (REAL, NUMBER)

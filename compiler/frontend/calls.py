@@ -39,7 +39,6 @@ from compiler.frontend.values import (
 from compiler.ir import Scalar, Unsupported, constant
 
 _TAKE_STARRED = ("zip", "min", "max", "chain")
-_signature = cache(inspect.signature)
 
 
 def _builtin_class(value: Value) -> type | None:
@@ -207,17 +206,22 @@ def _spread(here: Call, callee: object, given: Sequence[Value], named: Names) ->
     raise Unsupported("the number of these arguments is not known; unpack them into names first")
 
 
+@cache
+def _takes(handler: Handler, count: int, *keywords: str) -> bool:
+    try:
+        inspect.signature(handler).bind(None, *range(count), **dict.fromkeys(keywords))
+    except TypeError:
+        return False
+    return True
+
+
 def _handle(here: Call, name: str, handler: Handler, given: Sequence[Value], named: Names) -> Value:
     if POISON in (*given, *named.values()):
         return POISON
     if any(isinstance(each, Starred) for each in given[name in _TAKE_STARRED :]):
         raise Unsupported("the number of these arguments is not known; unpack them into names first")
-    try:
-        _signature(handler).bind(here, *given, **named)
-    except TypeError:
-        raise Unsupported(
-            f"`{name}` does not take these arguments in the language; write it as a loop"
-        ) from None
+    if not _takes(handler, len(given), *named):
+        raise Unsupported(f"`{name}` does not take these arguments in the language; write it as a loop")
     if given and isinstance(given[0], Union) and name not in ("min", "max", "zip", "chain", "dispatch"):
         return here.at.cases(given[0], lambda first: handler(here, first, *given[1:], **named))
     return handler(here, *given, **named) or NONE

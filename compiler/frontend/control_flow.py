@@ -148,7 +148,9 @@ class Flow:
 
     def _received(self, patterns: Patterns, variables: dict[str, list[int | None]]) -> Names:
         def leaf(variable: int | None, like: Scalar) -> Scalar:
-            return like if variable is None else like._replace(register=self.code.get(variable).register)
+            if variable is None:
+                return like
+            return Scalar(like.kind, self.code.get(variable).register, None, like.numpy, like.narrow)
 
         return {
             name: rebuild(each, map(leaf, variables[name], leaves(each)))

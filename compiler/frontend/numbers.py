@@ -68,7 +68,9 @@ def literal(code: Builder, number: float, numpy: bool | None = False) -> Scalar:
 
 def convert(code: Builder, value: Scalar, kind: Kind) -> Scalar:
     """As C converts, but an integer may not lose digits to a name that also holds floats."""
-    if value.kind is kind or (value.kind in FLOATS and kind in FLOATS):
+    if value.kind is kind:
+        return value
+    if value.kind in FLOATS and kind in FLOATS:
         return value._replace(kind=kind)
     if kind is BOOL:
         return compare(code, "ne", value, ZERO)
@@ -105,7 +107,7 @@ def whole(code: Builder, value: Scalar) -> Scalar:
 
 def plain(value: Scalar) -> Scalar:
     """As Python's own number."""
-    return value._replace(numpy=False, narrow=None)
+    return Scalar(value.kind, value.register, value.constant)
 
 
 def within(code: Builder, value: Scalar, dtype: np.dtype) -> None:
@@ -146,6 +148,8 @@ def _origin(a: Scalar, b: Scalar) -> bool | None:
 
 
 def _alike(code: Builder, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
+    if a.kind is b.kind is INT:
+        return a, b
     kinds = a.kind, b.kind
     kind = next((each for each in (REAL, NUMBER, WORD) if each in kinds), INT)
     return convert(code, a, kind), convert(code, b, kind)

@@ -4,7 +4,7 @@ import ctypes
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -18,15 +18,15 @@ class Overrun(BaseException):
 
 
 class Watch:
-    def __init__(self, expired: Callable[[float], bool]) -> None:
-        self.calls = 0  # Whoever is watched counts them.
+    def __init__(self, expired: Callable[[float], bool], results: Sized) -> None:
+        self.calls, self._results = 0, results  # Whoever is watched counts calls, or keeps their results.
         self._expired, self._thread = expired, threading.get_ident()
         self._seen, self._since = 0, time.perf_counter()
         self.fired = False
 
     def poll(self) -> None:
-        if self.calls != self._seen:
-            self._seen, self._since = self.calls, time.perf_counter()
+        if (calls := self.calls + len(self._results)) != self._seen:
+            self._seen, self._since = calls, time.perf_counter()
         elif self._expired(time.perf_counter() - self._since):
             self.fired = True
             self.deliver(Overrun)
@@ -61,9 +61,9 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def watched(expired: Callable[[float], bool] | None) -> Iterator[Watch]:
+def watched(expired: Callable[[float], bool] | None, results: Sized = ()) -> Iterator[Watch]:
     """`expired` is asked with the seconds that the current call has taken."""
-    watch = Watch(expired or bool)
+    watch = Watch(expired or bool, results)
     if expired is None:
         yield watch
         return

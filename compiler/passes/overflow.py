@@ -17,6 +17,12 @@ _SMALL, _LINEAR, _UNBOUNDED = range(3)
 _SMALL_LIMIT = 1 << 27
 
 
+def _carries(operation: Operation) -> bool:
+    if operation.target:
+        return operation.target.kind is INT
+    return operation.name == "set" or isinstance(operation.detail, Access)
+
+
 class _Classes:
     def __init__(self, blocks: Blocks, large: bool, tiny: bool) -> None:
         self._data = _UNBOUNDED if large else _SMALL
@@ -27,6 +33,7 @@ class _Classes:
             for each in operations
             if tiny and each.target and isinstance(each.detail, Access) and each.detail.is_data
         }
+        operations = [each for each in operations if _carries(each)]
         self._changed = True
         while self._changed:
             self._changed = False
@@ -48,8 +55,7 @@ class _Classes:
     def _visit(self, operation: Operation) -> None:
         name, target, operands, detail = operation
         if target is not None:
-            if target.kind is INT:
-                self._raise(target.register, self._result(operation))
+            self._raise(target.register, self._result(operation))
         elif name == "set":
             self._raise(("variable", detail), self.of(operands[0]))
         elif isinstance(detail, Access):

@@ -3,13 +3,15 @@
 import math
 import threading
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
+from typing import TypeGuard
 
 import numpy as np
 
 from compiler.frontend.sources import written
 from compiler.interpreter.freezing import Freezer
 from compiler.interpreter.snapshot import Snapshot
-from compiler.interpreter.watchdog import Overrun, Watch, watched
+from compiler.interpreter.watchdog import Overrun, watched
 from compiler.ir import EXACT, Location
 from instances.base import frozen
 from instances.custom.errors import StrictFloats, WrongReturn, error_type, explained, line_of
@@ -23,6 +25,19 @@ Outcome = list[float] | InputError
 
 class TooLong(InputError):
     """A call was ended from outside."""
+
+
+class _Wrong(BaseException):
+    """Ends the calls at a result that is an error."""
+
+
+def _are_plain(results: list[object]) -> TypeGuard[list[float]]:
+    if not {*map(type, results)} <= {int, float}:
+        return False
+    try:
+        return bool((np.abs(np.array(results, float)) < EXACT).all())
+    except OverflowError:
+        return False
 
 
 class Interpreter:
@@ -52,9 +67,10 @@ class Interpreter:
         }
         self._callers: dict[frozenset[str], Callable[..., object]] = {}
         self._lock = threading.RLock()
+        self._violates = False
 
     def _caller(self, as_lists: frozenset[str]) -> Callable[..., object]:
-        """A function of the genes alone. Written out, it costs far less than a `partial` with keywords."""
+        """A loop over rows that hands each result on. Written out, it costs no more than a user's own."""
         if as_lists not in self._callers:
             taken = {
                 name: each
@@ -63,7 +79,8 @@ class Interpreter:
             }
             data = {f"_{name}": each for name, each in {**self._data, **taken}.items()}
             listed = ", ".join(f"{name}=_{name}" for name in (*self._genes, *self._data))
-            source = f"def call({', '.join(f'_{name}' for name in self._genes)}): return function({listed})"
+            genes = "".join(f"_{name}, " for name in self._genes)
+            source = f"def call(rows, keep):\n for {genes} in rows: keep(function({listed}))"
             self._callers[as_lists] = written(source, data | {"function": self._function})
         return self._callers[as_lists]
 
@@ -81,45 +98,54 @@ class Interpreter:
                     rows.tolist() if name in as_lists else frozen(widened(rows))
                     for name, rows in zip(self._genes, vectors, strict=True)
                 ]
-                found: list[Outcome] = []
                 try:
-                    with watched(expired) as watch, violations() as total:
-                        self._call_each(call, columns, found, watch, total)
-                except Overrun as error:
-                    found.append(
-                        TooLong(f"{line_of(error, self._place)}: this loop does not end, or not in time")
-                    )
-                except (Exception, SystemExit) as error:  # Whatever the user's code raises.
-                    found.append(explained(error, self._place))
+                    found = self._call_each(partial(call, zip(*columns, strict=True)), expired)
                 finally:
                     self._snapshot.restore()
                     spoilt = self._snapshot.finds_more()
-                if not spoilt or len(found) < 2:
+                if found is not None and (not spoilt or len(found) < 2):
                     return found
 
     def _call_each(
-        self,
-        call: Callable[..., object],
-        columns: list[Iterable[object]],
-        found: list[Outcome],
-        watch: Watch,
-        violated: list[float],
-    ) -> None:
-        restore = self._snapshot.restore if self._snapshot.changing else None
-        is_single = len(self._returned) == 1 and self._signs == [1]
-        for genome in zip(*columns, strict=True):
-            result = call(*genome)  # Within `map`, a StopIteration would end the loop in silence.
-            if is_single and (type(result) is int or type(result) is float) and -EXACT < result < EXACT:
-                found.append([result])
-            else:
-                found.append(values := self._objectives(result))
-                if isinstance(values, InputError):
-                    return
-            if violated[0]:
-                found[-1], violated[0] = [encoded(violated[0])] * len(self._kept), 0.0
-            watch.calls += 1
-            if restore:
-                restore()
+        self, call: Callable[[Callable[[object], None]], object], expired: Callable[[float], bool] | None
+    ) -> list[Outcome] | None:
+        """The outcomes, or None if the calls must be made again.
+
+        Where nothing is to be done between calls, their results are looked at afterwards, which is quicker.
+        """
+        found: list[Outcome] = []
+        results: list[object] = []
+        failure: list[Outcome] = []
+        in_turn = self._violates or self._snapshot.changing or self._signs != [1] or len(self._returned) > 1
+
+        def keep(result: object) -> None:
+            found.append(values := self._objectives(result))
+            if isinstance(values, InputError):
+                raise _Wrong
+            if total[0]:
+                found[-1], total[0] = [encoded(total[0])] * len(self._kept), 0.0
+            self._snapshot.restore()
+
+        with violations() as total:
+            try:
+                with watched(expired, found if in_turn else results):
+                    call(keep if in_turn else results.append)
+            except _Wrong:
+                pass
+            except Overrun as error:
+                failure = [TooLong(f"{line_of(error, self._place)}: this loop does not end, or not in time")]
+            except (Exception, SystemExit) as error:  # Whatever the user's code raises.
+                failure = [explained(error, self._place)]
+        if total[0] and not in_turn:
+            self._violates = True
+            return None
+        if results and _are_plain(results):
+            return [*[[result] for result in results], *failure]
+        for result in results:
+            found.append(values := self._objectives(result))
+            if isinstance(values, InputError):
+                return found
+        return found + failure
 
     def _objectives(self, result: object) -> Outcome:
         place, count = self._place, len(self._returned)

@@ -6,6 +6,8 @@ import math
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
+from typing import cast
 
 import numpy as np
 
@@ -282,10 +284,10 @@ class Custom(Instance):
             outcomes = self._outcomes(
                 [rows[done:] for rows in vectors], self.trials.lists | self.trials.either
             )
-            last = outcomes[-1]
-            table = np.array(outcomes[:-1] if isinstance(last, InputError) else outcomes, float).reshape(
-                -1, values.shape[1]
+            numbers = chain.from_iterable(
+                cast(list[list[float]], outcomes[:-1] if isinstance(outcomes[-1], InputError) else outcomes)
             )
+            table = np.fromiter(numbers, float).reshape(-1, values.shape[1])
             usual = (np.abs(table) < EXACT) & (
                 (table == np.floor(table)) | [kind is not INT for kind in self.analysis.kinds]
             )

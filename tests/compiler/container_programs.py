@@ -55,7 +55,11 @@ class Shop:
         return self.clock
 
 def weigh(items):
-    return sum((place + 1) * item for place, item in enumerate(items))
+    total = place = 0
+    for item in items:
+        place += 1
+        total += place * item
+    return total
 
 def fold(items, start=0):
     if len(items) < 2:

@@ -1,9 +1,4 @@
-"""Compares generated programs with plain Python, which is run apart from the product.
-
-    python -m tests.compiler.differential FIRST LAST [STATEMENTS] [EVERY]
-
-runs those seeds on the CPU, and one in EVERY also as PTX and through the program that names a failure's line.
-"""
+"""Compares a generated program with plain Python, which is run apart from the product."""
 
 import copy
 import linecache
@@ -11,7 +6,6 @@ import sys
 import traceback
 import types
 import warnings
-from collections import Counter
 
 import numpy as np
 
@@ -44,13 +38,13 @@ def in_python(function, data, genome):
         return [each for each in lines if each[0].startswith(("program", "header"))][-1]
 
 
-def compare(seed, statements, on_device=False, lines=False):
+def compare(seed, statements, on_device=False, lines=False, model=ge.Custom):
     """Returns what became of the program. Any disagreement raises."""
     text, wanted = source(seed, statements)
     run_as_file(f"program{seed}.py", text, vars(helpers))
     helpers.SCRATCH[:] = [1, 2, 3]
     function, data = helpers.program, {name: each for name, each in helpers.data().items() if name in wanted}
-    instance = ge.Custom(function, **GENES, **data)
+    instance = model(function, **GENES, **data)
     if instance.faults:
         return f"refused: {instance.faults[0].cause}"
     decoders = [TranslatedDecoder(decoder_spec(instance), 1)]
@@ -81,21 +75,3 @@ def compare(seed, statements, on_device=False, lines=False):
                     text
                 )
     return "values" if len(good) == 16 else "values and errors" if good else "errors"
-
-
-if __name__ == "__main__":
-    from tests import device
-
-    device.install()
-    device.machine.reset()
-    first, last, statements, every = [*map(int, sys.argv[1:]), *[0, 1000, 3, 1][len(sys.argv) - 1 :]]
-    counts = Counter()
-    for seed in range(first, last):
-        try:
-            counts[compare(seed, statements, seed % every == 0, seed % every == 0)] += 1
-        except Exception:
-            counts["WRONG"] += 1
-            print(f"seed {seed}:", traceback.format_exc(limit=-3), flush=True)
-        if (seed + 1) % 1000 == 0 or seed + 1 == last:
-            print(seed + 1, dict(counts), flush=True)
-    sys.exit(bool(counts["WRONG"]))

@@ -1,0 +1,122 @@
+"""Compares many more generated programs with plain Python than the tests do.
+
+    python -m tests.compiler.campaign COUNT [--first SEED] [--skip DONE]
+
+All differ from each other. Most have one statement, which may be a nest of loops, and take a short way: their
+objective is taken to be a float, their genomes are not validated, and LLVM does not optimise them. Some are
+longer and take the product's own way, with the line of each error, and some of those also run as PTX.
+"""
+
+import gc
+import itertools
+import multiprocessing
+import os
+import sys
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from functools import cached_property
+from unittest import mock
+
+import click
+import llvmlite.binding as llvm
+
+import gpu_eval as ge
+from compiler.ir import NUMBER, Frozen, Refused
+from compiler.runtime import cpu
+from cpu_fallback import translated
+from instances.custom.analysis import Analysis
+from instances.decoder_function import decode
+from tests import device
+from tests.compiler.container_programs import source
+from tests.compiler.differential import compare
+
+WHOLE_EVERY, DEVICE_EVERY, CHUNK = 200, 1000, 250
+
+
+class Unanalysed(ge.Custom):
+    @cached_property
+    def analysis(self):
+        return Analysis(Frozen(self._decoder(self.trials.lists)), (NUMBER,), [])
+
+
+def unoptimised(text):
+    machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
+    module = llvm.parse_assembly(text, llvm.create_context())
+    module.verify()
+    return machine.emit_object(module)
+
+
+def unvalidated(row, decoder, population, values, details, check):
+    decode(decoder, (population[0][row], population[1][row]), values[row], None)
+
+
+unvalidated.__module__ = translated.__name__  # Only the product's own functions may call a decoder.
+
+
+def statements_of(seed):
+    return 1 if seed % WHOLE_EVERY else 3
+
+
+def distinct_seeds(first):
+    seen = set()
+    for seed in itertools.count(first):
+        if (text := source(seed, statements_of(seed))[0]) not in seen:
+            seen.add(text)
+            yield seed
+
+
+def outcomes(seed):
+    if seed % WHOLE_EVERY == 0:
+        on_device = seed % DEVICE_EVERY == 0
+        return [compare(seed, statements_of(seed), on_device, True), "(optimised)", *["(as PTX)"] * on_device]
+    try:
+        with (
+            mock.patch.object(cpu, "_object_code", unoptimised),
+            mock.patch.object(translated, "score", unvalidated),
+        ):
+            return [compare(seed, statements_of(seed), model=Unanalysed)]
+    except Refused as refused:
+        return [f"refused: {refused.faults[0].cause}"]
+
+
+def run_chunk(seeds):
+    counts = Counter()
+    with (
+        tempfile.TemporaryDirectory() as os.environ["GPU_EVAL_CACHE"],
+        warnings.catch_warnings(action="ignore"),
+    ):
+        for seed in seeds:
+            try:
+                counts.update(outcomes(seed))
+            except Exception:
+                counts["WRONG"] += 1
+                print(f"seed {seed}:", traceback.format_exc(limit=-3), flush=True)
+    return counts
+
+
+@click.command()
+@click.argument("count", type=int)
+@click.option("--first", default=0, help="The first seed.")
+@click.option("--skip", default=0, help="Programs that an interrupted run has done.")
+def main(count, first, skip):
+    device.install()
+    device.machine.reset()
+    seeds, counts = list(itertools.islice(distinct_seeds(first), count)), Counter()
+    compare(first, 1)  # What is imported and parsed here serves every process.
+    gc.freeze()
+    gc.set_threshold(200_000)
+    starts = range(skip, count, CHUNK)
+    # Machine code is never freed, so each chunk has a process of its own.
+    with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
+        for start, found in zip(
+            starts, pool.imap(run_chunk, (seeds[at : at + CHUNK] for at in starts)), strict=True
+        ):
+            counts += found
+            print(min(start + CHUNK, count), dict(counts), flush=True)
+    sys.exit(bool(counts["WRONG"]) or counts["values"] < counts.total() / 2)
+
+
+if __name__ == "__main__":
+    main()
