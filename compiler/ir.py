@@ -83,6 +83,11 @@ class Fault(NamedTuple):
         return f"{self.location}: {self.cause}"
 
 
+def placed(faults: list[Fault], place: Location) -> list[Fault]:
+    """Those without a location of their own get this one."""
+    return [each._replace(location=each.location or place) for each in faults]
+
+
 def listed(outcome: str, faults: list[Fault]) -> str:
     return f"{outcome}, because these lines cannot be compiled:" + "".join(f"\n  {each}" for each in faults)
 

@@ -4,6 +4,7 @@ Tuples are taken apart. Anything else, True and False too, is part of the signat
 """
 
 from collections.abc import Hashable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,14 @@ class _Constant(NamedTuple):
     thing: Hashable
 
 
+_INTEGER = _Number(_SCALARS[int], False)
+
+
+@cache
+def _passed(dtype: np.dtype, rank: int) -> _Array:
+    return _Array(dtype, (None,) * rank, False)
+
+
 class Columns(tuple):
     """A user's data. Flat arrays in it that are equally long will be so in other data, and not by chance."""
 
@@ -46,6 +55,13 @@ def flatten(
 ) -> Hashable:
     """Add to `flat`, and return the signature. If `sized`, all but a count of rows is a constant."""
     kind = type(value)
+    if kind is np.ndarray and not (sized or frozen):  # These first cases make up most of a call on the host.
+        assert value.flags.c_contiguous
+        flat += value, *value.shape
+        return _passed(value.dtype, value.ndim)
+    if kind is int and not sized:
+        flat.append(value)
+        return _INTEGER
     if kind is Frozen:
         if sized not in value.prepared:
             own: list[object] = []

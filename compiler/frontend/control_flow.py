@@ -22,6 +22,7 @@ from compiler.frontend.values import (
     Value,
     leaves,
     options_of,
+    parts_of,
     pattern,
     rebuild,
     scalar,
@@ -43,6 +44,10 @@ from compiler.ir import (
 
 RESULT = "the result"
 Patterns = dict[str, Value | None]  # None is that of a name that is not assigned.
+
+
+def _is_poisoned(value: Value | None) -> bool:
+    return value is not None and POISON in parts_of(value)
 
 
 class Flow:
@@ -198,6 +203,7 @@ class Flow:
 
     def cases(self, value: Value, visit: Callable[[Value], Value | None]) -> Value:
         """`visit` of the value, or of whichever option a union holds."""
+        assert self.faults or value != POISON, "a fault has been lost"
         if not isinstance(value, Union):
             return POISON if value == POISON else visit(value) or NONE
 
@@ -284,8 +290,11 @@ class Flow:
                     self.step()
                 self._pass(code.current, after, patterns, variables, top)
                 return
-            patterns = wider
-            self._carried[key] = {name: each for name, each in wider.items() if each and leaves(each)}
+            # A fault may be due to a type that was too narrow. One that poisons a name must be kept, since
+            # it will not be met again.
+            sound = {name: patterns[name] if _is_poisoned(each) else each for name, each in wider.items()}
+            patterns, faults = (wider, len(self.faults)) if sound == patterns else (sound, faults)
+            self._carried[key] = {name: each for name, each in sound.items() if each and leaves(each)}
             del code.blocks[blocks:], code.blocks[start][length:], self.faults[faults:]
             for label, count in zip(exits, jumps, strict=True):
                 del label[count:]

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import struct
+import sys
 import threading
 from collections.abc import Callable, Hashable
 from functools import lru_cache
@@ -96,7 +97,9 @@ def _compiled(function: Callable[..., object], signature: Hashable, limits: Limi
 def _words(flat: list[Any]) -> bytes:
     parts = []
     for each in flat:
-        if type(each) is Frozen:
+        if type(each) is int:
+            parts.append(each.to_bytes(8, sys.byteorder, signed=True))
+        elif type(each) is Frozen:
             if "words" not in each.prepared:
                 each.prepared["words"] = _words(each.prepared[False][1])
             parts.append(each.prepared["words"])

@@ -5,7 +5,7 @@ import traceback
 from functools import cache
 
 from compiler.frontend.sources import TREE
-from compiler.ir import Location
+from compiler.ir import Fault, Location
 from instances.errors import InputError
 
 
@@ -61,3 +61,9 @@ def explained(error: BaseException, place: Location) -> InputError:
     made = error_type(kind)(f"{line_of(error, place)}: {cause}")
     made.__cause__ = error
     return made
+
+
+def given_up(fault: Fault | None, place: Location, more: str) -> InputError:
+    """Where compiled code fails, and Python does not. Without a `fault`, it did not fail again."""
+    fault = fault or Fault(place, "it failed once, and not again")
+    return error_type(OverflowError if "overflow" in fault.cause else ValueError)(f"{fault}{more}")

@@ -18,11 +18,11 @@ from compiler.interpreter import watchdog
 from compiler.interpreter.fingerprint import Digests, digests
 from compiler.interpreter.freezing import Freezer
 from compiler.interpreter.usage import Use, uses_of
-from compiler.ir import EXACT, INT, NUMBER, REAL, Fault, Location
+from compiler.ir import EXACT, INT, NUMBER, REAL, Fault, Location, placed
 from instances.base import Instance, fingerprint_of
 from instances.custom.analysis import Analysis, analyse, diagnose
 from instances.custom.binding import as_numbers, bound, calls, entry_of, maximised_names, returned_names
-from instances.custom.errors import error_type
+from instances.custom.errors import error_type, given_up
 from instances.custom.interpreter import Interpreter, Outcome, TooLong
 from instances.custom.reading import SAMPLES, Reading, decide
 from instances.decoder_function import DecoderFunction
@@ -207,9 +207,7 @@ class Custom(Instance):
 
     @property
     def faults(self) -> list[Fault]:
-        return [
-            each if each.location else each._replace(location=self.place) for each in self.analysis.faults
-        ]
+        return placed(self.analysis.faults, self.place)
 
     @cached_property
     def value_type(self) -> type:
@@ -336,17 +334,13 @@ class Custom(Instance):
     def failure(self, *genome: Array) -> InputError:
         if known := self._failed.pop(_key(genome), None):
             return known
-        fault, is_limit = self.diagnosis(*genome) or (
-            Fault(self.place, "it failed once, and not again"),
-            False,
-        )
+        fault, is_limit = self.diagnosis(*genome) or (None, False)
         try:
             if not is_limit:
                 self.call(*genome)
         except InputError as error:
             return error
-        kind: type = OverflowError if "overflow" in fault.cause else ValueError
-        return error_type(kind)(f"{fault}" + "; backend='numpy' runs it as Python does" * (not is_limit))
+        return given_up(fault, self.place, "; backend='numpy' runs it as Python does" * (not is_limit))
 
 
 def _key(genome: Sequence[Array]) -> bytes:

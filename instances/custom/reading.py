@@ -157,7 +157,7 @@ def decide(
     kept = said_array | (used(Use.WRITTEN) - used(Use.LIST, Use.JOINED) - said_list)
     trials = _Trials(interpreter, population, first := settled | likely)
     # A list that is settled stays one if that ever runs. An error for some genomes is then the user's to see.
-    held = kept | (settled if trials.runs_like(first, first) else frozenset())
+    held = kept | (settled if trials.runs_like(first, first) else said_list - used(Use.ARRAY))
     lists = trials.mended(first, [name for name in names if name not in held])
     doubtful = sorted(first - lists) if trials.differ(lists, first) else []
     warnings, either = [warning(name, [Use.AMBIGUOUS, Use.LIST]) for name in doubtful], frozenset[str]()

@@ -104,7 +104,7 @@ def main(count, first, skip):
     device.install()
     device.machine.reset()
     seeds, counts = list(itertools.islice(distinct_seeds(first), count)), Counter()
-    compare(first, 1)  # What is imported and parsed here serves every process.
+    run_chunk(seeds[:60])  # What is imported and parsed here serves every process.
     gc.freeze()
     gc.set_threshold(200_000)
     starts = range(skip, count, CHUNK)

@@ -1,5 +1,6 @@
 """Compiled code gives Python's value, or an error that names the line. It never gives another number."""
 
+import copy
 import heapq
 import linecache
 import math
@@ -9,6 +10,7 @@ import sys
 from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -224,9 +226,28 @@ def flat_index(order):
     return np.arange(40).reshape(4, 10).flat[order[0]]
 
 
+def fault_in_a_name_that_a_loop_carries(order):
+    found = [1, 2]
+    for job in order:
+        if job == 39:
+            found = [int(Decimal(digit)) for digit in found] * 2 if job else found
+    return len(found)
+
+
+def fault_in_a_copy_that_a_loop_carries(order):
+    nodes = [SimpleNamespace(value=1, link=None)]
+    for job in order:
+        nodes[0] = SimpleNamespace(value=job, link=nodes[0].link or nodes[0])
+        if job == 39:
+            nodes = copy.deepcopy(nodes * 2)
+    return len(nodes)
+
+
 @pytest.mark.parametrize(
     ("function", "cause"),
     [
+        (fault_in_a_name_that_a_loop_carries, "Decimal"),
+        (fault_in_a_copy_that_a_loop_carries, "deepcopy"),
         (iterator_is_used_up, "iterator"),
         (order_of_a_set, "set's order"),
         (flat_index, "flat"),
@@ -310,3 +331,11 @@ def test_a_dictionary_can_hold_records_beside_other_data(compiled):
 
     plant = {f"job_{job}": {"size": job} for job in range(40)} | {"weights": TIMES, "base": 0.5, "name": "x"}
     assert value(load, compiled, plant=plant) == load(RARE, plant)
+
+
+def test_an_annotated_list_that_always_raises_is_not_taken_for_an_array(backend):
+    def longest(order: list):
+        return max(order * -1)
+
+    with pytest.raises(ValueError, match="empty"):
+        value(longest, backend)
