@@ -25,9 +25,15 @@ def in_order(instance: Instance, values: Array) -> Array:
     if values.shape[1] > 1 and len(values):
         return best_first(instance, values)
     column, bits = values[:, 0], len(values).bit_length()
-    if column.dtype.kind == "i" and np.abs(column).max(initial=0) < 1 << 62 - bits:
+    if column.dtype.kind == "i" and len(column):
         # A plain sort is vectorised, and several times as quick as a stable `argsort`.
-        return np.sort(column << bits | np.arange(len(column))) & (1 << bits) - 1
+        least = column.min()
+        needed = (int(column.max()) - int(least)).bit_length() + bits
+        if needed < 64:
+            packed = (column - least).astype(np.int32 if needed < 32 else np.int64) << bits
+            packed |= np.arange(len(column), dtype=packed.dtype)
+            packed.sort()
+            return (packed & (1 << bits) - 1).astype(np.int64)
     return column.argsort(kind="stable")
 
 

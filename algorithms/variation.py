@@ -111,6 +111,12 @@ def general_operators(instance: Instance) -> OperatorSet:
     return OperatorSet(make_child, instance.spaces)
 
 
+def prefetch_genome(population: Genome, row: int) -> None:
+    for rows in population:
+        for at in range(0, rows.shape[1] + 64 // rows.dtype.itemsize - 1, 64 // rows.dtype.itemsize):
+            prefetch(rows, row * rows.shape[1] + at)
+
+
 def breed(
     row: int,
     operators: OperatorSet,
@@ -119,15 +125,21 @@ def breed(
     children: Genome,
     plan: BreedingPlan,
     first_row: int,
+    then: BreedingPlan | None,
 ) -> None:
-    for rows in parents:
-        for parent in pairs[min(row + 4, len(pairs) - 1)]:
-            for at in range(0, rows.shape[1] + 64 // rows.dtype.itemsize - 1, 64 // rows.dtype.itemsize):
-                prefetch(rows, parent * rows.shape[1] + at)
+    for parent in pairs[min(row + 4, len(pairs) - 1)]:
+        prefetch_genome(parents, parent)
     first = tuple(rows[pairs[row, 0]] for rows in parents)
     second = tuple(rows[pairs[row, 1]] for rows in parents)
     rng = cell(stream(plan.seed, first_row + row))
-    operators.make_child(operators.tables, rng, first, second, tuple(rows[row] for rows in children), plan)
+    child = tuple(rows[row] for rows in children)
+    if then is None:
+        operators.make_child(operators.tables, rng, first, second, child, plan)
+    else:
+        between = tuple(np.empty(len(genes), genes.dtype) for genes in child)
+        operators.make_child(operators.tables, rng, first, second, between, plan)
+        rng[0] = stream(then.seed, first_row + row)
+        operators.make_child(operators.tables, rng, between, between, child, then)
 
 
 def _from_seeds(row: int, pairs: Array, first_row: int) -> None:
@@ -150,9 +162,13 @@ class Variation:
         children: Sequence[Array],
         plan: BreedingPlan,
         first_row: int = 0,
+        then: BreedingPlan | None = None,
     ) -> None:
-        """Fill row i of `children` from the two rows `pairs[i]` of `parents`, which must be valid."""
-        given = self._frozen, tuple(parents), pairs, tuple(children), plan, first_row
+        """Fill row i of `children` from the two rows `pairs[i]` of `parents`, which must be valid.
+
+        With `then`, each child is bred again, alone, as a second call would do.
+        """
+        given = self._frozen, tuple(parents), pairs, tuple(children), plan, first_row, then
         self.executor.run(breed, len(pairs), 60 + 2 * self.instance.genes, *given)
 
     def copy(self, parents: Sequence[Array], rows: Array, children: Sequence[Array]) -> None:

@@ -24,13 +24,12 @@ from compiler.ir import Fault, listed
 from compiler.runtime import compilation
 from compiler.runtime.executor import HostExecutor
 from instances.custom.binding import entry_of
-from instances.custom.errors import error_type
+from instances.custom.errors import given_up
 from instances.errors import InputError
 from instances.times import Array
 
 _SLICE_SECONDS, _GRACE_SECONDS = 0.04, 2.0
-_MOST_VERSIONS, _MOST_KEPT, _LEAST_ON_DEVICE = 4, 32, 1024
-_chosen: dict[object, Choice] = {}  # So that the runs of an experiment translate an operator once.
+_MOST_VERSIONS, _LEAST_ON_DEVICE = 4, 1024
 
 
 @dataclass
@@ -60,47 +59,34 @@ class Applier:
             same = all(each is use.constants[name] for name, each in data.constants.items())
             if use.function == function and same and not use.has_changed():
                 return use
-        run, scorer, executor = self._run, self._run.scorer, variation.executor
+        run, scorer = self._run, self._run.scorer
         with nullcontext() if known else compilation.running():
             operator = Operator(function, run.instance, packs, data)
         (versions := self._versions.setdefault(key, set())).add(operator.digest)
-        is_steady = len(versions) <= _MOST_VERSIONS
-        compiles = scorer.backend != "numpy" or bool(run.instance.faults)
-        identity = (
-            operator.digest,
-            run.instance.fingerprint,
-            key,
-            compiles,
-            executor.on_device,
-            scorer.decoder_spec() is None,
-        )
-        if not is_steady:
+        if is_steady := len(versions) <= _MOST_VERSIONS:
+            choice = choose(operator, scorer, variation.executor, packs, data)
+        else:
             changing = Fault(
                 operator.place, "what it reads keeps changing; pass that to apply as numbers or arrays"
             )
             choice = Choice(
                 operator, known[0].choice.as_arrays, None, [changing] * (scorer.backend != "numpy")
             )
-        elif (choice := _chosen.get(identity)) is None:  # type: ignore[assignment]
-            with compilation.running():
-                _chosen[identity] = choice = choose(operator, scorer, executor, packs, data, compiles)
-            if len(_chosen) > _MOST_KEPT:
-                del _chosen[next(iter(_chosen))]
         self._tell(choice)
         reference = Interpreted(
             operator, choice.as_arrays, scorer, lambda seconds: seconds > _GRACE_SECONDS and run.overdue
         )
-        spec, size = (
-            scorer.decoder_spec() if operator.scores else None,
-            _LEAST_ON_DEVICE if executor.on_device else 1,
+        size, cap = (
+            (known[0].size, known[0].cap) if known and is_steady else self._first_sizes(choice, variation)
         )
-        cap = int(1e9 * _SLICE_SECONDS / spec.cost) + 16 if choice.compiled and spec else MOST_EVALUATIONS
-        size, cap = (known[0].size, known[0].cap) if known and is_steady else (size, cap)
-        known[:] = [
-            _Use(function, data.constants, operator.has_changed, choice, reference, size, cap),
-            *known[:_MOST_VERSIONS],
-        ]
+        known.insert(0, _Use(function, data.constants, operator.has_changed, choice, reference, size, cap))
+        del known[_MOST_VERSIONS + 1 :]
         return known[0]
+
+    def _first_sizes(self, choice: Choice, variation: Variation) -> tuple[int, int]:
+        spec = self._run.scorer.decoder_spec() if choice.compiled and choice.operator.scores else None
+        cap = int(1e9 * _SLICE_SECONDS / spec.cost) + 16 if spec else MOST_EVALUATIONS
+        return _LEAST_ON_DEVICE if variation.executor.on_device else 1, cap
 
     def _tell(self, choice: Choice) -> None:
         name = choice.operator.place.text
@@ -205,5 +191,4 @@ class Applier:
                 use.reference.run(batch, slice(row, row + 1), cap)
         if use.reference.error:
             raise use.reference.error
-        fault = why[0] if why else Fault(use.choice.operator.place, "it failed once, and not again")
-        raise error_type(OverflowError if "overflow" in fault.cause else ValueError)(f"{fault} (row {row})")
+        raise given_up(why and why[0], use.choice.operator.place, f" (row {row})")

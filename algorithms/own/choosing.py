@@ -12,11 +12,13 @@ from algorithms.own.interpreted import Endless, Interpreted
 from algorithms.own.operator import Data, Operator
 from algorithms.own.tiers import Batch, Done, Tier
 from algorithms.scorer import Scorer
-from compiler.ir import Fault, Refused
+from compiler.ir import Fault, Refused, placed
+from compiler.runtime import compilation
 from compiler.runtime.executor import Executor, HostExecutor
 from instances.times import Array
 
 _TRIALS, _TRIAL_EVALUATIONS, _TRIAL_SECONDS = 6, 12, 5.0
+_MOST_KEPT = 32
 _HOST = HostExecutor(1)
 Trial = list[tuple[Done, list[Array]]]  # By row, with its child.
 
@@ -26,6 +28,9 @@ class Choice(NamedTuple):
     as_arrays: frozenset[str]
     compiled: Compiled | None
     faults: list[Fault]  # Why it is not compiled.
+
+
+_chosen: dict[object, Choice] = {}  # So that the runs of an experiment translate an operator once.
 
 
 def _trial(tier: Tier, scorer: Scorer, executor: Executor, packs: int, data: Data) -> Trial:
@@ -50,7 +55,19 @@ def _is_trial_over(seconds: float) -> bool:
     return _TRIAL_SECONDS < seconds < float("inf")
 
 
-def choose(
+def choose(operator: Operator, scorer: Scorer, executor: Executor, packs: int, data: Data) -> Choice:
+    compiles = scorer.backend != "numpy" or bool(scorer.instance.faults)
+    called = operator.digest, operator.place, packs, data.kinds, *data.constants
+    key = called, scorer.instance.fingerprint, compiles, executor.on_device, scorer.decoder_spec() is None
+    if key not in _chosen:
+        if len(_chosen) == _MOST_KEPT:
+            del _chosen[next(iter(_chosen))]
+        with compilation.running():
+            _chosen[key] = _choose(operator, scorer, executor, packs, data, compiles)
+    return _chosen[key]
+
+
+def _choose(
     operator: Operator, scorer: Scorer, executor: Executor, packs: int, data: Data, compiles: bool
 ) -> Choice:
     """Whole genes are lists and real ones arrays, unless the operator fails less often in another way."""
@@ -74,10 +91,7 @@ def choose(
     try:
         found = _trial(compiled, scorer, executor, packs, data)
     except Refused as refused:
-        faults = [
-            each if each.location else each._replace(location=operator.place) for each in refused.faults
-        ]
-        return Choice(operator, as_arrays, None, faults)
+        return Choice(operator, as_arrays, None, placed(refused.faults, operator.place))
     for (ours, our_child), (theirs, their_child) in zip(found, wanted, strict=False):
         ends_alike = (ours.is_capped, ours.has_failed) == (theirs.is_capped, theirs.has_failed)
         same = ends_alike and (ours.has_failed or ours.used == theirs.used)

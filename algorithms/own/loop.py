@@ -12,7 +12,7 @@ from algorithms.dominance import keys
 from algorithms.evolution import randomizer
 from algorithms.ga import Tournament
 from algorithms.own.applying import Applier
-from algorithms.own.population import Population, as_parents, joined, values_of, vectors_of
+from algorithms.own.population import Bred, Population, joined, mutated, values_of, vectors_of
 from algorithms.run import Run, Stop
 from algorithms.selection import tournament
 from algorithms.variation import BreedingPlan, Variation
@@ -114,16 +114,12 @@ class Loop:
 
     def crossover(self, first: Population, second: Population, rate: float = 1) -> Population:
         plan = BreedingPlan(self._run.draw_seed(), crossover=float(parse(rate, Share, "rate")))
-        return self._breed(_alike("crossover", [first, second]), plan)
+        _alike("crossover", [first, second])
+        return Bred(first, second, plan)
 
     def mutate(self, pack: Population, rate: float = 1) -> Population:
         plan = BreedingPlan(self._run.draw_seed(), mutation=float(parse(rate, Share, "rate")))
-        return self._breed(_populations("mutate", [pack, pack]), plan)
-
-    def _breed(self, packs: Sequence[Population], plan: BreedingPlan) -> Population:
-        (parents, pairs), variation = as_parents(*packs), self._at(len(packs[0]))
-        variation.breed(parents, variation.executor.put(pairs), children := variation.empty(len(pairs)), plan)
-        return Population(variation, [tuple(children)])
+        return mutated(_populations("mutate", [pack])[0], plan)
 
     def survive(self, count: int, *packs: Population) -> Population:
         both = joined(_populations("survive", packs))

@@ -1,6 +1,7 @@
 """One row of an operator, with the `score` that it is handed. This is translated for the CPU and CUDA."""
 
 import math
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from compiler.frontend.binding import Binding
 from compiler.frontend.sources import RECORDS
 from compiler.intrinsics import apply, as_index, attempt, dispatch, fail, ours, provide
 from compiler.numba.memory import cell
-from cpu_fallback.rows import all_valid
+from cpu_fallback.rows import all_valid, is_valid
 from instances.decoder_function import DecoderFunction, decode
 from instances.genes import ORDERS, Space
 from instances.times import Array
@@ -55,18 +56,37 @@ class Finds(NamedTuple):
     genes: Genome
 
 
-def _write(names: tuple[str, ...], genome: object, vectors: Genome) -> None:
-    for name, genes in zip(names, vectors, strict=True):
-        given = getattr(genome, name)
-        if len(given) != len(genes):
-            fail()
-        for at in range(len(genes)):
-            genes[at] = float(given[at]) if genes.dtype == _FLOAT else as_index(given[at])
+def _write(given: Sequence[float], genes: Array) -> None:
+    if len(given) != len(genes):
+        fail()
+    for at in range(len(genes)):
+        genes[at] = float(given[at]) if genes.dtype == _FLOAT else as_index(given[at])
+
+
+def _is_free_order(space: Space) -> bool:
+    return space.kind in ORDERS and space.before is None
+
+
+def _rewrite(given: Sequence[float], genes: Array, surplus: Array) -> None:
+    """For an order that was valid, only the genes that differ need be counted. `surplus` is 0 by value."""
+    if len(given) != len(genes):
+        fail()
+    unbalanced = 0
+    for at in range(len(genes)):
+        if (new := as_index(given[at])) != (old := genes[at]):
+            if not 0 <= new < len(surplus):
+                fail()
+            unbalanced += int(surplus[new] == 0) - int(surplus[new] == -1)
+            unbalanced += int(surplus[old] == 0) - int(surplus[old] == 1)
+            surplus[new], surplus[old], genes[at] = surplus[new] + 1, surplus[old] - 1, new
+    if unbalanced:
+        fail()
 
 
 class Score(NamedTuple):
     plan: Plan
-    vectors: Genome
+    vectors: Genome  # The latest valid genome.
+    surplus: Genome
     values: Array
     keys: Array
     tally: Array
@@ -76,7 +96,13 @@ class Score(NamedTuple):
     row: int
 
     def __call__(self, genome: object) -> float | tuple[float, ...]:
-        _write(self.plan.names, genome, self.vectors)
+        for name, space, genes, surplus in zip(
+            self.plan.names, self.plan.spaces, self.vectors, self.surplus, strict=True
+        ):
+            if _is_free_order(space):
+                _rewrite(getattr(genome, name), genes, surplus)
+            else:
+                _write(getattr(genome, name), genes)
         ours(_evaluate, self)
         goals = self.plan.goals
         found = tuple(shown(goals, self.keys[at], each) for at, each in enumerate(goals.maximised))
@@ -105,8 +131,9 @@ def shown(goals: Goals, key: float, is_maximised: bool) -> float:
 
 def _evaluate(score: Score) -> None:
     plan, values, keys = score.plan, score.values, score.keys
-    if not all_valid(plan.spaces, score.vectors):
-        fail()
+    for space, genes in zip(plan.spaces, score.vectors, strict=True):
+        if not (_is_free_order(space) or is_valid(space, genes)):
+            fail()
     if score.tally[0] // EVALUATION == score.cap:
         score.tally[0] |= CAPPED
         fail()
@@ -155,7 +182,8 @@ def _child(score: Score, parents: tuple[Genome, ...], inputs: Genome, numbers: t
         plan.function, plan.parameters, inputs, (parents, score if plan.scores else None) + numbers
     )
     dispatch(returned, _refuse_as_child, child)
-    _write(plan.names, child, score.vectors)
+    for name, genes in zip(plan.names, score.vectors, strict=True):
+        _write(getattr(child, name), genes)
     if not all_valid(plan.spaces, score.vectors):
         fail()
     if plan.confirms and plan.decoder is not None:
@@ -179,8 +207,15 @@ def operate(
     vectors = tuple(np.empty(rows.shape[1], float if rows.dtype == _FLOAT else np.int64) for rows in children)
     count = len(plan.goals.maximised)
     values, keys = np.empty(count * (1 + plan.goals.intervals), elite.dtype), np.empty(count, elite.dtype)
-    score = Score(plan, vectors, values, keys, cell(0), cap, elite, finds, row)
     parents = tuple(tuple(rows[row] for rows in pack) for pack in packs)
+    surplus = tuple(
+        np.zeros(space.values if plan.scores and _is_free_order(space) else 0, np.int32)
+        for space in plan.spaces
+    )
+    if plan.scores:
+        for genes, valid in zip(vectors, parents[0], strict=True):
+            genes[:] = valid
+    score = Score(plan, vectors, surplus, values, keys, cell(0), cap, elite, finds, row)
     finds.counts[row] = 0
     sound = attempt(
         provide, RNG, cell(stream(seed, first_row + row)), _child, score, parents, inputs, numbers

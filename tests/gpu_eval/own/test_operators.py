@@ -237,3 +237,45 @@ def test_a_child_costs_the_bus_few_bytes(device):
 
     traffic(1)
     assert (traffic(5) - traffic(3)) / 2048 <= 32
+
+
+@pytest.mark.parametrize(
+    "instance", [LINE, job_shop.instance, ge.generate("mopj")], ids=["line", "shop", "mopj"]
+)
+def test_a_mutation_that_shares_the_crossovers_pass_gives_the_same_children(compiled, instance):
+    def children(looks):
+        found = []
+
+        def once(run):
+            pack = run.random(50)
+            crossed = run.crossover(pack, pack[::-1], 0.8)
+            early = looks and crossed[instance.genome[0].name]
+            for each in (run.mutate(run.mutate(crossed, 0.7)), crossed):
+                found.extend(run.score(each)[vector.name].tolist() for vector in instance.genome)
+            assert not looks or early.tolist() == found[len(instance.genome)]
+
+        ge.solve(instance, once, backend=compiled)
+        return found
+
+    assert children(looks=True) == children(looks=False)
+
+
+def overwrite(genome, score, changes):
+    score(genome)
+    kept = genome.sequence[:]
+    genome.sequence[:] = sorted(kept)
+    score(genome)
+    for place, gene in changes:
+        genome.sequence[place] = gene
+    score(genome)
+    genome.sequence[:] = kept
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [[(0, 1)], [(0, 1), (1, 1), (6, 0)], [(0, 1), (6, 2), (12, 3)], [(0, 6)], [(0, -1)], [(0, 2**32)]],
+)
+def test_score_sees_any_change_that_spoils_a_sequence(compiled, changes):
+    assert applied(overwrite, job_shop.instance, compiled, changes=np.array([(0, 1), (6, 2), (12, 0)]))
+    with pytest.raises(ValueError, match="score is given an invalid genome"):
+        applied(overwrite, job_shop.instance, compiled, changes=np.array(changes))
