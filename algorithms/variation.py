@@ -63,7 +63,7 @@ def _cross(spaces: tuple[Space, ...], rng: Rng, first: Genome, second: Genome, c
             ipox(coins, ours, theirs, genes, 0, sides, rest)
 
 
-def _renew(space: Space, rng: Rng, genes: Array) -> None:
+def renew(space: Space, rng: Rng, genes: Array) -> None:
     if space.kind == CHOICES:
         random_choices(space, rng, genes)
     elif space.bounds is not None:
@@ -95,7 +95,7 @@ def make_child(
     for space, genes in zip(spaces, child, strict=True):
         count += _changes(space)
         if plan.fresh:
-            _renew(space, rng, genes)
+            renew(space, rng, genes)
     if uniform(rng) <= plan.mutation:
         chosen = below(rng, count) if count > 1 else 0
         for space, genes in zip(spaces, child, strict=True):

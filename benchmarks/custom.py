@@ -1,21 +1,19 @@
-"""Users' own problems: scoring against scalar C, the time to the first values, and the default solver."""
+"""Users' own problems: scoring against scalar C and plain Python, and the time to the first values."""
 
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
 
 import gpu_eval as ge
 from benchmarks import yardsticks
-from benchmarks.common import REFERENCE, best_times, data_option, header, row
-from examples.custom import assignment, distributed, job_shop, project, tardiness
+from benchmarks.common import best_times, header, row
+from benchmarks.models import flow_tardiness, weighted_tardiness
+from examples.custom import assignment, job_shop
 from tests.compiler import decoders
 
 _FIRST_VALUES = """
@@ -37,23 +35,6 @@ print(time.perf_counter() - began)
 """
 
 
-def flow_tardiness(order: Any, times: Any, due: Any) -> int:
-    free, total = np.zeros(times.shape[1], np.int64), 0
-    for job in order:
-        end = 0
-        for machine in range(times.shape[1]):
-            end = max(end, free[machine]) + times[job, machine]
-            free[machine] = end
-        total += max(end - due[job], 0)
-    return total
-
-
-def one_machine(times: Any, weights: Any, due: Any) -> Any:
-    return ge.Custom(
-        tardiness.tardiness, order=ge.Permutation(len(times)), times=times, weights=weights, due=due
-    )
-
-
 def scoring() -> None:
     draw, ratios = np.random.default_rng(1).integers, []
     routes = np.argsort(draw(999, size=(20, 15)))
@@ -62,7 +43,7 @@ def scoring() -> None:
         (
             "Weighted tardiness, 100",
             [100],
-            one_machine(draw(1, 101, 100), draw(1, 11, 100), draw(0, 5000, 100)),
+            weighted_tardiness(draw(1, 101, 100), draw(1, 11, 100), draw(0, 5000, 100)),
         ),
         (
             "Flow shop tardiness, 100×20",
@@ -145,76 +126,10 @@ def first_values() -> None:
             row([name, seconds_of(_FIRST_VALUES, cache)])
 
 
-def cases(data: Path, name: str) -> Iterator[tuple[Any, float, int]]:
-    """Each instance of a set, with its seconds and its best known value."""
-    folder = data / "custom" / {"wt100": "wt", "j30": "psplib", "j60": "psplib"}.get(name, name)
-    known = REFERENCE.get(folder.name, {})
-    if name == "wt100":
-        every = np.array((folder / "wt100.txt").read_text().split(), int).reshape(-1, 3, 100)
-        for numbers, value in zip(every, REFERENCE[name], strict=True):
-            yield one_machine(*numbers), 1, value
-    for path in sorted(folder.iterdir()):
-        if (
-            path.suffix == ".dat"
-            and not path.stem.startswith("chr")
-            and (instance := assignment.read(path)).genes <= 30
-        ):
-            yield instance, 2, known[path.stem]
-        elif path.suffix == ".rcp" and path.stem.startswith(name):
-            yield project.read(path), 2 if name == "j30" else 10, known[path.stem]
-        elif path.stem.startswith("Ta") and len((instance := distributed.read(path)).data["times"]) <= 100:
-            yield instance, instance.data["times"].size / 100, known[path.stem]
-
-
-def above(pairs: list[tuple[float, int]]) -> float:
-    """A best known value of 0 has no percentage, and counts as 100 if it is missed."""
-    return float(
-        np.mean([100 * (found - known) / known if known else 100 * bool(found) for found, known in pairs])
-    )
-
-
-def solving(data: Path, sets: list[str]) -> None:
-    header("Set", "Instances", "Mean % above best known", "Reached it")
-    for name in sets:
-        pairs = [
-            (ge.solve(instance, time_limit=seconds, threads=2).front[0, 0], known)
-            for instance, seconds, known in cases(data, name)
-        ]
-        row([name, len(pairs), f"{above(pairs):.3f}", sum(found <= known for found, known in pairs)])
-
-
-def against_pymoo(data: Path, sets: list[str]) -> None:
-    from benchmarks import rival
-
-    header("Set, three instances evenly apart", "Ours, one thread", "pymoo, ten times as long")
-    for name in sets:
-        every = [case for case in cases(data, name) if case[1] <= (10 if name == "j60" else 2.5)]
-        chosen = every[len(every) // 6 :: len(every) // 3][:3]
-        ours = [
-            (ge.solve(instance, time_limit=seconds, threads=1).front[0, 0], known)
-            for instance, seconds, known in chosen
-        ]
-        row(
-            [
-                name,
-                above(ours),
-                above([(rival.best(instance, 10 * seconds), known) for instance, seconds, known in chosen]),
-            ]
-        )
-
-
 @click.command(help=__doc__)
-@data_option
-@click.option("--only", multiple=True, type=click.Choice(["scoring", "pasted", "start", "solving", "pymoo"]))
-@click.option("--set", "sets", multiple=True, default=["wt100", "qaplib", "j30", "j60", "distributed"])
-def main(data: Path, only: tuple[str, ...], sets: list[str]) -> None:
-    parts = {
-        "scoring": scoring,
-        "pasted": pasted,
-        "start": first_values,
-        "solving": partial(solving, data, sets),
-        "pymoo": partial(against_pymoo, data, sets),
-    }
+@click.option("--only", multiple=True, type=click.Choice(["scoring", "pasted", "start"]))
+def main(only: tuple[str, ...]) -> None:
+    parts = {"scoring": scoring, "pasted": pasted, "start": first_values}
     for name in only or parts:
         parts[name]()
 

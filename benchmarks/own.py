@@ -11,7 +11,7 @@ import numpy as np
 
 import gpu_eval as ge
 from benchmarks.common import best_times, header, row
-from benchmarks.custom import flow_tardiness, one_machine
+from benchmarks.models import flow_tardiness, weighted_tardiness
 from examples.algorithms.wolves import descend, follow, wolves
 from examples.custom import job_shop
 
@@ -47,7 +47,7 @@ def local_search() -> None:
     for name, instance, operator in (
         (
             "Weighted tardiness, 100",
-            one_machine(draw(1, 101, 100), draw(1, 11, 100), draw(0, 2000, 100)),
+            weighted_tardiness(draw(1, 101, 100), draw(1, 11, 100), draw(0, 2000, 100)),
             swaps,
         ),
         (

@@ -153,7 +153,7 @@ def _custom() -> Problem:
     from instances.custom.checker import check
 
     def compiled() -> Compiled:
-        from algorithms.adaptive import SEARCHES
+        from algorithms.custom import SEARCHES
 
         return Compiled(lambda shop, threads: TranslatedDecoder(decoder_spec(shop), threads), SEARCHES)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.adaptive.layout import Layout
 from algorithms.choices import other_choice
 from algorithms.randomness import Rng, below
 from algorithms.reals import clipped, nudged
@@ -13,18 +14,20 @@ from algorithms.sequences import keep_precedences, move, reverse, swap
 from algorithms.variation import Genome, OperatorSet
 from compiler.numba.structs import Struct
 from instances.base import Instance
-from instances.genes import CHOICES, OPAQUE, REALS, Space
+from instances.genes import CHOICES, OPAQUE, PERMUTATION, REALS, Space
 from instances.times import Array
 
-# The two that follow BLOCK also touch the choices of the items that they move.
-MOVE, SWAP, REVERSE, BLOCK, MOVE_AND_CHANGE, SWAP_BOTH, CHANGE, CHANGE_TWO, EXCHANGE, OWN, NUDGE, TRADE = (
-    range(12)
-)
+MOVE, SWAP, REVERSE, BLOCK = range(4)
+MOVE_AND_CHANGE, SWAP_BOTH = range(4, 6)  # These also touch the choices of the items that they move.
+CHANGE, CHANGE_TWO, EXCHANGE, OWN, NUDGE, TRADE = range(6, 12)
+JOIN_REVERSING, JOIN_MOVING, JOIN_SWAPPING = JOINS = range(12, 15)  # In `neighbours.py`.
+NEXT, TO_EDGE, IN_BLOCK, REASSIGN = range(15, 19)  # In `graph.py`. Their reach is where the path ends:
+LATEST, ANY_JOB = range(2)
 _LONGEST_BLOCK = 5
 _FLOAT = np.dtype(float)
 
 
-class _Move(Struct):
+class Move(Struct):
     """A row of `kinds`. For a change, the start and the length are in the list of free places."""
 
     kind: int
@@ -42,13 +45,16 @@ class Moves(NamedTuple):
     change: Callable[..., None] | None  # The problem's own move, and its tables.
     tables: object
     spaces: tuple[Space, ...]
+    blind: int  # The kinds that need no records, which come first.
+    joined: int  # The values of all permutations whose neighbours are remembered.
 
 
-def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
+def list_moves(instance: Instance, operators: OperatorSet, layout: Layout | None, is_makespan: bool) -> Moves:
     spaces, starts = instance.spaces, np.cumsum([0, *(vector.length for vector in instance.genome)]).tolist()
     kinds: list[list[int]] = []
     items = [0]
     free: list[int] = []
+    values = 0
     for space, (start, stop) in zip(spaces, pairwise(starts), strict=True):
         length = stop - start
         if space.kind == CHOICES:
@@ -69,6 +75,11 @@ def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
             kinds += [
                 [kind, start, length, reach, 0] for kind, reach in product((REVERSE, BLOCK), reaches[-2:])
             ]
+            if space.kind == PERMUTATION and layout is None:
+                kinds += [
+                    [kind, start, length, reach, values] for kind in JOINS for reach in (3, length // 5 + 3)
+                ]
+                values += space.values
             # A vector of choices of the same length is taken to have one for each item of the order.
             for other, (first, last) in zip(spaces, pairwise(starts), strict=True):
                 if other.kind == CHOICES and last - first == length and len(other.free):
@@ -77,8 +88,14 @@ def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
                         for kind, reach in product((MOVE_AND_CHANGE, SWAP_BOTH), reaches[-2:])
                     ]
                     items += (first + space.counts.cumsum() - space.counts).tolist()
+    kinds = kinds or [[SWAP, 0, 1, 0, 0]]
+    blind = len(kinds)
+    if layout and layout.is_shop:
+        guided = [NEXT, TO_EDGE, IN_BLOCK, *[REASSIGN] * 2 * (layout.choices is not None)]
+        ends = [LATEST, LATEST if is_makespan else ANY_JOB]
+        kinds += [[kind, 0, 0, end, 0] for kind, end in product(guided, ends)]
     whole = _joined(spaces, np.diff(starts), np.array(free, np.int32))
-    table = np.array(kinds or [[SWAP, 0, 1, 0, 0]], np.int32)
+    table = np.array(kinds, np.int32)
     return Moves(
         tuple(pairwise(starts)),
         table,
@@ -87,6 +104,8 @@ def list_moves(instance: Instance, operators: OperatorSet) -> Moves:
         operators.change,
         operators.tables if operators.change else None,
         spaces,
+        blind,
+        values,
     )
 
 
@@ -152,7 +171,7 @@ def _allows(choices: Space, place: int, value: int) -> bool:
     return value in choices.options[choices.first[place] : choices.first[place + 1]]
 
 
-def _change(choices: Space, rng: Rng, genes: Array, earlier: Array, place: int) -> None:
+def change(choices: Space, rng: Rng, genes: Array, earlier: Array, place: int) -> None:
     """Of many choices few are any good, and the one that was last held there is likely among them."""
     if choices.counts[place] > 2 and earlier[place] != genes[place] and below(rng, 2):
         genes[place] = earlier[place]
@@ -177,7 +196,7 @@ def _move_block(rng: Rng, genes: Array, a: int, b: int) -> None:
     reverse(genes, low, high)
 
 
-def _move_reals(bounds: Array, rng: Rng, row: _Move, genes: Array) -> tuple[int, int]:
+def _move_reals(bounds: Array, rng: Rng, row: Move, genes: Array) -> tuple[int, int]:
     a = b = below(rng, len(genes))
     if row.kind == TRADE:
         b = below(rng, len(genes))
@@ -190,23 +209,23 @@ def _move_reals(bounds: Array, rng: Rng, row: _Move, genes: Array) -> tuple[int,
     return row.start + min(a, b), row.start + max(a, b) + 1
 
 
-def make_move(
-    moves: Moves, rng: Rng, number: int, genes: Array, earlier: Array, far: bool
-) -> tuple[int, int]:
-    """Change `genes` by a row of `kinds`, and return the range of places that may differ."""
-    row = _Move(moves.kinds[number])
+def make_move(moves: Moves, rng: Rng, row: Move, genes: Array, earlier: Array, far: bool) -> tuple[int, int]:
+    """Change `genes`, and return the range of places that may differ."""
     for space, (start, stop) in zip(moves.spaces, moves.spans, strict=True):
         if space.bounds is not None and row.kind >= NUDGE and row.start == start:
             return _move_reals(space.bounds, rng, row, genes[start:stop])
-    low, high = _move_whole(moves, rng, row, genes, earlier, far)
+    return _move_whole(moves, rng, row, genes, earlier, far)
+
+
+def mend(moves: Moves, genes: Array) -> None:
+    """This only changes places between those that have changed."""
     for space, (start, stop) in zip(moves.spaces, moves.spans, strict=True):
-        if space.before is not None:  # It only changes places between those that have changed.
+        if space.before is not None:
             keep_precedences(space.before, genes[start:stop])
-    return low, high
 
 
 def _move_whole(
-    moves: Moves, rng: Rng, row: _Move, genes: Array, earlier: Array, far: bool
+    moves: Moves, rng: Rng, row: Move, genes: Array, earlier: Array, far: bool
 ) -> tuple[int, int]:
     choices = moves.choices
     kind, start, length = row.kind, row.start, row.length
@@ -216,9 +235,9 @@ def _move_whole(
     if kind >= CHANGE:
         a, b = choices.free[start + below(rng, length)], choices.free[start + below(rng, length)]
         if kind != EXCHANGE or not _exchange(choices, genes, a, b):
-            _change(choices, rng, genes, earlier, a)
+            change(choices, rng, genes, earlier, a)
         if kind == CHANGE_TWO:
-            _change(choices, rng, genes, earlier, b)
+            change(choices, rng, genes, earlier, b)
         return min(a, b), max(a, b) + 1
     a, b = _two_places(rng, genes, start, length, length - 1 if far else row.reach)
     low, high = min(a, b), max(a, b)
@@ -227,7 +246,7 @@ def _move_whole(
         if kind == SWAP_BOTH:
             _exchange(choices, genes, ours, theirs := _choice_of(moves, genes, start, row.items, b))
         else:
-            _change(choices, rng, genes, earlier, ours)
+            change(choices, rng, genes, earlier, ours)
         low, high = min(low, ours, theirs), max(high, ours, theirs)
     if kind in (SWAP, SWAP_BOTH):
         swap(genes, a, b)

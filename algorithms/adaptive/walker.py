@@ -1,95 +1,48 @@
 """One walker. This is translated together with the decoder, for a CPU's thread or a GPU's.
 
 It anneals in cycles. Within one, the temperature is steered so that a falling share of the uphill moves is
-taken, which needs no knowledge of the objective's scale. The next cycle ends a little colder than where the
-last ones found their best. Moves are drawn in proportion to how far they have lately carried it.
-Only exactly rounded arithmetic is used, so every backend takes the same steps.
+taken, which needs no knowledge of the objective's scale. Moves are drawn in proportion to how far they have
+lately carried it. Only exactly rounded arithmetic is used, so every backend takes the same steps.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.adaptive.moves import Moves, decoded_vectors, make_move
+from algorithms.adaptive import graph, neighbours
+from algorithms.adaptive.cycles import begin_cycle, cycle_end, goes_far, judge_child
+from algorithms.adaptive.layout import Recorder
+from algorithms.adaptive.moves import JOIN_REVERSING, NEXT, Move, decoded_vectors, make_move, mend
+from algorithms.adaptive.state import (
+    BEST,
+    CARRIED,
+    CURRENT,
+    EARLIER,
+    LEVELS,
+    ROULETTE_SLOTS,
+    TRIAL,
+    TRIED,
+    Candidates,
+    Cooling,
+    Counts,
+    Elite,
+    Plan,
+    Tables,
+    Walker,
+)
 from algorithms.dominance import covers
-from algorithms.randomness import Rng, below, uniform
-from compiler.intrinsics import attempt
+from algorithms.randomness import Rng, below
+from compiler.frontend.prelude import resuming
+from compiler.frontend.prelude.resuming import RESUMES, Kept
+from compiler.frontend.sources import RECORDS
+from compiler.intrinsics import attempt, provide
 from compiler.numba.memory import cell
-from compiler.numba.structs import Struct
-from instances.decoder_function import DecoderFunction, decode
+from instances.decoder_function import decode
 from instances.goals import VIOLATED
 from instances.times import Array
 
-CURRENT, TRIAL, EARLIER = range(3)
-TRIED, CARRIED = range(2)
-LEVELS, ROULETTE_SLOTS = 32, 64
-_SPAN, _PAST_BEST = 0.7, 0.15  # Of a cycle, in phases.
+_GUIDED_WAY, _LEAST_TO_RESUME = 0.1, 32
 _REFILL_EVERY, _MEMORY, _EVEN_SHARE = 256, 0.97, 0.25
-
-
-class Counts(Struct):
-    """A walker's whole numbers."""
-
-    rng: np.int64
-    trials: int
-    move: int  # The kind that made the trial.
-    low: int  # The trial differs from the current genome from here to below `high`.
-    high: int
-    cycle: int  # Its length, in trials.
-    cycle_end: int
-    stalls: int  # Cycles since the last record.
-    wanders: int  # Steps that are left of a random walk.
-    found: int  # Slots of its candidates that are in use.
-    rival: int  # The member of the elite that last beat a trial.
-
-
-class Cooling(Struct):
-    """Its real numbers. A phase is a place among the levels, from 0 to 1."""
-
-    energy: float
-    temperature: float
-    phase: float
-    last_phase: float  # Where the cycle ends.
-    best_phase: float
-    cycle_best: float
-    record: float
-
-
-class Tables(NamedTuple):
-    moves: Moves
-    decoder_function: DecoderFunction | None  # Without one, the host scores each trial.
-    shares: Array  # By level of a cycle: that of the uphill moves which is to be taken.
-    waits: Array  # Draws from the exponential distribution.
-
-
-class Walker(NamedTuple):
-    """With one more axis in front, all walkers."""
-
-    genes: Array  # Current, trial, and what each place held before.
-    counts: Array
-    reals: Array
-    weights: Array  # Of the objectives.
-    temperatures: Array  # The latest at each level.
-    move_weights: Array  # Tried and carried, by move.
-    roulette: Array  # Moves, each as often as it deserves.
-
-
-class Candidates(NamedTuple):
-    """By walker and slot: what it has found in this round that nothing known dominates."""
-
-    genes: Array
-    keys: Array
-
-
-class Elite(NamedTuple):
-    """The run's best, as the round began."""
-
-    genes: Array
-    keys: Array
-    least: Array  # By objective.
-    scale: Array
-    last_trial: int  # The number at which the budget is expected to end.
 
 
 def _keep_if_new(own: Walker, keys: Array, elite: Elite, genes: Array, found: Array) -> None:
@@ -121,22 +74,23 @@ def _energy(own: Walker, keys: Array, elite: Elite) -> float:
     return total + worst if total < math.inf else math.inf
 
 
-def _takes_uphill(own: Walker, tables: Tables, rng: Rng, rise: float) -> bool:
-    counts = Counts(own.counts)
+def _takes_uphill(own: Walker, tables: Tables, length: int, rise: float) -> bool:
     cooling = Cooling(own.reals)
     level = min(int(cooling.phase * LEVELS), LEVELS - 1)
     share, temperature = tables.shares[level], cooling.temperature or rise
-    taken = rise < temperature * tables.waits[below(rng, len(tables.waits))]
-    pace = min(max(60 / (share * counts.cycle), 0.01), 0.3)
+    taken = rise < temperature * cooling.wait
+    pace = min(max(60 / (share * (100 + length)), 0.01), 0.3)
     temperature = min(max(temperature * (1 + pace * (share - taken)), 1e-300), 1e300)
     cooling.temperature = own.temperatures[level] = temperature
     return taken
 
 
-def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
+def _judge(own: Walker, tables: Tables, plan: Plan, rng: Rng, energy: float, records: Array) -> bool:
     counts = Counts(own.counts)
     cooling = Cooling(own.reals)
-    rise = energy - cooling.energy
+    rise, load = energy - cooling.energy, 0.0
+    if tables.layout is not None and tables.layout.thrift:
+        rise += tables.layout.thrift * ((load := graph.load_of(records)) - cooling.load)
     if cooling.energy == math.inf:  # Nothing shows the way out of an infeasible region, so it roams.
         taken, rise = True, 0.0
     elif counts.wanders:
@@ -146,10 +100,10 @@ def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
         max(energy, cooling.energy) >= VIOLATED
     ):  # Violations are on no scale that a temperature could learn.
         slack = 0.1 * abs(cooling.energy)
-        taken = energy < math.inf and rise <= slack * tables.waits[below(rng, len(tables.waits))]
+        taken = energy < math.inf and rise <= slack * cooling.wait
         rise = 0.0
     else:
-        taken = rise <= 0 or _takes_uphill(own, tables, rng, rise)
+        taken = rise <= 0 or _takes_uphill(own, tables, cycle_end(own, plan) - counts.cycle_start, rise)
     changed = own.genes[:, counts.low : counts.high]
     if taken and len(tables.moves.choices.free):
         for at in range(changed.shape[1]):
@@ -157,13 +111,30 @@ def _judge(own: Walker, tables: Tables, rng: Rng, energy: float) -> None:
                 changed[EARLIER, at] = changed[CURRENT, at]
     changed[CURRENT if taken else TRIAL] = changed[TRIAL if taken else CURRENT]
     own.move_weights[TRIED, counts.move] += 1
-    if taken:
-        # By the way in the genome too, or near moves, which are taken most, would crowd out the far ones.
-        height = min(abs(rise) / (cooling.temperature or 1.0), 4.0)
-        own.move_weights[CARRIED, counts.move] += height * math.sqrt(changed.shape[1])
-        cooling.energy = energy
-        if energy < cooling.cycle_best:
-            cooling.cycle_best, cooling.best_phase = energy, cooling.phase
+    if not taken:
+        return False
+    # By the way in the genome too, or near moves, which are taken most, would crowd out the far ones.
+    row = Move(tables.moves.kinds[counts.move])
+    way = own.genes.shape[1] * _GUIDED_WAY if row.kind >= NEXT else changed.shape[1]
+    own.move_weights[CARRIED, counts.move] += min(abs(rise) / (cooling.temperature or 1.0), 4.0) * math.sqrt(
+        way
+    )
+    cooling.energy, cooling.load = energy, load
+    if tables.layout is not None and energy < math.inf:
+        graph.adopt(own, tables.moves, tables.layout, records)
+    elif tables.moves.joined and rise:
+        _remember_cuts(own, tables, rng)
+    if energy < cooling.cycle_best:
+        cooling.cycle_best, cooling.best_phase, own.genes[BEST] = energy, cooling.phase, own.genes[CURRENT]
+    return True
+
+
+def _remember_cuts(own: Walker, tables: Tables, rng: Rng) -> None:
+    counts = Counts(own.counts)
+    for kinds in tables.moves.kinds:
+        if (row := Move(kinds)).kind == JOIN_REVERSING:
+            for place in (counts.low, counts.high, row.start + below(rng, row.length)):
+                neighbours.remember(own.neighbours, rng, row, own.genes[CURRENT], place)
 
 
 def _fill_roulette(own: Walker) -> None:
@@ -181,52 +152,45 @@ def _fill_roulette(own: Walker) -> None:
         tried[at], carried[at] = tried[at] * _MEMORY, carried[at] * _MEMORY
 
 
-def _goes_far(own: Walker) -> bool:
-    """Near moves pay at once but may never leave a valley, so a stalled walker often does without them."""
-    counts = Counts(own.counts)
-    return len(own.weights) == 1 and counts.stalls > 1 and counts.stalls % 3 != 1
-
-
-def _begin_cycle(own: Walker, rng: Rng, elite: Elite) -> None:
-    """Warm, from one of the best known; or hot, from here, and after a stall from further away."""
-    counts, cooling = Counts(own.counts), Cooling(own.reals)
-    several = len(own.weights) > 1
-    improved = cooling.cycle_best < cooling.record and not several
-    cooling.record, cooling.cycle_best = min(cooling.record, cooling.cycle_best), math.inf
-    counts.stalls = 0 if improved else counts.stalls + 1
-    counts.cycle += counts.cycle // (2 if improved else 32 if several else 4)
-    left = elite.last_trial - counts.trials
-    counts.cycle_end = counts.trials + (max(left, 1) if left < 2 * counts.cycle else counts.cycle)
-    for at in range(len(own.weights)):
-        own.weights[at] = uniform(rng) ** 3
-    cooling.last_phase = min(
-        max(0.7 * cooling.last_phase + 0.3 * (cooling.best_phase + _PAST_BEST), _SPAN), 1.0
-    )
-    cooling.phase, cooling.energy = cooling.last_phase - _SPAN, math.inf
-    if not _goes_far(own) and (below(rng, 2) or (several and below(rng, 2))):
-        own.genes[TRIAL] = elite.genes[below(rng, len(elite.genes))]
-        cooling.phase += 0.5 * _SPAN * uniform(rng) * uniform(rng)
-    elif counts.stalls > 1:
-        counts.wanders = 4 * own.genes.shape[1]
-    cooling.temperature = own.temperatures[min(int(cooling.phase * LEVELS), LEVELS - 1)]
-    counts.low, counts.high = 0, own.genes.shape[1]
-
-
 def _propose(own: Walker, tables: Tables, rng: Rng, elite: Elite) -> None:
     cooling = Cooling(own.reals)
     counts = Counts(own.counts)
     counts.trials += 1
+    cooling.wait = tables.waits[below(rng, len(tables.waits))]
     if counts.trials % _REFILL_EVERY == 0:
         _fill_roulette(own)
-    if counts.trials >= counts.cycle_end:
-        _begin_cycle(own, rng, elite)
+    if counts.trials >= (end := cycle_end(own, elite.plan)):
+        begin_cycle(own, tables, rng, elite)
         return
-    cooling.phase += (cooling.last_phase - cooling.phase) / max(
-        min(counts.cycle_end, elite.last_trial) - counts.trials, 64
-    )
+    cooling.phase += (cooling.last_phase - cooling.phase) / max(end - counts.trials, 8)
+    trial, moves = own.genes[TRIAL], tables.moves
     counts.move = own.roulette[below(rng, ROULETTE_SLOTS)]
-    trial, earlier = own.genes[TRIAL], own.genes[EARLIER]
-    counts.low, counts.high = make_move(tables.moves, rng, counts.move, trial, earlier, _goes_far(own))
+    row = Move(moves.kinds[counts.move])
+    if tables.layout is not None and tables.layout.is_shop and row.kind >= NEXT:
+        if graph.make_guided_move(own, moves, tables.layout, rng, row):
+            mend(moves, trial)
+            return
+        row = Move(moves.kinds[below(rng, moves.blind)])
+    if moves.joined and row.kind >= JOIN_REVERSING:
+        counts.low, counts.high = neighbours.join(own.neighbours, rng, row, trial)
+    else:
+        counts.low, counts.high = make_move(moves, rng, row, trial, own.genes[EARLIER], goes_far(own))
+    mend(moves, trial)
+
+
+def _slack(own: Walker, tables: Tables) -> float:
+    """A trial that rises by more is sure to be rejected, and nothing is learnt from how much."""
+    counts, cooling = Counts(own.counts), Cooling(own.reals)
+    is_usual = tables.bounds and not counts.wanders and cooling.temperature > 0 and cooling.energy < math.inf
+    return cooling.temperature * cooling.wait if is_usual else math.inf
+
+
+def _decode(own: Walker, tables: Tables, kept: Kept | None, keys: Array, records: Array) -> None:
+    layout, vectors = tables.layout, decoded_vectors(tables.moves, own.genes[TRIAL])
+    recorder = None
+    if layout is not None:
+        recorder, records[:] = Recorder(layout, layout.first.copy(), records), 0
+    provide(RESUMES, kept, provide, RECORDS, recorder, decode, tables.decoder_function, vectors, keys, None)
 
 
 def advance(
@@ -236,7 +200,7 @@ def advance(
     candidates: Candidates,
     elite: Elite,
     until: int,
-    scored: Array | None,
+    scored: tuple[Array, Array] | None,
 ) -> bool:
     """Walk until so many trials are made. If the decoder fails, the walker's trial is the genome to blame.
 
@@ -246,20 +210,33 @@ def advance(
     counts = Counts(own.counts)
     rng = cell(np.uint64(counts.rng))
     keys = np.empty(len(own.weights), candidates.keys.dtype)
-    sound = True
+    records, sound, spans = own.records.copy(), True, tables.moves.spans
+    kept = resuming.new(len(spans), own.genes.shape[1]) if tables.resumes else None
+    # No states are kept between calls, so the current genome is decoded once more to get them.
+    is_behind = (
+        tables.resumes and until - counts.trials > _LEAST_TO_RESUME and Cooling(own.reals).energy < math.inf
+    )
+    trial = own.genes[TRIAL].copy()
+    if is_behind:
+        own.genes[TRIAL] = own.genes[CURRENT]
     while counts.trials < until:
+        if kept is not None:
+            resuming.begin(kept, spans, counts.low, counts.high, _slack(own, tables))
         if scored is not None:
-            keys[:] = scored[row]
-        elif not (
-            sound := attempt(
-                decode, tables.decoder_function, decoded_vectors(tables.moves, own.genes[TRIAL]), keys, None
-            )
-        ):
+            keys[:], records[:] = scored[0][row], scored[1][row]
+        elif not (sound := attempt(_decode, own, tables, kept, keys, records)):
             break
-        if (energy := _energy(own, keys, elite)) < math.inf:
-            _keep_if_new(own, keys, elite, candidates.genes[row], candidates.keys[row])
-        _judge(own, tables, rng, energy)
-        _propose(own, tables, rng, elite)
+        if is_behind:
+            own.genes[TRIAL], taken, is_behind = trial, True, False
+        else:
+            if (energy := _energy(own, keys, elite)) < math.inf:
+                _keep_if_new(own, keys, elite, candidates.genes[row], candidates.keys[row])
+            if counts.crossover >= 0:
+                judge_child(own, energy)
+            taken = _judge(own, tables, elite.plan, rng, energy, records)
+            _propose(own, tables, rng, elite)
+        if kept is not None and taken:
+            resuming.accept(kept)
     counts.rng = np.int64(rng[0])
     for part, changed in zip(walkers, own, strict=True):
         part[row] = changed

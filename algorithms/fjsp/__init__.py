@@ -2,10 +2,9 @@
 
 from algorithms import adaptive
 from algorithms.fjsp.annealing import Annealing
-from algorithms.fjsp.dispatching import has_stages
 from algorithms.fjsp.ipso import Ipso
 from algorithms.fjsp.ipso_multi import IpsoMulti
-from algorithms.fjsp.memetic import MemeticTabu
+from algorithms.fjsp.memetic import MemeticTabu, longer_searches
 from algorithms.fjsp.mopso import Mopso
 from algorithms.ga import Genetic
 from algorithms.nsga2 import Nsga2
@@ -19,15 +18,6 @@ _THESIS = Budget(max_evaluations=10_000)
 
 def _seconds(shop: FlexibleJobShop) -> Budget:
     return Budget(time_limit=min(0.5 + shop.operations / 40, 5))
-
-
-def _longer_searches(shop: FlexibleJobShop) -> dict[str, object]:
-    """With no machines to choose, a search needs more moves to leave a valley, and fewer searches fit."""
-    if len(shop.choice_machine) > shop.operations:
-        return {}
-    if has_stages(shop):
-        return {"tenure": 8, "population": 3, "patience": 50_000}
-    return {"tenure": 4, "population": 5, "patience": 20_000}
 
 
 def _beyond_the_graph(shop: FlexibleJobShop) -> list[str]:
@@ -48,7 +38,7 @@ def _beyond_mopso(shop: FlexibleJobShop) -> list[str]:
 
 # The first that misses nothing is the default.
 _ALGORITHMS: dict[str, Algorithm[FlexibleJobShop]] = {
-    "memetic-tabu": Algorithm(MemeticTabu, _seconds, suited=_longer_searches, misses=_beyond_the_graph),
+    "memetic-tabu": Algorithm(MemeticTabu, _seconds, suited=longer_searches, misses=_beyond_the_graph),
     "anneal": Algorithm(Annealing, _seconds, misses=_beyond_the_makespan),
     adaptive.NAME: adaptive.ADAPTIVE,
     "ipso": Algorithm(Ipso, _THESIS, misses=_beyond_the_thesis),

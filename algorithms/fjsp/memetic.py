@@ -1,5 +1,6 @@
 """The default search for flexible job shops without setups or resources."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 import msgspec
@@ -20,6 +21,15 @@ from instances.times import Array
 _PLACES = 0  # A member's other row is MACHINES.
 
 
+def longer_searches(shop: FlexibleJobShop) -> dict[str, object]:
+    """With no machines to choose, a search needs more moves to leave a valley, and fewer searches fit."""
+    if len(shop.choice_machine) > shop.operations:
+        return {}
+    if dispatching.has_stages(shop):
+        return {"tenure": 8, "population": 3, "patience": 50_000}
+    return {"tenure": 4, "population": 5, "patience": 20_000}
+
+
 class MemeticTabu(Walkers):
     """Tabu search on the disjunctive graph, in a small population."""
 
@@ -36,8 +46,9 @@ class MemeticTabu(Walkers):
     parameters: Parameters
     saved = (*Walkers.saved, "walks", "members", "makespans", "prices", "shapes")
 
-    def __init__(self, run: Run, parameters: Parameters) -> None:
+    def __init__(self, run: Run, parameters: Parameters, shop: FlexibleJobShop | None = None) -> None:
         super().__init__(run, parameters)
+        self.instance = shop or self.instance
         self._shop = pack(self.instance)
         self._scratch = [
             (new_graph(self.instance), aligned(self.instance.operations, np.int64)) for _ in range(self.count)
@@ -49,10 +60,13 @@ class MemeticTabu(Walkers):
         self.shapes: list[dispatching.Priorities | None] = [None] * self.count
         self._dispatches = parameters.shaping and dispatching.has_stages(self.instance)
 
+    def given(self) -> Iterable[tuple[Array, ...]]:
+        return zip(*self.run.given, strict=True)
+
     def start(self) -> None:
         self.prices = machine_prices(self.instance)
         self.walks = [self._new_walk(walker) for walker in range(self.count)]
-        for walker, genome in zip(range(self.count), zip(*self.run.given, strict=True), strict=False):
+        for walker, genome in zip(range(self.count), self.given(), strict=False):
             self.walks[walker] = tabu.new_walk(*as_walk(*genome), self.walks[walker].thrift, self.generator())
             self.shapes[walker] = None
         self.report(self.found(0)[1])

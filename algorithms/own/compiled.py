@@ -28,7 +28,7 @@ class Compiled:
             data.largest, *(vector.values for vector in instance.genome), LARGE * (not instance.is_code)
         )
         position = operator.tree and (operator.place.file, operator.tree)
-        function = Binding(operator.caller(as_arrays), {}, lists, largest, position)
+        function = Binding(operator.caller(as_arrays), {}, lists, (-largest, largest), position)
         decoder = spec.decoder_function.value if spec and (operator.scores or confirms) else None
         if decoder and isinstance(decoder.function, Binding):
             decoder = decoder._replace(function=decoder.function.beside(function))

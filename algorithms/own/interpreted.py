@@ -15,9 +15,7 @@ from algorithms.variation import Genome
 from compiler.interpreter.watchdog import Overrun, watched
 from instances.base import Instance
 from instances.custom.errors import StrictFloats, explained, line_of
-from instances.custom.recording import WORK
 from instances.errors import InputError, located
-from instances.schedule import Table
 from instances.times import Array
 
 
@@ -42,16 +40,6 @@ def _vectors(instance: Instance, genome: object) -> Genome:
     if cause := instance.fault(*found):
         raise InputError(cause)
     return tuple(instance.narrowed(found))
-
-
-def _records(instance: Instance, table: Table) -> list[paths.Record]:
-    if not table:
-        return []
-    job = table["job" if "job" in table else "carrier"]
-    times = [table[key].sum(axis=1) / 2 if instance.intervals else table[key] for key in ("start", "end")]
-    work = table["kind"] == WORK if "kind" in table else slice(None)
-    columns = job, table.get("machine", np.zeros(len(job), int)), *times
-    return list(zip(*(column[work].tolist() for column in columns), strict=True))
 
 
 class _Score:
@@ -79,7 +67,7 @@ class _Score:
     def schedule(self, genome: object) -> list[paths.Operation]:
         self(genome)
         instance = self._scorer.instance
-        records = _records(instance, self._scorer.schedule(self._latest).table)
+        records = paths.records_of(instance, self._scorer.schedule(self._latest).table)
         return paths.operations(records, reading_of(instance), sequence_of(instance.spaces, self._latest))
 
     def critical_path(self, genome: object) -> list[paths.Operation]:

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from instances.base import Instance
+from instances.custom.recording import WORK
+from instances.schedule import Table
 from instances.times import Array
 
 Record = tuple[int, int, float, float]  # A job, a machine, a start and an end.
@@ -23,6 +26,16 @@ class Reading(NamedTuple):
     values: int  # The genes of the first vector that is an order are below this.
     scale: float | None
     is_ours: bool  # Our decoders record in different orders, so theirs are sorted by time.
+
+
+def records_of(instance: Instance, table: Table) -> list[Record]:
+    if not table:
+        return []
+    job = table["job" if "job" in table else "carrier"]
+    times = [table[key].sum(axis=1) / 2 if instance.intervals else table[key] for key in ("start", "end")]
+    work = table["kind"] == WORK if "kind" in table else slice(None)
+    columns = job, table.get("machine", np.zeros(len(job), int)), *times
+    return list(zip(*(column[work].tolist() for column in columns), strict=True))
 
 
 def _number(job: int | str | None) -> int:

@@ -19,7 +19,7 @@ from instances.reentrant.model import ReentrantShop
 from instances.schema import Amount, Record, Share
 from instances.times import Array
 
-_FEWEST_SAMPLES = 8
+_FEWEST_SAMPLES, _LEAST_CHILDREN, _LEAST_ITERATIONS = 8, 16, 100
 _SAMPLES_AT_FULL_RATE = 30_000
 
 
@@ -29,7 +29,7 @@ class ParetoSearch(Evolution):
     instance: ReentrantShop
 
     class Parameters(Record, frozen=True):
-        population: Size | None = None  # Children in an iteration. Left out: more, the smaller the instance.
+        population: Size | None = None  # Children in an iteration. Left out: by the instance and budget.
         elite: Size = 128
         local_share: Share = 0.15  # Of the children, those that are neighbours of the elite.
         learning_rate: Amount = 0.03
@@ -39,7 +39,9 @@ class ParetoSearch(Evolution):
     saved = (*Evolution.saved, "priorities")
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
-        self._count = count = parameters.population or int(np.clip(800_000 // run.instance.cells, 32, 4096))
+        usual = int(np.clip(800_000 // run.instance.cells, 32, 4096))
+        count = parameters.population or min(usual, max(run.allowance // _LEAST_ITERATIONS, _LEAST_CHILDREN))
+        self._count = count
         super().__init__(run, msgspec.structs.replace(parameters, population=count))
         self.priorities = np.zeros((len(self.instance.objectives), self.instance.jobs))
         times = self.instance.times.sum(axis=2)

@@ -54,7 +54,7 @@ def with_axes(array: Array, axes: Sequence[int]) -> Array:
     return replace(array, shape=shape, strides=strides)
 
 
-def _access(array: Array) -> Access:
+def access_of(array: Array) -> Access:
     homes = [site.root.number if isinstance(site, HeapType) else site for site in array.sites]
     constant_data = all(isinstance(site, HeapType) and site.is_constant for site in array.sites)
     unchanging = array.unchanging or constant_data
@@ -66,7 +66,7 @@ def read(code: Builder, array: Array) -> Value:
     """The element that a view without dimensions is, or else the view."""
     if array.shape:
         return array
-    loaded = code.emit("load", array.element.kind, array.address, detail=_access(array))
+    loaded = code.emit("load", array.element.kind, array.address, detail=access_of(array))
     return array.element._replace(register=loaded.register)
 
 
@@ -85,7 +85,7 @@ def write(code: Builder, cell: Array, value: Scalar, fresh: bool = False) -> Non
     value = convert(code, value, cell.element.kind)
     if cell.element.narrow is not None and not code.trusted:
         within(code, value, cell.dtype)
-    code.do("store", cell.address, value, detail=_access(cell))
+    code.do("store", cell.address, value, detail=access_of(cell))
 
 
 def new(here: Call, shape: Sequence[Scalar], dtype: np.dtype, holds: Scalar | None = None) -> Array:

@@ -14,20 +14,20 @@ class Binding:
         function: Callable[..., object],
         constants: Mapping[str, object],
         as_lists: Collection[str],
-        largest: int,
+        integers: tuple[int, int],
         position: Position | None,
         types: Types | None = None,
     ) -> None:
-        """`constants` are frozen arguments, `as_lists` the inputs that it takes as lists, and `largest` the
-        greatest magnitude of an integer that it is passed. A fault without a line is put at `position`.
+        """`constants` are frozen arguments, `as_lists` the inputs that it takes as lists, and `integers` the
+        least and the greatest that it is passed. A fault without a line is put at `position`.
         """
         self.function, self.constants, self.as_lists = function, constants, as_lists
-        self.position, self._largest = position, largest
+        self.position, self._integers = position, integers
         self.types = types or Types()
-        self.types.note_integers(0, largest)
+        self.types.note_integers(*integers)
 
     def beside(self, other: "Binding") -> "Binding":
         """The same, for a program that also has the other. A program has one set of types."""
         return Binding(
-            self.function, self.constants, self.as_lists, self._largest, self.position, other.types
+            self.function, self.constants, self.as_lists, self._integers, self.position, other.types
         )

@@ -115,7 +115,9 @@ def set_attribute(here: Call, owner: Value, name: str, value: Value) -> None:
 def _is_ignored(at: Scopes, callee: Value) -> bool:
     if not isinstance(callee, Static):
         return False
-    return callee.thing is print or (hasattr(callee.thing, IGNORED) and RECORDS not in at.provided)
+    return callee.thing is print or (
+        hasattr(callee.thing, IGNORED) and at.provided.get(RECORDS, NONE) == NONE
+    )
 
 
 def _ignore(at: Scopes, node: ast.Call) -> Value:

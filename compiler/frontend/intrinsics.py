@@ -1,6 +1,7 @@
 """The meaning of `compiler.intrinsics` and of the memory intrinsics, which only our own code calls."""
 
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial, reduce
 from typing import cast
@@ -11,8 +12,10 @@ from compiler import intrinsics
 from compiler.frontend import arrays, dicts, iterators, lists, numbers, operators, strings
 from compiler.frontend.binding import Binding
 from compiler.frontend.control_flow import RESULT
+from compiler.frontend.prelude.resuming import RESUMES
 from compiler.frontend.registry import MEMORY, defines
-from compiler.frontend.scopes import Call
+from compiler.frontend.resumption import Resumption
+from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.sources import RECORDS
 from compiler.frontend.types import HAS_HUGE, HAS_LARGE, WIDE_GENES
 from compiler.frontend.values import NONE, Array, Label, Names, Static, Tuple, Value, element_of, scalar
@@ -82,23 +85,36 @@ def _input(here: Call, binding: Binding, name: str, array: Array) -> Value:
     return replace(arrays.copy(here, array) if here.at.types.knows(WIDE_GENES) else array, writable=FALSE)
 
 
+@contextmanager
+def _resumable(at: Scopes, vectors: Sequence[Value], function: object) -> Iterator[None]:
+    outer = at.main_loop
+    if isinstance(kept := at.provided.get(RESUMES), Tuple):
+        at.main_loop = Resumption(at, kept, cast(Sequence[Array], vectors), function).offer
+    try:
+        yield
+    finally:
+        at.main_loop = outer
+
+
 @defines(intrinsics.apply)
 def _apply(here: Call, function: Static, names: Tuple, inputs: Tuple, others: Tuple) -> Value:
     at, code, site = here
     keys = [str(name.thing) for name in names.items if isinstance(name, Static)]
     if not isinstance(binding := function.thing, Binding):
-        return at.invoke(site, function, [], dict(zip(keys, inputs.items + others.items, strict=True)))
+        with _resumable(at, inputs.items, None):
+            return at.invoke(site, function, [], dict(zip(keys, inputs.items + others.items, strict=True)))
     # Its sites do not depend on its caller, so that its types hold for every program.
     here = here._replace(site=())
     code.guarded, code.huge = True, at.types.knows(HAS_HUGE)
     position, code.position = code.position, binding.position
     try:
-        with at.memory.call(frees=RECORDS not in at.provided):
+        with at.memory.call(frees=at.provided.get(RECORDS, NONE) == NONE):
             named: Names = dict(zip(keys[len(inputs.items) :], others.items, strict=True))
             for key, array in zip(keys, inputs.items, strict=False):
                 named[key] = _input(here.part(key), binding, key, cast(Array, array))
             named |= {key: at.lift(thing) for key, thing in binding.constants.items()}
-            return at.invoke((), at.lift(binding.function), [], named)
+            with _resumable(at, [named[key] for key in keys[: len(inputs.items)]], binding.function):
+                return at.invoke((), at.lift(binding.function), [], named)
     finally:
         code.guarded, code.position = False, position or code.position
         code.large |= at.types.knows(HAS_LARGE)

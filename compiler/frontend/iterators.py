@@ -158,6 +158,8 @@ def each(at: Scopes, items: Value, loop: Loop) -> None:
     at.names[held := f"items {at.branches} {len(at.names)}"] = Tuple(source.holds)
     if isinstance(source, Stream):
         source.run(loop)
+    elif loop.in_chunks and not (source.unrolled or source.live or source.open_ended):
+        loop.in_chunks(source.count, lambda index: loop.visit(source.item(index)))
     elif not source.unrolled:
         visit = loop.visit
         at.count(

@@ -47,7 +47,7 @@ def length(at: Scopes, items: List) -> Scalar:
     return _header(at, items, _LENGTH) if items.type.has(RESIZED) else items.length
 
 
-def _width(at: Scopes, kind: HeapType) -> int:
+def width(at: Scopes, kind: HeapType) -> int:
     return width_of(at.types.slot(kind, ITEM))
 
 
@@ -58,7 +58,7 @@ def _step(at: Scopes, kind: HeapType) -> int:
 
 def _cell(at: Scopes, items: List, index: Scalar) -> Scalar:
     start = _header(at, items, _ITEMS) if items.type.has(RESIZED) else items.address
-    return moved(at.code, start, index, constant(_width(at, items.type) * _step(at, items.type)))
+    return moved(at.code, start, index, constant(width(at, items.type) * _step(at, items.type)))
 
 
 def get(at: Scopes, items: List, index: Scalar) -> Value:
@@ -95,8 +95,8 @@ def new(here: Call, count: Scalar, cls: type = list) -> List:
             _make_room(here, made, count, keep=False)
         _set_header(at, made, _LENGTH, count)
         return made
-    at.memory.limit(count, 8 * _width(at, kind))
-    words = exact(code, "mul", count, constant(_width(at, kind)))
+    at.memory.limit(count, 8 * width(at, kind))
+    words = exact(code, "mul", count, constant(width(at, kind)))
     if kind.has(ESCAPES):  # At least one word, since a list's identity is its address.
         return List(at.memory.allocate(extreme(code, "gt", words, ONE)), count, kind)
     size = exact(code, "mul", words, WORD_BYTES)
@@ -105,15 +105,15 @@ def new(here: Call, count: Scalar, cls: type = list) -> List:
 
 def _make_room(here: Call, items: List, count: Scalar, keep: bool) -> None:
     at, code, _ = here
-    capacity, width = _header(at, items, _CAPACITY), _width(at, items.type)
+    capacity, words = _header(at, items, _CAPACITY), width(at, items.type)
 
     def grow() -> None:
-        at.memory.limit(count, 8 * width)
+        at.memory.limit(count, 8 * words)
         doubled = extreme(code, "gt", exact(code, "add", capacity, capacity), _FIRST_CAPACITY)
         larger = extreme(code, "gt", count, doubled)
-        start = at.memory.allocate(exact(code, "mul", larger, constant(width)))
-        if keep and width:
-            size = exact(code, "mul", length(at, items), constant(8 * width))
+        start = at.memory.allocate(exact(code, "mul", larger, constant(words)))
+        if keep and words:
+            size = exact(code, "mul", length(at, items), constant(8 * words))
             code.do("copy", start, _header(at, items, _ITEMS), size)
         _set_header(at, items, _ITEMS, start)
         _set_header(at, items, _CAPACITY, larger)

@@ -111,6 +111,7 @@ class Scopes(Flow):
         self.returns: list[Label] = []
         self.constructions: list[Construction] = []
         self.provided: dict[object, Value] = {}
+        self.main_loop: Callable[[ast.For, Loop], Loop] | None = None  # It may make a loop resumable.
         self.effects = 0  # Changes to objects that a user's code has asked for.
         self.unordered = 0  # Loops over sets, in an order that is not Python's.
         self._active: list[Definition] = []

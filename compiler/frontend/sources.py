@@ -9,6 +9,7 @@ import inspect
 import linecache
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from types import CodeType, FunctionType, ModuleType
@@ -201,3 +202,22 @@ def present_if(test: ast.expr, truth: bool) -> tuple[str, ...]:
         case ast.BoolOp(operator, values) if isinstance(operator, ast.And) == truth:
             return tuple(name for each in values for name in present_if(each, truth))
     return ()
+
+
+@lru_cache(maxsize=256)
+def sums_in(loop: ast.For, function: ast.AST) -> tuple[str, ...]:
+    """The names that a loop only adds to or takes from, so that nothing in it depends on them."""
+    counts: Counter[str] = Counter()
+    for node in own_nodes(*loop.body):
+        match node:
+            case ast.AugAssign(ast.Name(name), ast.Add() | ast.Sub()):
+                counts[name] += 1
+            case ast.Assign([ast.Name(name)], ast.BinOp(ast.Name(same), ast.Add() | ast.Sub())) if (
+                same == name
+            ):
+                counts[name] += 2
+    inner = (each for each in ast.walk(function) if isinstance(each, _SCOPES) and each is not function)
+    named = Counter(
+        each.id for part in (loop, *inner) for each in ast.walk(part) if isinstance(each, ast.Name)
+    )
+    return tuple(sorted(name for name in counts if counts[name] == named[name]))

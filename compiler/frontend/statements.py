@@ -10,7 +10,7 @@ from functools import partial
 from compiler.frontend import calls, iterators, lists, numbers, operators, subscripts
 from compiler.frontend.expressions import OPERATORS, Expressions
 from compiler.frontend.sources import Definition, assigned_in, import_name
-from compiler.frontend.values import NONE, POISON, Label, Loop, Slice, Static, Value
+from compiler.frontend.values import NONE, POISON, Label, Loop, Slice, Static, Union, Value
 from compiler.ir import Unreachable, Unsupported, constant
 
 _ADVICE = {
@@ -203,7 +203,8 @@ class Translator(Expressions):
             items = self.value(node.iter)
             self.note(node)
             try:
-                self.each(items, loop)
+                is_counted = not (isinstance(items, Union) or iterators.runs_itself(items))
+                self.each(items, self.main_loop(node, loop) if self.main_loop and is_counted else loop)
             except Unsupported as error:
                 self.each(self.fault(error, node), loop)
             self._block(node.orelse)

@@ -64,6 +64,7 @@ SETS = (set, frozenset)
 SERIAL, FACTORY = "serial number", "default_factory"
 # Facts about a whole function.
 HAS_SIZABLE, HAS_LARGE, HAS_HUGE = "integers that are not tiny", "large integers", "huge integers"
+HAS_NEGATIVE = "negative integers"
 WIDE_GENES = "genes are needed as int64"
 
 _LONGEST_TUPLE, _MOST_TUPLES, _DEEPEST_TUPLE = 8, 6, 8
@@ -303,6 +304,8 @@ class Types:
         for limit, fact in ((TINY, HAS_SIZABLE), (LARGE, HAS_LARGE), (EXACT, HAS_HUGE)):
             if max(-least, greatest) >= limit:
                 self.learn(fact)
+        if least < 0:
+            self.learn(HAS_NEGATIVE)
 
     def _pattern_of_class(self, cls: type, things: Sequence[object]) -> Value:
         if issubclass(cls, int | np.integer) and cls is not bool:

@@ -269,6 +269,8 @@ class Loop:
     assigned: tuple[str, ...] = ()  # The names that `visit` may assign.
     exits: tuple[Label, ...] = ()  # Where it may jump to.
     any_order: bool = False  # Whether the outcome is the same in every order, so that it may take a set.
+    # Takes the place of a plain count, for the number of items and what visits each by its index.
+    in_chunks: Callable[[Scalar, Callable[[Scalar], None]], None] | None = None
 
 
 NONE = Static(None)

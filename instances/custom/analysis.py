@@ -8,8 +8,10 @@ import numpy as np
 
 from compiler.frontend.arguments import flatten
 from compiler.frontend.binding import Binding
+from compiler.frontend.sources import RECORDS
 from compiler.frontend.translation import limits_for, result_of
 from compiler.frontend.values import ITEM, Array, List, Tuple, Value, common, options_of
+from compiler.intrinsics import provide
 from compiler.ir import BOOL, ENDLESS, INT, MEMORY, NUMBER, Fault, Frozen, Kind, Refused, Scalar
 from compiler.runtime import compilation
 from instances.decoder_function import DecoderFunction, Vectors, analysed, decode
@@ -22,14 +24,35 @@ class Analysis(NamedTuple):
     faults: list[Fault]  # Why it cannot be compiled.
 
 
-def analyse(decoder: DecoderFunction) -> Analysis:
-    binding, kept, held = decoder.function, decoder.kept or (), Frozen(decoder)
-    assert isinstance(binding, Binding)
-    # Vectors come in any width, so this finds out whether they must be widened.
-    genes = tuple(
+def _any_genes(decoder: DecoderFunction) -> Vectors:
+    """Vectors come in any width, so a translation with these finds out whether they must be widened."""
+    return tuple(
         np.empty(1, float if space.kind == REALS else (np.uint8, np.uint16, np.uint32)[at % 3])
         for at, space in enumerate(decoder.spaces)
     )
+
+
+def _recording(decoder: DecoderFunction, vectors: Vectors, recorder: object) -> None:
+    provide(RECORDS, recorder, analysed, decoder, vectors)
+
+
+def compiles_with(analysis: Analysis, recorder: object) -> bool:
+    """Whether the decoder still compiles if its records are handed to this."""
+    try:
+        with compilation.running(), compilation.lock:
+            result_of(
+                _recording,
+                flatten((analysis.decoder, _any_genes(analysis.decoder.value), recorder), [], False),
+            )
+    except Refused:
+        return False
+    return True
+
+
+def analyse(decoder: DecoderFunction) -> Analysis:
+    binding, kept, held = decoder.function, decoder.kept or (), Frozen(decoder)
+    assert isinstance(binding, Binding)
+    genes = _any_genes(decoder)
     try:
         with compilation.running(), compilation.lock:
             found = result_of(analysed, flatten((held, genes), [], False))

@@ -176,11 +176,12 @@ class Custom(Instance):
         constants = self._constants | {key: self._originals[key] for key in self.data if key in lists}
         passed = {key: value for key, value in self.data.items() if key not in constants}
         whole = [each for each in map(np.asarray, passed.values()) if each.dtype.kind == "i"]
-        sizes = [max(-int(each.min(initial=0)), int(each.max(initial=0))) for each in whole]
-        largest = max([*sizes, *(vector.values for vector in self.genome)])
-        binding = Binding(
-            self.function, constants, lists, largest, self._entry and (self.place.file, self._entry)
+        least = min((int(each.min(initial=0)) for each in whole), default=0)
+        greatest = max(
+            [*(int(each.max(initial=0)) for each in whole), *(vector.values for vector in self.genome)]
         )
+        position = self._entry and (self.place.file, self._entry)
+        binding = Binding(self.function, constants, lists, (least, greatest), position)
         names = *(vector.name for vector in self.genome), *passed
         kept = tuple(name is not None for name in self.returned)
         maximised = tuple(name in self.maximize for name in self.objectives)

@@ -67,7 +67,7 @@ def test_a_population_too_large_for_the_device_is_streamed(device):
     ("name", "algorithm"), [("flowshop-50x20", "ga"), ("energy", "nsga2"), ("job shop", "adaptive")]
 )
 def test_a_checkpoint_moves_between_backends(cupy, tmp_path, monkeypatch, name, algorithm):
-    monkeypatch.setattr("algorithms.adaptive.annealing._GENES_A_ROUND", 50_000)
+    monkeypatch.setattr("algorithms.adaptive.team._GENES_A_ROUND", 50_000)
     given = {"max_iterations": 6, "parameters": {"walkers" if algorithm == "adaptive" else "population": 70}}
     wanted = outcome(ge.solve(SHOPS[name], algorithm, backend="numba", **given))
     for backend in ("cuda", "numba"):

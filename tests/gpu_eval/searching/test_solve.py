@@ -38,7 +38,7 @@ SMALL |= dict.fromkeys(("hiwo-de", "hiwo-det", "hiwo-detl"), {"generations": 3})
 
 @pytest.fixture(autouse=True)
 def short_rounds(monkeypatch):
-    monkeypatch.setattr("algorithms.adaptive.annealing._GENES_A_ROUND", 100_000)
+    monkeypatch.setattr("algorithms.adaptive.team._GENES_A_ROUND", 100_000)
 
 
 def solve(instance, algorithm, **given):
