@@ -25,6 +25,7 @@ class BeamGreedy(BeamHybrid):
 
     parameters: Parameters
     saved = (*BeamHybrid.saved, "ends")
+    least_evaluations = 3
 
     def __init__(self, run: Run, parameters: Parameters) -> None:
         shop = self.shop_of(run)
@@ -34,6 +35,10 @@ class BeamGreedy(BeamHybrid):
         self._scans = [new_scan(shop) for _ in range(self.count)]
         self._tables = [beam_guide.new_tables(shop) for _ in range(self.count)]
         self._temperature = float(parameters.temperature * shop.ticks.mean() / 10)
+
+    def rule(self) -> Array:
+        """Palmer's slope index: jobs that grow longer on their way go first."""
+        return self.instance.ticks @ (self.instance.machines - 1 - 2 * np.arange(self.instance.machines))
 
     def first(self) -> tuple[Array, int]:
         return first_sequence(self.run, self.instance, self._scans[0])

@@ -2,6 +2,9 @@
 
 from abc import abstractmethod
 
+import numpy as np
+
+from algorithms.adaptive.annealing import AdaptiveAnnealing
 from algorithms.flowshop import beam, iterated_greedy
 from algorithms.run import Run, SavedState
 from algorithms.walkers import ROUND, WalkerParameters, Walkers
@@ -19,9 +22,13 @@ class BeamHybridParameters(WalkerParameters, frozen=True):
 class BeamHybrid(Walkers):
     instance: FlowShop
     saved: tuple[str, ...] = (*Walkers.saved, "walks", "beams", "began")
+    # Evaluations for each pair of jobs. These searches price whole neighbourhoods, which is quick but uses up
+    # a small count; with fewer, `adaptive` walks instead, one move at a time.
+    least_evaluations: float
 
     def __init__(self, run: Run, parameters: BeamHybridParameters, usual_share: float) -> None:
         super().__init__(run, parameters)
+        self._frugal: AdaptiveAnnealing | None = None
         self._share = (
             usual_share if parameters.beam_share is None or not usual_share else parameters.beam_share
         )
@@ -30,6 +37,13 @@ class BeamHybrid(Walkers):
     def shop_of(run: Run) -> FlowShop:
         assert isinstance(run.instance, FlowShop)
         return run.instance
+
+    @abstractmethod
+    def rule(self) -> Array:
+        """A key by which the jobs are sorted for a first sequence."""
+
+    def by_rule(self) -> Array:
+        return self.first_genomes([self.rule().argsort(kind="stable").astype(np.int32)[None]])[0]
 
     @abstractmethod
     def first(self) -> tuple[Array, int]:
@@ -50,13 +64,27 @@ class BeamHybrid(Walkers):
     def local_search(self, walker: int, work: int, allowance: int) -> int:
         """Advance a walk, and return the evaluations used."""
 
+    def _new_frugal(self) -> AdaptiveAnnealing:
+        self._frugal = AdaptiveAnnealing(self.run, AdaptiveAnnealing.Parameters(walkers=1, guided=False))
+        self._frugal.may_use_device = False
+        return self._frugal
+
     def start(self) -> None:
+        if self.run.allowance < self.least_evaluations * self.instance.jobs**2:
+            self.report(rows := self.by_rule())
+            self._new_frugal().begin([rows])
+            return
         sequence, value = self.first()
         self.walks = [iterated_greedy.new_walk(sequence, value, self.generator()) for _ in range(self.count)]
         self.beams = [self.new_beam(at, 1 + at // 2) if self._share else None for at in range(self.count)]
         self.began = [0.0] * self.count  # The progress of the run when each beam started.
 
+    def state(self) -> SavedState:
+        return {"frugal": self._frugal.state()} if self._frugal else super().state()
+
     def restore(self, saved: SavedState) -> None:
+        if "frugal" in saved:
+            self._new_frugal().restore(saved["frugal"])
         super().restore(saved)
         self.walks = [iterated_greedy.Walk(*parts) for parts in saved.get("walks", ())]
         self.beams = [beam.Beam(*parts) if parts else None for parts in saved.get("beams", ())]
@@ -68,6 +96,9 @@ class BeamHybrid(Walkers):
         return used + self.local_search(walker, ROUND - work, allowance - used)
 
     def step(self) -> None:
+        if self._frugal:
+            self._frugal.step()
+            return
         for walker, each in enumerate(self.beams):
             if each and beam.is_over(each):
                 if found := self.best_of_beam(walker, each):

@@ -42,6 +42,8 @@ class ParetoSearch(Evolution):
         usual = int(np.clip(800_000 // run.instance.cells, 32, 4096))
         count = parameters.population or min(usual, max(run.allowance // _LEAST_ITERATIONS, _LEAST_CHILDREN))
         self._count = count
+        # A small budget must learn sooner.
+        self._haste = np.clip(np.sqrt(_SAMPLES_AT_FULL_RATE / (run.budget.max_evaluations or np.inf)), 1, 3.5)
         super().__init__(run, msgspec.structs.replace(parameters, population=count))
         self.priorities = np.zeros((len(self.instance.objectives), self.instance.jobs))
         times = self.instance.times.sum(axis=2)
@@ -70,18 +72,16 @@ class ParetoSearch(Evolution):
         # Of equal values the newest stays, so that the elite drifts across plateaus.
         both = np.concatenate([self.values, values])
         distinct = len(both) - 1 - np.unique(both[::-1].sum(axis=1), return_index=True)[1]
-        self.keep(distinct[best_first(self.instance, both[distinct])[: settings.elite]], [children], values)
+        size = min(settings.elite, max((run.budget.max_evaluations or 2**62) // 300, 12))
+        self.keep(distinct[best_first(self.instance, both[distinct])[:size]], [children], values)
 
     def _learn(self, weights: Array, noise: Array, points: Array) -> None:
         merit = -_standardised(((weights + 0.5) * _standardised(points)).sum(axis=1))
         gradient = np.einsum("so,sj->oj", (weights + 0.1) * merit[:, None], noise)
         # What jobs with like times have in common is learnt from more data, and so faster.
         gradient += 1.5 * np.einsum("ot,jt->oj", np.einsum("oj,jt->ot", gradient, self._traits), self._traits)
-        self.priorities += (
-            gradient
-            * self.parameters.learning_rate
-            / np.sqrt(1 + self.run.evaluations / _SAMPLES_AT_FULL_RATE)
-        )
+        rate = self.parameters.learning_rate * self._haste
+        self.priorities += gradient * rate / np.sqrt(1 + self.run.evaluations / _SAMPLES_AT_FULL_RATE)
         # Beyond this spread the noise would hardly change a sequence.
         spread, most = self.priorities.std(axis=1, keepdims=True), 1 + self.instance.jobs / 10
         self.priorities *= most / np.maximum(spread, most)

@@ -190,7 +190,9 @@ def test_a_guided_run_resumes_exactly(tmp_path, monkeypatch, make):
 
 
 def test_a_learnt_shop_starts_from_what_it_is_given():
-    instance = models.shop_model(models.appending, ge.generate("fjsp", jobs=20, machines=10, operations=10))
+    instance = models.shop_model(
+        models.appending, ge.generate("fjsp", jobs=20, machines=10, most_operations=10)
+    )
     good = ge.solve(instance, max_evaluations=50_000)
     cold, warm = (ge.solve(instance, max_evaluations=500, initial=each, seed=2) for each in (None, good))
     assert warm.front[0, 0] <= good.front[0, 0] < cold.front[0, 0]

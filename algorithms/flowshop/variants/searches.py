@@ -1,9 +1,5 @@
 """The default searches for a variant's makespan, and for its other objectives."""
 
-from abc import abstractmethod
-
-import numpy as np
-
 from algorithms.flowshop import beam
 from algorithms.flowshop.beam_hybrid import BeamHybrid, BeamHybridParameters
 from algorithms.flowshop.variants import acceleration, forward_beam, heat_bath, no_idle, reinsertion
@@ -25,13 +21,8 @@ class _Forward(BeamHybrid):
             self._forward = forward_beam.Forward(self.instance)
             self._tables = [self._forward.tables() for _ in range(self.count)]
 
-    @abstractmethod
-    def rule(self) -> Array:
-        """A key by which the jobs are sorted for a first sequence."""
-
     def first(self) -> tuple[Array, int]:
-        (rows,) = self.first_genomes([self.rule().argsort(kind="stable").astype(np.int32)[None]])
-        return rows[0], self.report(rows)
+        return (rows := self.by_rule())[0], self.report(rows)
 
     def grow(self, walker: int, growing: beam.Beam, work: int, allowance: int) -> int:
         return forward_beam.advance(growing, self._tables[walker], self._forward.changeovers, work, allowance)
@@ -49,6 +40,7 @@ class VariantGreedy(_Forward):
         temperature: Amount = 0.6
 
     parameters: Parameters
+    least_evaluations = 300
 
     @staticmethod
     def misses(shop: FlowShop) -> list[str]:
@@ -98,6 +90,7 @@ class HeatBath(_Forward):
 
     parameters: Parameters
     saved = (*BeamHybrid.saved, "heats")
+    least_evaluations = 50
 
     @staticmethod
     def misses(shop: FlowShop) -> list[str]:
