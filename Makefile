@@ -35,7 +35,7 @@ data: .venv/core
 	$(BIN)/python -m benchmarks.data $(CLONES)
 
 benchmarks: .venv/bench data
-	for each in throughput search resources experiments kernels solvers variants custom general budgets own; do $(BIN)/python -m benchmarks.$$each || exit; done
+	for each in throughput search resources experiments kernels solvers variants custom general budgets crowd own; do $(BIN)/python -m benchmarks.$$each || exit; done
 
 papers: papers-flowshop papers-fjsp papers-reentrant papers-mopj
 papers-flowshop papers-fjsp papers-reentrant papers-mopj: papers-%: .venv/core

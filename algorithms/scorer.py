@@ -15,7 +15,7 @@ class Scorer(Protocol):
     instance: Instance
     backend: str
     threads: int
-    wide: bool  # Whether the user asked for a GPU, so that a search should fill one.
+    wide: bool  # Whether the user asked for a GPU.
     overlaps: bool  # Whether scoring leaves the host free to make the next batch.
 
     def decode(
@@ -25,6 +25,9 @@ class Scorer(Protocol):
 
     def executor(self, rows: int = 0) -> Executor:
         """A device, if batches of so many rows are best kept there; or else the host."""
+
+    def device_executors(self) -> Sequence[Executor]:
+        """One for each GPU that works, for a search that is going to use them."""
 
     def variation(self, rows: int = 0) -> Variation:
         """The problem's operators, at that executor."""

@@ -51,6 +51,9 @@ class Search(ABC):
         """One iteration."""
         raise Stop("finished")
 
+    def finish(self) -> None:  # noqa: B027 - Few searches have any.
+        """End its work in the background, however the run ends."""
+
     def state(self) -> SavedState:
         """What a checkpoint holds of it: numbers, and lists and tuples of them and of the host's arrays."""
         return {name: getattr(self, name) for name in self.saved}
@@ -78,6 +81,8 @@ class Search(ABC):
                 run.iterations += 1
         except Stop as stop:
             return str(stop)
+        finally:
+            self.finish()
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,22 @@ import re
 import subprocess
 import sysconfig
 import tempfile
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import click
+import numpy as np
 
 import gpu_eval as ge
+from benchmarks import models
 from benchmarks.common import best_times, header, row
 from benchmarks.search import started
-from gpu_eval import diagnosis
+from compiler.runtime import cuda
+from compiler.runtime.cuda import source_of
+from gpu_eval import diagnosis, sample_model
 from gpu_eval.cuda.offline import compile_for
 from tests import device
 
@@ -114,6 +121,60 @@ def usage() -> None:
         row([f"sm_{architecture}", instructions_a_cell(ge.load("ta081"), architecture)])
 
 
+def translated_kernels(model: Any) -> Iterator[tuple[str, cuda.Source, float]]:
+    """Scoring, walkers and a user's operator, each with its global accesses for an operation decoded."""
+    rows, sources = 2 * cuda.BLOCK, {}
+
+    def noting(*given: Any) -> cuda.Source:
+        source = source_of(*given)
+        sources[source.name] = source
+        return source
+
+    def solved(algorithm: object, **parameters: int) -> int:
+        given = {"parameters": parameters, "max_evaluations": 30 * rows}
+        return ge.solve(model, algorithm, backend="cuda", **given).evaluations
+
+    def scored() -> int:
+        evaluator = ge.Evaluator(model, "cuda")
+        population = evaluator.random_population(rows, seed=1)
+        device.machine.ran.clear()
+        evaluator.evaluate(*population)
+        return rows
+
+    tasks = {
+        "scoring": scored,
+        "walkers": lambda: solved("adaptive", walkers=rows),
+        "a user's operator": lambda: solved(sample_model.descent),
+    }
+    for label, task in tasks.items():
+        device.machine.reset()
+        with mock.patch.object(cuda, "source_of", noting):
+            evaluations, accesses = task(), Counter[str]()
+        for each in device.machine.ran:
+            accesses[each.kernel] += each.global_accesses
+        ((name, most),) = accesses.most_common(1)
+        yield label, sources[name], most / evaluations / model.genome[0].length
+
+
+def translated() -> None:
+    header(
+        "Job shop model, 20 x 20",
+        "Registers, sm_80",
+        "Spills, sm_75 to sm_120",
+        "Shared bytes",
+        "Global accesses an operation",
+        "Calculated occupancy",
+    )
+    rng = np.random.default_rng(1)
+    jobs = [[[(int(at), int(rng.integers(1, 100)))] for at in rng.permutation(20)] for _ in range(20)]
+    shop = ge.FlexibleJobShop(jobs, 20)
+    for label, source, accesses in translated_kernels(models.shop_model(models.appending, shop)):
+        used = {each: compile_for(source.code, each) for each in (75, 80, 86, 89, 90, 100, 120)}
+        share = occupancy(used[80].registers, source.shared_bytes, cuda.BLOCK)
+        spilled = max(each.spilled_bytes for each in used.values())
+        row([label, used[80].registers, spilled, source.shared_bytes, accesses, f"{share:.0%}"])
+
+
 def ceilings() -> None:
     limits = "Host", "Bus", "Memory", "Instructions", "Least"
     header("ga on ta081", "Bytes a child, bus", "Host time ÷ Numba's", *(f"{each}, M/s" for each in limits))
@@ -137,6 +198,7 @@ def ceilings() -> None:
 def main() -> None:
     device.install()
     usage()
+    translated()
     ceilings()
 
 

@@ -19,11 +19,12 @@ class Kind(Enum):
     REAL = "a float"
     NUMBER = "a number"  # Held as a float; in Python it is an integer on some paths.
     ADDRESS = "an address"
+    SHARED = "an address in a block's shared memory"
 
     __hash__ = object.__hash__  # An enumeration's own is written in Python.
 
 
-BOOL, INT, WORD, REAL, NUMBER, ADDRESS = Kind
+BOOL, INT, WORD, REAL, NUMBER, ADDRESS, SHARED = Kind
 FLOATS = (REAL, NUMBER)
 
 
@@ -57,11 +58,42 @@ class Access(NamedTuple):
     is_data: bool = False  # Whether it is in an array that is passed, and never changes.
 
 
+class Narrowed(NamedTuple):
+    """An access to shared memory, where an element has fewer bytes by a `shift` than its address counts."""
+
+    dtype: np.dtype
+    shift: int
+
+
+class Part(NamedTuple):
+    """A thread's working memory of a constant size."""
+
+    size: int  # In bytes.
+    itemsize: int
+    is_users: bool
+    start: int = 0  # In its arena.
+
+
+class Table(NamedTuple):
+    """An array that is passed, has a constant size, and never changes."""
+
+    length: int
+    dtype: np.dtype
+    narrowest: np.dtype  # That holds its values.
+
+    @property
+    def itemsize(self) -> int:
+        return self.dtype.itemsize
+
+
+Detail = int | str | Access | Narrowed | Part | tuple[int, int] | None
+
+
 class Operation(NamedTuple):
     name: str
     target: Scalar | None
     operands: tuple[Scalar, ...]
-    detail: int | str | Access | tuple[int, int] | None = None
+    detail: Detail = None
 
 
 class Location(NamedTuple):
@@ -156,7 +188,7 @@ class Builder:
         name: str,
         kind: Kind,
         *operands: Scalar,
-        detail: int | str | Access | None = None,
+        detail: Detail = None,
         numpy: bool | None = False,
     ) -> Scalar:
         self.registers += 1
@@ -164,7 +196,7 @@ class Builder:
         self.blocks[self.current].append(Operation(name, target, operands, detail))
         return target
 
-    def do(self, name: str, *operands: Scalar, detail: int | Access | tuple[int, int] | None = None) -> None:
+    def do(self, name: str, *operands: Scalar, detail: Detail = None) -> None:
         self.blocks[self.current].append(Operation(name, None, operands, detail))
 
     def block(self) -> int:
@@ -251,6 +283,7 @@ class Program:
     blocks: dict[int, list[Operation]]  # Each comes after those that it takes registers from.
     variables: list[Kind]
     parameters: list[tuple[np.dtype, bool]]
+    tables: dict[int, Table]  # By parameter.
     captured: Frozen  # Arguments that follow the caller's.
     arena_bytes: int  # That which it is known to need.
     may_stop: bool  # Whether it can leave with anything but 0, given those bytes.

@@ -34,6 +34,9 @@ class DeviceDecoder(Decoder, Protocol):
     def executor(self, rows: int) -> Executor | None:
         """The device on which a batch of `rows` may stay, if there is one."""
 
+    def executors(self) -> Sequence[Executor]:
+        """One for each device."""
+
 
 class Reference(NamedTuple, Generic[Shop]):
     """A problem's plain decoder. The first two take the instance, then each vector of a population."""

@@ -66,12 +66,14 @@ def score(
     values: Array,
     details: Array | None,
     check: np.bool_,
+    staged: bool = False,
 ) -> bool:
     """Whether the row may stand. Without `check`, an invalid one may, with a meaningless value.
 
-    Our own decoders have no index checks, so their genomes are validated even then.
+    Our own decoders have no index checks, so their genomes are validated even then. `staged` genes are
+    read once into working memory, where a GPU's threads reach them together.
     """
-    vectors = tuple(rows[row] for rows in population)
+    vectors = tuple(rows[row].copy() if staged else rows[row] for rows in population)
     if (not check and decoder_function.kept is not None) or (
         _in_range if decoder_function.guards else all_valid
     )(decoder_function.spaces, vectors):

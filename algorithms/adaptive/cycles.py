@@ -13,14 +13,26 @@ from algorithms.adaptive import crossovers
 from algorithms.adaptive.moves import mend
 from algorithms.adaptive.state import BEST, LEVELS, TRIAL, Cooling, Counts, Elite, Plan, Tables, Walker
 from algorithms.randomness import Rng, below, uniform
+from instances.goals import VIOLATED
 from instances.times import Array
 
 SPAN, _PAST_BEST = 0.7, 0.15  # Of a cycle, in phases.
 # By effort: a cycle's length beside the plan's, and the share of its span that it leaves out.
 _LENGTHS, _COOLNESS = np.array([0.25, 1, 4]), np.array([0.6, 0.35, 0.1])
 EFFORTS = len(_LENGTHS)
-_FORGIVEN = 0.75
-_OWN_UNTIL, _FROM_THE_BEST = 0.7, 0.25  # Walkers stay apart for this share of the budget.
+_FORGIVEN, _TOURNAMENT = 0.75, 8
+OWN_UNTIL, _FROM_THE_BEST = 0.7, 0.25  # Walkers stay apart for this share of the budget.
+
+
+def energy_of(own: Walker, keys: Array, elite: Elite) -> float:
+    """Of several objectives, a weighted sum and their worst, which also reaches a front's hollows."""
+    if len(keys) == 1 or float(keys[0]) >= VIOLATED:
+        return float(keys[0])
+    total, worst = 0.0, -math.inf
+    for at in range(len(keys)):
+        part = own.weights[at] * (keys[at] - elite.least[at]) / elite.scale[at]
+        total, worst = total + part, max(worst, part)
+    return total + worst if total < math.inf else math.inf
 
 
 def cycle_end(own: Walker, plan: Plan) -> int:
@@ -35,6 +47,15 @@ def goes_far(own: Walker) -> bool:
     return len(own.weights) == 1 and counts.stalls > 1 and counts.stalls % 3 != 1
 
 
+def _suited(own: Walker, rng: Rng, elite: Elite) -> int:
+    """The winner of a tournament in the elite, by the walker's weights."""
+    best, least = 0, math.inf
+    for _ in range(_TOURNAMENT if len(own.weights) > 1 else 1):
+        if (energy := energy_of(own, elite.keys[at := below(rng, len(elite.keys))], elite)) <= least:
+            best, least = at, energy
+    return best
+
+
 def _restart(own: Walker, tables: Tables, rng: Rng, elite: Elite) -> None:
     """Warm, from one of the best known; or hot, from here, and after a stall from further away."""
     counts, cooling = Counts(own.counts), Cooling(own.reals)
@@ -47,7 +68,7 @@ def _restart(own: Walker, tables: Tables, rng: Rng, elite: Elite) -> None:
     for at in range(len(own.weights)):
         own.weights[at] = uniform(rng) ** 3
     if not goes_far(own) and (below(rng, 2) or (several and (elite.plan.warmest or below(rng, 2)))):
-        own.genes[TRIAL] = elite.genes[below(rng, len(elite.genes))]
+        own.genes[TRIAL] = elite.genes[_suited(own, rng, elite)]
         cooling.phase += 0.5 * SPAN * uniform(rng) * uniform(rng)
     elif counts.stalls > 1:
         counts.wanders = 4 * own.genes.shape[1]
@@ -92,7 +113,7 @@ def _breed(own: Walker, tables: Tables, rng: Rng, elite: Elite) -> None:
     second, rival = _other_member(own, rng), _other_member(own, rng)
     second = rival if below(rng, 2) and own.energies[rival] < own.energies[second] else second
     other, energy = own.pool[second].copy(), own.energies[second]
-    if counts.trials > _OWN_UNTIL * elite.plan.last_trial and uniform(rng) < _FROM_THE_BEST:
+    if counts.trials > OWN_UNTIL * elite.plan.last_trial and uniform(rng) < _FROM_THE_BEST:
         other[:], energy = elite.genes[0], float(elite.keys[0, 0])
     counts.crossover, counts.effort = _draw(own.crossover_merits, rng), own.debts.argmin()
     own.genes[TRIAL], cooling.parents = own.pool[counts.parent], (own.energies[counts.parent] + energy) / 2

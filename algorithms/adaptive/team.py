@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from algorithms.adaptive import crossovers, cycles, graph, neighbours, planning, walker
+from algorithms.adaptive import crossovers, crowd, cycles, graph, neighbours, planning, walker
 from algorithms.adaptive.moves import list_moves
 from algorithms.adaptive.state import (
     CURRENT,
@@ -25,7 +25,7 @@ from algorithms.dominance import keys, nondominated
 from algorithms.own.paths import records_of
 from algorithms.run import Run, SavedState
 from compiler.ir import Frozen
-from compiler.runtime.executor import FINISHED
+from compiler.runtime.executor import FINISHED, Executor
 from instances.base import Instance
 from instances.genes import OPAQUE
 from instances.goals import VIOLATED
@@ -34,7 +34,7 @@ from instances.times import Array
 
 _GENES_A_ROUND = 2_000_000  # Of all walkers together. It is counted and not timed, so runs repeat.
 _SLICE_SECONDS = 0.015
-_MOST_ELITE, _LEAST_ROUNDS = 512, 60
+_MOST_ELITE, _LEAST_ROUNDS = 512, 100
 
 
 def scores_in_batches(instance: Instance) -> bool:
@@ -42,19 +42,20 @@ def scores_in_batches(instance: Instance) -> bool:
     return instance.intervals or any(kind.kind == OPAQUE for kind in instance.kinds)
 
 
+def are_many(run: Run, walkers: int) -> bool:
+    """More than a handful, unless each has a thread."""
+    return walkers > max(planning.HANDFUL, 0 if run.repeatable else run.scorer.threads)
+
+
 class Team:
-    def __init__(self, run: Run, count: int, shares: Array, watcher: Watcher | None) -> None:
+    def __init__(
+        self, run: Run, count: int, shares: Array, watcher: Watcher | None, executor: Executor
+    ) -> None:
         """`shares` are those of the uphill moves that are to be taken, by level."""
-        self._run, self._count, self._watcher, instance, scorer = (
-            run,
-            count,
-            watcher,
-            run.instance,
-            run.scorer,
-        )
+        self._run, self._count, self._watcher, self._executor = run, count, watcher, executor
+        instance, scorer = run.instance, run.scorer
         spec = None if scores_in_batches(instance) else scorer.decoder_spec()
         self._compiled, self._cost = spec is not None, 100 + (spec.cost if spec else 0)
-        self._executor = scorer.executor(count if spec else 0)
         self._gene_type = np.result_type(*instance.gene_types)
         self._layout = layout = watcher.layout(self._gene_type) if watcher else None
         self._moves = list_moves(
@@ -68,7 +69,9 @@ class Team:
         self._tables = Frozen(
             Tables(self._moves, spec and spec.decoder_function.value, layout, shares, waits, resumes, bounds)
         )
-        self._room = planning.room_for_members(instance, layout, count)
+        # Walkers on a front have weights of their own, so they cannot be compared.
+        self._is_crowd = objectives == 1 and are_many(run, count)
+        self._room = 0 if self._is_crowd else planning.room_for_members(instance, layout, count)
         slots = 1 if objectives == 1 else max(4, 256 // count)
         size = (slots + self._room + 8) * genes * self._gene_type.itemsize + 100 * genes + 2000
         fits_memory(count * size, f"a crowd of {count:,} walkers")
@@ -77,6 +80,8 @@ class Team:
             self._executor.empty((count, slots, objectives), instance.value_type),
         )
         self._round = max(_GENES_A_ROUND // (genes + 30) // count, 16)
+        if self._is_crowd and run.budget.max_evaluations:
+            self._round = planning.crowd_round(run.budget.max_evaluations // count)
         if objectives > 1 and run.budget.max_evaluations:  # Walkers only learn of the front between rounds.
             self._round = min(self._round, max(run.budget.max_evaluations // (_LEAST_ROUNDS * count), 1))
         self._slice, self._trials, self._began = 1, 0, run.seconds
@@ -86,6 +91,8 @@ class Team:
         counts = Counts(whole := np.zeros((count, len(Counts.FIELDS)), np.int64))
         whole[:, 0] = run.rng.integers(2**62, size=count)  # Their generators.
         counts.high, counts.crossover, counts.cycle = genes.shape[1], -1, planning.first_cycle(run.instance)
+        if self._is_crowd:
+            counts.cycle = planning.UNKNOWN
         counts.trials = counts.cycle_start = self._trials
         counts.cycle_end = self._trials + counts.cycle
         cooling = Cooling(reals := np.zeros((count, len(Cooling.FIELDS))))
@@ -136,6 +143,8 @@ class Team:
     def step(self) -> None:
         run, count, elite = self._run, self._count, self._elite()
         length = self._round if run.repeatable or not self._compiled else self._slice
+        if self._is_crowd and not run.repeatable and elite.plan.last_trial < planning.UNKNOWN:
+            length = planning.crowd_round(elite.plan.last_trial)
         whole, odd = divmod(min(length * count, run.allowance), count)
         end = self._trials + whole
         try:
@@ -145,8 +154,20 @@ class Team:
                     run.poll()
             if odd:
                 self._advance(odd, 1, elite)
+            if self._is_crowd:
+                self._mingle(elite)
         finally:
             self._gather()
+
+    def _mingle(self, elite: Elite) -> None:
+        executor, walkers, count = self._executor, self._walkers, self._count
+        shown = crowd.Shown(
+            executor.empty((count, genes := self._run.instance.genes), self._gene_type),
+            executor.empty((count, 2), float),
+            executor.empty(walkers.move_weights.shape, float),
+        )
+        executor.run(crowd.show, count, genes, self._tables, walkers, shown)
+        executor.run(crowd.mingle, count, 10 * genes, self._tables, walkers, shown, elite)
 
     def _plan(self) -> Plan:
         run, budget = self._run, self._run.budget
@@ -161,9 +182,10 @@ class Team:
             left = int(self._trials * max(budget.time_limit - run.seconds, 0) / spent)
         elif not run.repeatable:
             left = planning.UNKNOWN
-        return planning.plan_for(
-            run.instance, self._layout, self._room, min(self._trials + left, planning.UNKNOWN)
-        )
+        trials = min(self._trials + left, planning.UNKNOWN)
+        if self._is_crowd:
+            return planning.plan_for_crowd(trials)
+        return planning.plan_for(run.instance, self._layout, self._room, trials)
 
     def _elite(self) -> Elite:
         archive, put = self._run.archive, self._executor.put
@@ -199,7 +221,7 @@ class Team:
             seconds = max(run.seconds - began, 1e-6)
             self._slice = max(min(int(trials * _SLICE_SECONDS / seconds), 4 * trials), 1)
             if not self._executor.on_device:
-                self._cost = 1e9 * seconds / trials / max(count / run.scorer.threads, 1)
+                self._cost = 1e9 * seconds / trials / max(count / self._executor.threads, 1)
 
     def _vectors(self, genes: Array) -> list[Array]:
         pairs = zip(self._moves.spans, self._run.instance.gene_types, strict=True)

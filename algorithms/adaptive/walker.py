@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from algorithms.adaptive import graph, neighbours
-from algorithms.adaptive.cycles import begin_cycle, cycle_end, goes_far, judge_child
+from algorithms.adaptive.cycles import begin_cycle, cycle_end, energy_of, goes_far, judge_child
 from algorithms.adaptive.layout import Recorder
 from algorithms.adaptive.moves import JOIN_REVERSING, NEXT, Move, decoded_vectors, make_move, mend
 from algorithms.adaptive.state import (
@@ -63,21 +63,11 @@ def _keep_if_new(own: Walker, keys: Array, elite: Elite, genes: Array, found: Ar
     found[slot], genes[slot] = keys, own.genes[TRIAL]
 
 
-def _energy(own: Walker, keys: Array, elite: Elite) -> float:
-    """Of several objectives, a weighted sum and their worst, which also reaches a front's hollows."""
-    if len(keys) == 1 or float(keys[0]) >= VIOLATED:
-        return float(keys[0])
-    total, worst = 0.0, -math.inf
-    for at in range(len(keys)):
-        part = own.weights[at] * (keys[at] - elite.least[at]) / elite.scale[at]
-        total, worst = total + part, max(worst, part)
-    return total + worst if total < math.inf else math.inf
-
-
 def _takes_uphill(own: Walker, tables: Tables, length: int, rise: float) -> bool:
     cooling = Cooling(own.reals)
     level = min(int(cooling.phase * LEVELS), LEVELS - 1)
-    share, temperature = tables.shares[level], cooling.temperature or rise
+    share = tables.shares[level]
+    temperature = cooling.temperature or rise * min(100 * share, 1.0)
     taken = rise < temperature * cooling.wait
     pace = min(max(60 / (share * (100 + length)), 0.01), 0.3)
     temperature = min(max(temperature * (1 + pace * (share - taken)), 1e-300), 1e300)
@@ -229,7 +219,7 @@ def advance(
         if is_behind:
             own.genes[TRIAL], taken, is_behind = trial, True, False
         else:
-            if (energy := _energy(own, keys, elite)) < math.inf:
+            if (energy := energy_of(own, keys, elite)) < math.inf:
                 _keep_if_new(own, keys, elite, candidates.genes[row], candidates.keys[row])
             if counts.crossover >= 0:
                 judge_child(own, energy)

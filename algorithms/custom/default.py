@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from algorithms.adaptive.annealing import AdaptiveAnnealing
+import msgspec
+
+from algorithms.adaptive.annealing import REPEATABLE_WALKERS, AdaptiveAnnealing
+from algorithms.adaptive.team import are_many
 from algorithms.custom.learnt_shop import LearntShop, learnt_shop
 from algorithms.run import SavedState
 from instances.times import Array
-
-_MOST_WALKERS = 64  # More are a crowd, unless each has a thread.
 
 
 class DefaultSearch(AdaptiveAnnealing):
@@ -15,9 +16,13 @@ class DefaultSearch(AdaptiveAnnealing):
     _shop: LearntShop | None = None
 
     def _learn(self) -> LearntShop | None:
-        run = self.run
-        if self.watcher and self.count <= max(_MOST_WALKERS, run.scorer.threads * (not run.repeatable)):
-            self._shop = learnt_shop(run, self.watcher, self.count)
+        """The tabu search uses any budget better, so it replaces a crowd that nobody asked for."""
+        is_many = are_many(self.run, self.count)
+        if self.watcher and not (is_many and self.is_count_given):
+            self._shop = learnt_shop(self.run, self.watcher, REPEATABLE_WALKERS if is_many else self.count)
+        if self._shop:
+            self.count = self._shop.count
+            self.parameters = msgspec.structs.replace(self.parameters, walkers=self.count)
         return self._shop
 
     def begin(self, first: Sequence[Array]) -> None:
@@ -42,6 +47,7 @@ class DefaultSearch(AdaptiveAnnealing):
             self._shop = None
             super().begin([rows[:1].repeat(self.count, axis=0) for rows in self.run.archive.genomes])
         if self._shop:
+            self._shop.learn_from_others()
             self._shop.step()
         else:
             super().advance()

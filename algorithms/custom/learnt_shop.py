@@ -4,7 +4,8 @@ The tabu search then moves on the graph that the records have shown. The decoder
 and the search ends as soon as one is worse than the graph says.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _is_plain(watcher: Watcher) -> bool:
 
 class LearntShop(MemeticTabu):
     saved = (*MemeticTabu.saved, "is_useful")
-    is_useful = True
+    is_useful, _least_seen = True, math.inf
 
     def __init__(self, run: Run, watcher: Watcher, walkers: int) -> None:
         self._watcher, order = watcher, watcher.samples[0].order
@@ -70,14 +71,27 @@ class LearntShop(MemeticTabu):
         shop = FlexibleJobShop(jobs, len(self._slots), objectives="makespan")
         super().__init__(run, MemeticTabu.Parameters(walkers=walkers, **longer_searches(shop)), shop)  # type: ignore[arg-type]
 
-    def given(self) -> Iterable[tuple[Array, Array]]:
-        for genome in zip(*self.run.given, strict=True):
+    def _as_ours(self, genomes: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
+        for genome in zip(*genomes, strict=True):
             look = self._watcher.look(list(genome))
             machines = self._slots.searchsorted(look.records[MACHINE, self._routes]).clip(
                 max=len(self._slots) - 1
             )
             if (self.instance.durations[np.arange(len(machines)), machines] >= 0).all():
                 yield self._watcher.ranks[look.order], machines
+
+    def given(self) -> Iterable[tuple[Array, Array]]:
+        return self._as_ours(self.run.given)
+
+    def learn_from_others(self) -> None:
+        """A record of a GPU's crowd competes for a place in the population, and ends no walk."""
+        if self.run.repeatable or len(self.members) < self.parameters.population:
+            return
+        makespan = round(self.run.archive.values[0, 0] * self.instance.scale)
+        if makespan < min(self._least_seen, *self.makespans):
+            self._least_seen = makespan
+            for genome in self._as_ours(self.run.archive.genomes):
+                self.admit(*as_walk(*genome), makespan)
 
     def report(self, genome: Iterable[Array]) -> int:
         watcher, (order, machines) = self._watcher, as_walk(*genome)
@@ -91,6 +105,7 @@ class LearntShop(MemeticTabu):
             index[order.argsort() if at == sequencing.beside else places] = chosen
             theirs[at] = option(space, index[:-1])
         value = self.run.evaluate(watcher.instance.narrowed([genes[None] for genes in theirs]))[0, 0]
+        self._least_seen = min(self._least_seen, float(value) * self.instance.scale - 0.5)
         promised = self.reported / self.instance.scale
         # At the shop's bound there is nothing more to find there, though the model may have more.
         self.is_useful = bool(value <= promised * (1 + 1e-6) and self.reported > self.instance.lower_bound)

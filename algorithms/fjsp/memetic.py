@@ -93,13 +93,12 @@ class MemeticTabu(Walkers):
             self.generator(),
         )
 
-    def _admit(self, walk: tabu.Walk) -> None:
+    def admit(self, order: Array, machines: Array, makespan: int) -> None:
         """A newcomer competes with a member that is too like it, or else with the worst.
 
         What counts as too like shrinks to nothing as the budget runs out.
         """
-        order, machines = walk.best
-        new, makespan = np.stack([order.argsort(), machines]), int(tabu.State(walk.numbers).makespan)
+        new = np.stack([order.argsort(), machines])
         if len(self.members) < self.parameters.population:
             self.members.append(new)
             self.makespans.append(makespan)
@@ -119,7 +118,7 @@ class MemeticTabu(Walkers):
     def step(self) -> None:
         for walker, walk in enumerate(self.walks):
             if tabu.State(walk.numbers).stalled >= self.parameters.patience:
-                self._admit(walk)
+                self.admit(walk.best[ORDER], walk.best[MACHINES], int(tabu.State(walk.numbers).makespan))
                 self.walks[walker] = self._new_walk(walker)
         super().step()
 

@@ -12,14 +12,19 @@ from compiler.ir import (
     INT,
     NUMBER,
     REAL,
+    SHARED,
     WORD,
     Access,
+    Narrowed,
     Operation,
+    Part,
     Program,
     Scalar,
 )
+from compiler.passes.shared_memory import Placement
 
 _TYPES = {BOOL: "bool", INT: "int64", WORD: "uint64", REAL: "double", NUMBER: "double", ADDRESS: "char *"}
+_TYPES[SHARED] = "unsigned"
 _SIGNS = {
     **{
         "add": "+",
@@ -84,7 +89,7 @@ def _text(value: Scalar) -> str:
     return f"({_TYPES[value.kind]})" + (str(whole) if abs(whole) < 2**31 else f"{whole % 2**64}ull")
 
 
-def _line(operation: Operation) -> str:
+def _line(operation: Operation, lanes: int) -> str:
     name, target, operands, detail = operation
     given = list(map(_text, operands))
     match name, detail:
@@ -92,6 +97,10 @@ def _line(operation: Operation) -> str:
             return f"v{detail} = {given[0]};"
         case "store", Access(dtype):
             return f"*({c_type(dtype)} *){given[0]} = {given[1]};"
+        case "store", Narrowed(dtype, shift):
+            kind, (address, value) = c_type(dtype), given
+            check = f"if (({kind}){value} != {value}) {{ outcome = {dtype.itemsize}; goto end; }} "
+            return f"{check if shift else ''}*({kind} *)(shared + ({address} >> {shift})) = {value};"
         case "prefetch", _:
             return ""
         case "copy", _:
@@ -117,6 +126,12 @@ def _line(operation: Operation) -> str:
         case "load", Access(dtype, _, unchanging):
             pointer = f"(const {c_type(np.uint8 if dtype.kind == 'b' else dtype)} *){given[0]}"
             value = f"__ldg({pointer})" if unchanging else f"*{pointer}"
+        case "load", Narrowed(dtype, shift):
+            value = f"*({c_type(dtype)} *)(shared + ({given[0]} >> {shift}))"
+        case "reserved", Part(_, itemsize, _, start):
+            value = f"arena + {start * lanes}ll + lane * {itemsize}"
+        case "shared", _:
+            value = f"{given[0]} + threadIdx.x * {detail}"
         case "select", _:
             value = "{} ? {} : {}".format(*given)
         case "convert", _:
@@ -132,18 +147,39 @@ def _line(operation: Operation) -> str:
     return f"{_text(target)} = {value};"
 
 
-def source(program: Program, name: str, lanes: int) -> str:
-    """`status` gets the least row that stops, from `offset`, and the complement of the arena_bytes wanted."""
+def _staging(placement: Placement, lanes: int) -> list[str]:
+    if not placement.shared_bytes:
+        return []
+    lines = [f"__shared__ __align__(8) char shared[{placement.shared_bytes}];"]
+    for parameter, length, dtype, start in placement.staged:
+        lines += [
+            "#pragma unroll 1",
+            f"for (int at = lane; at < {length}; at += {lanes})",
+            f"    (({c_type(dtype)} *)(shared + {start}))[at] = p{parameter}[at];",
+        ]
+    return lines + ["__syncthreads();"] * bool(placement.staged)
+
+
+def source(program: Program, placement: Placement, name: str, lanes: int) -> str:
+    """`status` gets the least row that stops, from `offset`, and the complement of what was too small.
+
+    That is the width of an integer in shared memory, or else the bytes that the arena needs.
+    """
     parameters = "".join(
         f", {c_type(dtype)} {'*' * is_array}p{at}" for at, (dtype, is_array) in enumerate(program.parameters)
     )
-    operations = [each for block in program.blocks.values() for each in block]
-    declared = [f"{_TYPES[kind]} v{at} = 0;" for at, kind in enumerate(program.variables)]
+    operations = [each for block in placement.blocks.values() for each in block]
+    declared = [f"{_TYPES[kind]} v{at} = 0;" for at, kind in enumerate(placement.variables)]
     declared += [f"{_TYPES[each.target.kind]} {_text(each.target)};" for each in operations if each.target]
     declared += [
         f"uint64 {_text(each.target)}_cell;" for each in operations if each.target and each.name == "local"
     ]
-    body = [line for number, block in program.blocks.items() for line in (f"b{number}:;", *map(_line, block))]
+    body = [
+        line
+        for number, block in placement.blocks.items()
+        for line in (f"b{number}:;", *(_line(each, lanes) for each in block))
+    ]
+    staging = "\n    ".join(_staging(placement, lanes))
     lines = "\n    ".join(declared + body)
     return f"""{_HEADER}
 extern "C" __global__ void __launch_bounds__({lanes}) {name}(
@@ -151,6 +187,7 @@ extern "C" __global__ void __launch_bounds__({lanes}) {name}(
     uint64 *status{parameters}) {{
     const int64 lane = threadIdx.x, index = (int64)blockIdx.x * {lanes} + lane;
     const int64 first = start + index, last = first + 1;
+    {staging}
     if (index >= count{" || " * program.may_stop}{_OVERTAKEN * program.may_stop}) return;
     char *const arena = (char *)scratch + (int64)blockIdx.x * {lanes} * arena_bytes;
     int64 outcome;

@@ -3,6 +3,7 @@
 Tuples are taken apart. Anything else, True and False too, is part of the signature, and so a constant.
 """
 
+import math
 from collections.abc import Hashable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from compiler.frontend.numbers import packed
 from compiler.frontend.values import Array, Static, Tuple, Value, element_of
-from compiler.ir import ADDRESS, NULL, Builder, Frozen, Scalar, constant
+from compiler.ir import ADDRESS, NULL, Builder, Frozen, Scalar, Table, constant
 
 _SCALARS = {int: np.dtype(np.int64), float: np.dtype(float)}
 
@@ -21,6 +22,7 @@ class _Array(NamedTuple):
     shape: tuple[int | None, ...]  # None where it is passed.
     unchanging: bool
     like: bool = False  # Whether its shape is that of the array before it, which saves checks and registers.
+    narrowest: np.dtype | None = None  # That holds its values, if it is a table for a device.
 
 
 class _Number(NamedTuple):
@@ -92,7 +94,14 @@ def flatten(
         return _Array(value.dtype, (None,) * value.ndim, True, like=True)
     passed = value.ndim if not sized else 0 if frozen else 1
     flat += [value, *map(np.int64, value.shape[:passed])]
-    return _Array(value.dtype, (None,) * passed + value.shape[passed:], frozen)
+    narrowest = _narrowest(value) if frozen and sized and isinstance(value, np.ndarray) else None
+    return _Array(value.dtype, (None,) * passed + value.shape[passed:], frozen, narrowest=narrowest)
+
+
+def _narrowest(table: np.ndarray) -> np.dtype:
+    if table.dtype.kind != "i" or not table.size:
+        return table.dtype
+    return np.min_scalar_type(min(int(table.min()), -1 - int(table.max())))
 
 
 def constants_in(signature: Hashable) -> Iterator[object]:
@@ -108,6 +117,7 @@ class Parameters:
     def __init__(self, code: Builder, sized: bool) -> None:
         self._code, self._sized = code, sized
         self.types: list[tuple[np.dtype, bool]] = []  # Of each, and whether it is an array.
+        self.tables: dict[int, Table] = {}
         self.captured: list[np.ndarray] = []
         self._shape: tuple[Scalar, ...] = ()
         self._known: dict[int, Array] = {}
@@ -123,7 +133,9 @@ class Parameters:
                 return Tuple(tuple(map(self.value, items)), cls)
             case _Number(dtype, numpy):
                 return self._next(dtype, numpy=numpy)
-            case _Array(dtype, sizes, unchanging, like):
+            case _Array(dtype, sizes, unchanging, like, narrowest):
+                if narrowest is not None and all(sizes):
+                    self.tables[len(self.types)] = Table(math.prod(filter(None, sizes)), dtype, narrowest)
                 address = self._next(dtype, is_array=True)
                 shape = tuple(self._next(_SCALARS[int]) if size is None else constant(size) for size in sizes)
                 self._shape = shape = self._shape if like else shape
@@ -142,12 +154,14 @@ class Parameters:
         assert isinstance(signature, _Constant)
         return constant(signature.thing) if isinstance(signature.thing, int) else Static(signature.thing)
 
-    def capture(self, array: np.ndarray) -> Array:
-        """An array that never changes, as one more parameter."""
+    def capture(self, array: np.ndarray, stands_in: bool = False) -> Array:
+        """An array that never changes, as one more parameter. One that `stands_in` is replaced later."""
         if id(array) not in self._known:
             self.captured.append(np.ascontiguousarray(array))
             with self._code.at(0):  # The first block reads all parameters.
                 made = self.value(flatten(self.captured[-1], [], self._sized, True))
             assert isinstance(made, Array)
+            if stands_in:
+                self.tables.pop(len(self.types) - 1, None)
             self._known[id(array)] = made
         return self._known[id(array)]

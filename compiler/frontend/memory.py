@@ -40,9 +40,12 @@ from compiler.ir import (
     ZERO,
     Access,
     Kind,
+    Operation,
+    Part,
     Scalar,
     constant,
 )
+from compiler.passes.block_order import reverse_postorder
 
 WORD_BYTES = constant(8)
 _FIRST_HEAP = 2048  # In bytes.
@@ -67,10 +70,21 @@ class Memory:
         self._calls = 0
         self.segment: np.ndarray | None = None  # Stands for the data segment, until that can be written.
 
+    def _place_parts(self) -> int:
+        """Those that can be reached come first in the arena. Returns their bytes."""
+        blocks, used = dict(enumerate(self._code.blocks)) | {0: [Operation("jump", None, (), 1)]}, 0
+        for block in reverse_postorder(blocks).values():
+            for at, operation in enumerate(block):
+                if isinstance(part := operation.detail, Part):
+                    block[at], used = operation._replace(detail=part._replace(start=used)), used + part.size
+        return used
+
     def finish(self) -> int:
         """Complete the first block, and return the bytes that the arena is known to need."""
-        code, known = self._code, sum(size or 0 for size in self.sizes.values())
+        code, fixed = self._code, self._place_parts() if self.lanes > 1 else 0
+        known = fixed + sum(size or 0 for size in self.sizes.values())
         with code.at(0):
+            code.set(self._used, constant(fixed))
             share = self._bytes
             if self.has_heap:
                 share = exact(code, "mul", code.emit("rshift", INT, share, constant(4)), WORD_BYTES)
@@ -85,7 +99,7 @@ class Memory:
         """The data segment's address, from which pointers in memory count."""
         if self.segment is None:
             self.segment = np.zeros(1, np.int64)
-        return self._parameters.capture(self.segment).address
+        return self._parameters.capture(self.segment, stands_in=True).address
 
     @property
     def roots(self) -> Object:
@@ -198,6 +212,10 @@ class Memory:
         size = binary(
             code, "and", exact(code, "add", extreme(code, "gt", size, ONE), constant(7)), constant(-8)
         )
+        if self.lanes > 1 and size.constant is not None:
+            part = Part(int(size.constant) * slots, itemsize, code.guarded)
+            own = code.emit("reserved", ADDRESS, detail=part)
+            return self._first_free(own, exact(code, "mul", size, lanes), taken)
         self.sizes[site, self._flow.chosen] = None if size.constant is None else int(size.constant) * slots
         start, capacity = code.variable(INT), code.variable(INT)
         grow = code.branch(compare(code, "le", size, old := code.get(capacity)), likely=True)

@@ -70,6 +70,7 @@ def translate(
         blocks,
         code.variables,
         parameters.types,
+        parameters.tables,
         Frozen(tuple(captured)),
         arena_bytes,
         may_stop,

@@ -1,9 +1,9 @@
 """Any function of one row, as a kernel on one device."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,6 +12,7 @@ from compiler.codegen import cuda
 from compiler.frontend.arguments import flatten
 from compiler.frontend.translation import translate
 from compiler.ir import Frozen
+from compiler.passes.shared_memory import placed
 from compiler.runtime import compilation
 from compiler.runtime.devices import (
     MOST_WORK,
@@ -24,30 +25,71 @@ from compiler.runtime.devices import (
     upload,
 )
 from compiler.runtime.executor import FINISHED
+from compiler.runtime.pace import Pace
 from compiler.runtime.threads import chunks
 from compiler.typing import Array
 
 BLOCK = 64
+SHARED_BYTES = (
+    9472  # Sixteen blocks, which is half of what it can hold, then fit on a multiprocessor of sm_80.
+)
+_BLOCKS_TO_BE_BUSY = 4  # On each multiprocessor.
 _MOST_SCRATCH = 256 << 20
 _FEW_ROWS = 16
 
 
-def source_of(function: Callable[..., object], signature: Hashable) -> str:
-    return cuda.source(translate(function, signature, BLOCK), f"{function.__name__.lstrip('_')}_rows", BLOCK)
+class Room(NamedTuple):
+    """A thread's working memory. When it grows, what was launched must be launched again."""
+
+    arena_bytes: int = 0
+    width: int = 2  # The bytes of a user's integer in shared memory.
+
+    def grown(self, status: Array) -> "Room":
+        """Twice what was asked for saves asking once for each array."""
+        if (wanted := 2 * int(~status[1])) <= 8:
+            return self._replace(width=max(self.width, wanted))
+        return self._replace(arena_bytes=max(self.arena_bytes, wanted))
+
+
+class Source(NamedTuple):
+    name: str
+    code: str
+    shared_bytes: int
+    may_stop: bool
+
+
+def source_of(function: Callable[..., object], signature: Hashable, width: int = Room().width) -> Source:
+    program, name = translate(function, signature, BLOCK), f"{function.__name__.lstrip('_')}_rows"
+    placement = placed(program, BLOCK, SHARED_BYTES, width)
+    code = cuda.source(program, placement, name, BLOCK)
+    return Source(name, code, placement.shared_bytes, program.may_stop or placement.may_overflow)
 
 
 class _Kernel:
     def __init__(self, function: Callable[..., object], signature: Hashable) -> None:
-        self.program = translate(function, signature, BLOCK)
-        module = cupy().RawModule(code=source_of(function, signature), options=OPTIONS)
-        self.function = module.get_function(f"{function.__name__.lstrip('_')}_rows")
-        self.arena_bytes = self.program.arena_bytes  # A thread's working memory.
+        self._given, self.program = (function, signature), translate(function, signature, BLOCK)
+        self._compiled: dict[int, Callable[..., None]] = {}
+        self.room, self.may_stop = Room(self.program.arena_bytes), False
+        self.compiled(self.room.width)
+
+    def compiled(self, width: int) -> Callable[..., None]:
+        if width not in self._compiled:
+            with compilation.running(), compilation.lock:
+                source = source_of(*self._given, width)
+                self.may_stop |= source.may_stop
+                module = cupy().RawModule(code=source.code, options=OPTIONS)
+                self._compiled[width] = module.get_function(source.name)
+        return self._compiled[width]
 
 
 @lru_cache(maxsize=256)
 def _kernel(function: Callable[..., object], signature: Hashable, device: int) -> _Kernel:
     with compilation.running(), compilation.lock:
         return _Kernel(function, signature)
+
+
+def multiprocessors(device: int) -> int:
+    return cupy().cuda.runtime.deviceGetAttribute(cupy().cuda.runtime.cudaDevAttrMultiProcessorCount, device)
 
 
 def _on_device(flat: Sequence[Any], device: int) -> list[Any]:
@@ -75,27 +117,17 @@ class Call:
         self._arguments = _on_device(flat, device)
 
     def launch(
-        self, rows: slice, offset: int, arena_bytes: int, scratch: DeviceArray, status: DeviceArray
+        self, launches: Iterable[slice], offset: int, room: Room, scratch: DeviceArray, status: DeviceArray
     ) -> None:
-        count = rows.stop - rows.start
-        frame = (
-            np.int64(count),
-            np.int64(rows.start),
-            np.int64(offset),
-            scratch,
-            np.int64(arena_bytes),
-            status,
-        )
-        self.kernel.function((-(-count // BLOCK),), (BLOCK,), (*frame, *self._arguments))
+        function = self.kernel.compiled(room.width)
+        for rows in launches:
+            count = rows.stop - rows.start
+            frame = *map(np.int64, (count, rows.start, offset)), scratch, np.int64(room.arena_bytes), status
+            function((-(-count // BLOCK),), (BLOCK,), (*frame, *self._arguments))
 
 
 def scratch_for(rows: int, arena_bytes: int) -> DeviceArray:
     return cupy().empty(max(-(-rows // BLOCK) * BLOCK * arena_bytes, 8), np.uint8)
-
-
-def wanted_arena_bytes(status: Array) -> int:
-    """0 if there was enough. Twice what was asked for saves asking once for each array."""
-    return 2 * int(~status[1])
 
 
 class DeviceExecutor:
@@ -106,6 +138,9 @@ class DeviceExecutor:
     def __init__(self, number: int) -> None:
         self._number, self._current = number, cupy().cuda.Device(number)
         self._unread: DeviceArray | None = None
+        self._paces: dict[_Kernel, Pace] = {}
+        self._one_block_each = BLOCK * multiprocessors(number)
+        self.threads = _BLOCKS_TO_BE_BUSY * self._one_block_each
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         with self._current:
@@ -136,24 +171,27 @@ class DeviceExecutor:
             return FINISHED
         with self._current:
             call = Call(self._number, function, *arguments)
-            kernel = call.kernel
+            kernel, cost = call.kernel, max(cost, 1)
             if self._unread is None:
                 self._unread = cupy().empty(2, np.uint64)
             while True:
-                arena_bytes = kernel.arena_bytes
-                status = cleared(cupy().empty(2, np.uint64)) if kernel.program.may_stop else self._unread
-                size = min(
-                    count,
-                    max(min(int(MOST_WORK // max(cost, 1)), _MOST_SCRATCH // max(arena_bytes, 1)), BLOCK),
-                )
-                scratch = scratch_for(size, arena_bytes)
-                for rows in chunks(count, size):
-                    call.launch(rows, 0, arena_bytes, scratch, status)
-                if not kernel.program.may_stop or (found := status.get())[0] == NO_BAD_ROW:
+                room = kernel.room
+                most = min(count, max(_MOST_SCRATCH // max(room.arena_bytes, 1), BLOCK))
+                scratch = scratch_for(most, room.arena_bytes)
+                if not kernel.may_stop:  # It is one of ours, whose cost is known.
+                    size = min(most, max(int(MOST_WORK // cost), BLOCK))
+                    call.launch(chunks(count, size), 0, room, scratch, self._unread)
                     return FINISHED
-                if not (more := wanted_arena_bytes(found)):
+                pace = self._paces.setdefault(kernel, Pace(self._one_block_each))
+                status = cleared(cupy().empty(2, np.uint64))
+                call.launch(pace.launches(count, most, cost), 0, room, scratch, status)
+                pace.sleep()
+                if (found := status.get())[0] == NO_BAD_ROW:
+                    return FINISHED
+                pace.forget()
+                if (grown := room.grown(found)) == room:
                     return int(found[0])
-                kernel.arena_bytes = more
+                kernel.room = grown
 
 
 def _take(row: int, source: Array, rows: Array, taken: Array) -> None:

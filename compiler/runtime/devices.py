@@ -7,22 +7,23 @@ import threading
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from compiler.typing import Array
 
 if TYPE_CHECKING:
     from cupy import ndarray as DeviceArray  # noqa: N812
-    from cupy.cuda import Stream
+    from cupy.cuda import Event, Stream
 else:
-    DeviceArray = Stream = object  # CuPy is optional, and slow to import.
+    DeviceArray = Event = Stream = object  # CuPy is optional, and slow to import.
 
 # Fused multiply-add would round floats differently from the other backends.
 OPTIONS = ("--std=c++17", "--fmad=false")
 NO_BAD_ROW = 2**64 - 1
-# A GPU that drives a display ends a kernel after about 2 s. This is a small part of that on a slow one.
+# For our own kernels, whose cost is known: a small part of the 2 s that a display allows, on a slow GPU.
 MOST_WORK = 1 << 34
-INSTALL = "pip install 'gpu-eval[cuda12]' (or [cuda13], for a CUDA 13 driver)"
+_MAJOR, _MINOR = 75, 76  # The driver's attributes for a card's architecture.
+_OLDEST_FOR_13 = 75  # CUDA 13 dropped the cards before Turing.
 _LOADING = threading.Lock()
 _NO_MEMORY = 2  # The status of both the runtime and the driver.
 
@@ -39,14 +40,62 @@ def cupyx() -> ModuleType:
     return module
 
 
+def _driver() -> ctypes.CDLL | None:
+    try:
+        return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return None
+
+
 def plausible() -> bool:
     """A quick first test, since importing CuPy takes most of a second even where there is no driver."""
-    try:
-        return "cupy" in sys.modules or bool(
-            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-        )
-    except OSError:
-        return False
+    return "cupy" in sys.modules or _driver() is not None
+
+
+class Cards(NamedTuple):
+    driver: int  # Its major version.
+    architectures: list[int]
+
+    @property
+    def extra(self) -> str:
+        fits_13 = self.driver >= 13 and min(self.architectures, default=0) >= _OLDEST_FOR_13
+        return "cuda13" if fits_13 else "cuda12"
+
+
+def cards() -> Cards:
+    """From the driver itself, since CuPy may be missing or the wrong one."""
+    if (driver := _driver()) is None or driver.cuInit(0):
+        return Cards(0, [])
+
+    def asked(call: str, *given: int) -> int:
+        getattr(driver, call)(ctypes.pointer(answer := ctypes.c_int()), *given)
+        return answer.value
+
+    handles = [asked("cuDeviceGet", number) for number in range(asked("cuDeviceGetCount"))]
+    return Cards(
+        asked("cuDriverGetVersion") // 1000,
+        [
+            10 * asked("cuDeviceGetAttribute", _MAJOR, each) + asked("cuDeviceGetAttribute", _MINOR, each)
+            for each in handles
+        ],
+    )
+
+
+def how_to_install() -> str:
+    found = cards()
+    names = ", ".join(f"sm_{each}" for each in sorted(set(found.architectures)))
+    return (
+        f"pip install 'gpu-eval[{found.extra}]'"
+        + f" (for {names} on a CUDA {found.driver} driver)" * bool(names)
+    )
+
+
+def _unfit_toolkit() -> str | None:
+    if cupy().cuda.driver.get_build_version() < 13_000 or not (found := cards()).architectures:
+        return None
+    if found.extra == "cuda13":
+        return None
+    return f"CuPy for CUDA 13 cannot run here; pip uninstall cupy-cuda13x, then {how_to_install()}"
 
 
 def missing() -> str | None:
@@ -54,12 +103,14 @@ def missing() -> str | None:
     try:
         library = cupy()
     except Exception as error:  # A broken install raises more than ImportError.
-        return f"CuPy cannot be imported ({str(error).strip().splitlines()[0]}); {INSTALL}"
+        return f"CuPy cannot be imported ({str(error).strip().splitlines()[0]}); {how_to_install()}"
     try:
         if library.cuda.runtime.getDeviceCount():
-            return None
+            return _unfit_toolkit()
         cause = "none is listed"
     except library.cuda.runtime.CUDARuntimeError as error:
+        if unfit := _unfit_toolkit():
+            return unfit
         cause = str(error)
     return f"CuPy finds no CUDA device ({cause}); install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES"
 

@@ -14,6 +14,7 @@ FINISHED = -1
 
 class Executor(Protocol):
     on_device: bool
+    threads: int  # That keep it busy.
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array: ...
 
@@ -35,7 +36,7 @@ class HostExecutor:
     on_device = False
 
     def __init__(self, threads: int) -> None:
-        self._threads = threads
+        self.threads = threads
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         return np.empty(shape, dtype)
@@ -49,5 +50,5 @@ class HostExecutor:
     def run(self, function: Callable[..., object], count: int, cost: float, *arguments: object) -> int:
         from compiler.runtime import cpu
 
-        stops = by_rows(cpu.bind(function, *arguments), count, cost, self._threads) if count else []
+        stops = by_rows(cpu.bind(function, *arguments), count, cost, self.threads) if count else []
         return next((row for row in stops if row != FINISHED), FINISHED)

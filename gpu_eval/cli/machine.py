@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from gpu_eval.cli import display, options
+from gpu_eval.names import printable
 
 
 def _assignments(values: dict[str, object]) -> str:
@@ -59,6 +60,17 @@ def list_(names: tuple[str, ...], as_json: bool) -> None:
         click.echo(text.getvalue())
 
 
+def _with_and_without(searches: list[dict[str, Any]]) -> str:
+    first, found = searches[0], {"cuda": "not run", "numba": "not run"}
+    for each in searches:
+        (name, value), *_ = each["objectives"].items()
+        found[each["backend"]] = f"{name} {display.shown(value)} after {each['evaluations']:,} evaluations"
+    return printable(
+        f"{first['algorithm']} on {first['instance']} in {first['seconds']:g} s: "
+        f"with the GPU, {found['cuda']}; without, {found['numba']}."
+    )
+
+
 @click.command()
 @click.argument("sources", metavar="[INSTANCE]...", nargs=-1)
 @click.option(
@@ -69,6 +81,13 @@ def list_(names: tuple[str, ...], as_json: bool) -> None:
     help="[default: all that work]",
 )
 @click.option("--population", type=click.IntRange(min=1), help="[default: as many as take a moment]")
+@click.option(
+    "--seconds",
+    type=click.FloatRange(min=0, min_open=True),
+    default=3.0,
+    show_default=True,
+    help="For the default solver on the last instance, with the GPU and without.",
+)
 @options.threads
 @options.loading
 @options.as_json
@@ -76,32 +95,36 @@ def bench(
     sources: tuple[str, ...],
     backends: tuple[str, ...],
     population: int | None,
+    seconds: float,
     threads: int | None,
     loading: dict[str, Any],
     as_json: bool,
 ) -> None:
     """Time each backend on this machine. Exits with 1 if one gives other values than the reference."""
-    from gpu_eval import diagnosis
+    from gpu_eval import diagnosis, sample_model, timing
 
-    instances = [display.load(source, loading) for source in sources] or diagnosis.samples()
+    instances = [display.load(source, loading) for source in sources]
+    instances = instances or [*diagnosis.samples(), sample_model.job_shop()]
     tables = {
         key: [row for instance in instances for row in measure(instance, backends, population, threads)]
-        for key, measure in (("rows", diagnosis.throughputs), ("generations", diagnosis.generations))
+        for key, measure in (("rows", timing.throughputs), ("generations", timing.generations))
     }
+    agrees = all(row["agrees"] for rows in tables.values() for row in rows)
+    searches = timing.searches(instances[-1], backends, seconds, threads) if agrees else []
     if as_json:
-        display.print_json({"format": 1, "machine": diagnosis.machine(), **tables})
+        display.print_json({"format": 1, "machine": diagnosis.machine(), **tables, "searches": searches})
     else:
         display.print_fields(diagnosis.machine().items())
         for title, rows in zip(("Scoring", "Whole generations of ga"), tables.values(), strict=True):
             cells = [
-                [*names, f"{count:,}", f"{rate:,.0f}", "yes" if agrees else "NO"]
-                for *names, count, rate, agrees in map(dict.values, rows)
+                [*names, f"{count:,}", f"{rate:,.0f}", "yes" if is_right else "NO"]
+                for *names, count, rate, is_right in map(dict.values, rows)
             ]
             if rows:
                 display.print_table([key.replace("_", " ") for key in rows[0]], cells, title)
-    click.get_current_context().exit(
-        0 if all(row["agrees"] for rows in tables.values() for row in rows) else 1
-    )
+        if searches:
+            click.echo(_with_and_without(searches))
+    click.get_current_context().exit(0 if agrees else 1)
 
 
 @click.command()

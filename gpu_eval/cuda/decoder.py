@@ -34,13 +34,17 @@ class CudaDecoder:
             raise InputError(
                 f"devices must be different numbers below {runtime.getDeviceCount()}, not {self._devices}"
             )
+        self._executors = [DeviceExecutor(device) for device in self._devices]
         self._instance, self._kernel, self._threads = instance, kernel, threads
         self._opened: dict[tuple[int, bool], tuple[Launcher, Pipeline]] = {}
         self._locks = [threading.Lock() for _ in range(runtime.getDeviceCount())]
 
     def executor(self, rows: int) -> DeviceExecutor | None:
         """Where a batch of `rows` may stay. Several devices share one by streaming it."""
-        return DeviceExecutor(self._devices[0]) if len(self._devices) == 1 else None
+        return self._executors[0] if len(self._devices) == 1 else None
+
+    def executors(self) -> Sequence[DeviceExecutor]:
+        return self._executors
 
     def _open(self, device: int, detailed: bool) -> tuple[Launcher, Pipeline]:
         if (device, detailed) not in self._opened:
@@ -94,13 +98,13 @@ class CudaDecoder:
             values: DeviceArray = library.empty((count, instance.value_width), instance.value_type)
             detail = instance.detail.empty(count, library) if detailed and instance.detail else None
             outputs = self._outputs(values, detail)
-            arena_bytes = -1
+            room = None
             bad = VALID
             copied = sum(
                 vector.shape[1] * vector.dtype.itemsize for vector in vectors if not vector.flags.c_contiguous
             )
-            while arena_bytes != launcher.arena_bytes and count:
-                arena_bytes, status = launcher.arena_bytes, cleared(library.empty(2, np.uint64))
+            while room != launcher.room and count:
+                room, status = launcher.room, cleared(library.empty(2, np.uint64))
                 size, scratch = launcher.allocate(count, copied, launcher.scratch)
                 for rows in chunks(count, size):
                     genes = [library.ascontiguousarray(vector[rows]) for vector in vectors]

@@ -1,5 +1,6 @@
 """One decoder on one device: its resident tables, its compiled variants, and the size of a launch."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -16,6 +17,7 @@ from compiler.runtime.devices import (
     is_out_of_memory,
     upload,
 )
+from compiler.runtime.pace import Pace
 from cpu_fallback.batches import VALID
 from cpu_fallback.rows import score
 from cpu_fallback.translated import DecoderSpec
@@ -23,20 +25,29 @@ from gpu_eval.cuda.program import KERNEL_NAME, Program
 from instances.times import Array
 
 Made = TypeVar("Made")
+_MOST_STAGED = 128  # Bytes of a genome. A longer one would leave no shared memory for what is hotter.
+
+
+def scoring_arguments(
+    spec: DecoderSpec, genes: Sequence[DeviceArray], outputs: Sequence[DeviceArray], check: bool
+) -> tuple[object, ...]:
+    is_staged = sum(vector.shape[1] * vector.dtype.itemsize for vector in genes) <= _MOST_STAGED
+    detail = outputs[1] if len(outputs) > 1 else None
+    return spec.decoder_function, tuple(genes), outputs[0], detail, np.bool_(check), is_staged
 
 
 class Launcher(ABC):
     """Make it, and call it, with its device current."""
 
     may_fail = False  # Whether a row can be refused even without checks.
-    arena_bytes = 0  # Scratch for each row. If it has grown, what was launched must be launched again.
+    room = cuda.Room()
 
-    def __init__(self, device: int, work: float, least_rows: int) -> None:
-        self.device, self._most_rows = device, max(int(MOST_WORK // work), least_rows)
+    def __init__(self, device: int, most_rows: int) -> None:
+        self.device, self._most_rows = device, most_rows
 
     def allocate(self, rows: int, bytes_a_row: int, make: Callable[[int], Made]) -> tuple[int, Made]:
         """`make` of as many of `rows` as one launch may take, halved for as long as memory runs out."""
-        library, rows, size = cupy(), min(rows, self._most_rows), bytes_a_row + self.arena_bytes + 1
+        library, rows, size = cupy(), min(rows, self._most_rows), bytes_a_row + self.room.arena_bytes + 1
         if rows * size > 1 << 20:  # Asking takes longer than a small launch.
             free = (
                 library.cuda.Device(self.device).mem_info[0] + library.get_default_memory_pool().free_bytes()
@@ -70,15 +81,14 @@ class Launcher(ABC):
         """On the current stream. `outputs` are the values, then the detail if it is wanted."""
 
     def first_bad(self, status: Array) -> int:
-        self.arena_bytes = max(self.arena_bytes, cuda.wanted_arena_bytes(status))
         return VALID if status[0] == NO_BAD_ROW else int(status[0])
 
 
 class HandWritten(Launcher):
     def __init__(self, program: Program, device: int) -> None:
-        super().__init__(device, program.work, program.rows_a_block)
+        super().__init__(device, max(MOST_WORK // program.work, program.rows_a_block))
         self._program, self._tables = program, upload(program.tables())
-        self.arena_bytes = program.scratch_a_block // program.rows_a_block
+        self.room = cuda.Room(program.scratch_a_block // program.rows_a_block)
         self._kernels: dict[tuple[object, ...], Callable[..., None]] = {}
 
     def scratch(self, rows: int) -> DeviceArray:
@@ -108,11 +118,18 @@ class HandWritten(Launcher):
 
 class Translated(Launcher):
     def __init__(self, decoder_spec: DecoderSpec, device: int) -> None:
-        super().__init__(device, 4 * decoder_spec.cost + 1, cuda.BLOCK)
-        self._function, self.may_fail = decoder_spec.decoder_function, True
+        super().__init__(device, sys.maxsize)
+        self._pace = Pace(cuda.BLOCK * cuda.multiprocessors(device))
+        self._spec, self.may_fail = decoder_spec, True
 
     def scratch(self, rows: int) -> DeviceArray:
-        return cuda.scratch_for(rows, self.arena_bytes)
+        return cuda.scratch_for(rows, self.room.arena_bytes)
+
+    def first_bad(self, status: Array) -> int:
+        if (bad := super().first_bad(status)) != VALID:
+            self.room = self.room.grown(status)
+            self._pace.forget()
+        return bad
 
     def launch(
         self,
@@ -123,11 +140,9 @@ class Translated(Launcher):
         status: DeviceArray,
         check: bool,
     ) -> None:
-        detail, count = outputs[1] if len(outputs) > 1 else None, len(genes[0])
-        call = cuda.Call(
-            self.device, score, self._function, tuple(genes), outputs[0], detail, np.bool_(check)
-        )
-        self.arena_bytes = max(self.arena_bytes, call.kernel.arena_bytes)
-        self.may_fail = self._function.value.kept is not None
-        if len(scratch) >= -(-count // cuda.BLOCK) * cuda.BLOCK * self.arena_bytes:
-            call.launch(slice(0, count), first_row, self.arena_bytes, scratch, status)
+        call = cuda.Call(self.device, score, *scoring_arguments(self._spec, genes, outputs, check))
+        count = len(genes[0])
+        self.room = room = cuda.Room(*map(max, self.room, call.kernel.room))
+        self.may_fail = self._spec.decoder_function.value.kept is not None
+        if len(scratch) >= -(-count // cuda.BLOCK) * cuda.BLOCK * room.arena_bytes:
+            call.launch(self._pace.launches(count, count), first_row, room, scratch, status)

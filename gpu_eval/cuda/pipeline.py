@@ -51,8 +51,8 @@ class Pipeline:
     def decode(self, vectors: Sequence[Array], outputs: Sequence[Array], check: bool) -> int:
         """Returns the first invalid row, or VALID."""
         while True:
-            arena_bytes, bad = self._launcher.arena_bytes, self._decode(vectors, outputs, check)
-            if self._launcher.arena_bytes == arena_bytes:
+            room, bad = self._launcher.room, self._decode(vectors, outputs, check)
+            if self._launcher.room == room:
                 return bad
             self._asked = 0
 

@@ -67,6 +67,9 @@ class Engine:
         device = self._on_device.executor(rows) if self._on_device and rows else None
         return device or HostExecutor(self.threads)
 
+    def device_executors(self) -> Sequence[Executor]:
+        return self._on_device.executors() if self._on_device else ()
+
     def variation(self, rows: int = 0) -> "Variation":
         return self.variation_at(self.executor(rows))
 

@@ -92,3 +92,7 @@ class LoadBalancer:
         worth_it = rows >= self.least_resident
         self.used_gpu |= worth_it
         return self._gpu.executor(rows) if worth_it else None
+
+    def executors(self) -> Sequence["DeviceExecutor"]:
+        self.used_gpu = True
+        return self._gpu.executors()

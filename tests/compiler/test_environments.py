@@ -117,7 +117,19 @@ def test_narrower_vector_units_give_the_same_values():
         shutil.which("lscpu") and subprocess.run("lscpu", capture_output=True, text=True).stdout or ""
     ):
         pytest.skip("needs a processor with AVX2")
-    words = ("-m", "gpu_eval", "bench", "ta051", "rhfs-10x3x2", "--backend", "numba", "--population", 99)
+    words = (
+        "-m",
+        "gpu_eval",
+        "bench",
+        "ta051",
+        "rhfs-10x3x2",
+        "--backend",
+        "numba",
+        "--population",
+        99,
+        "--seconds",
+        0.1,
+    )
     assert (
         finish(start(*words, env=environment(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")))[0].count(
             "yes"

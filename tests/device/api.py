@@ -1,10 +1,9 @@
 """The calls that CuPy makes of CUDA's runtime and driver. Any other call fails for want of a driver."""
 
 import ctypes
-import time
 from functools import partial
 
-from tests.device.hardware import ARCHITECTURES, DeviceFault, Launch, machine
+from tests.device.hardware import ARCHITECTURES, DeviceFault, Launch, Ran, machine
 from tests.device.processor import Module
 
 _NO_MEMORY, _NO_DEVICE, _INVALID_DEVICE, _NOT_READY = 2, 100, 101, 600
@@ -75,7 +74,10 @@ class Runtime:
     def _ensure_context(*_):
         pass
 
-    _deviceEnsurePeerAccess = eventDestroy = streamDestroy = _ensure_context
+    _deviceEnsurePeerAccess = streamDestroy = _ensure_context
+
+    def eventDestroy(event):
+        del machine.handles[event]
 
     def memGetInfo():
         return machine.reported_memory - machine.used(machine.current), machine.reported_memory
@@ -131,13 +133,21 @@ class Runtime:
         return machine.handle(None)
 
     def eventRecord(event, stream):
-        queue, mark = machine.queue(stream)[1], partial(time.perf_counter)
+        def mark():
+            mark.seconds = machine.seconds
+
+        queue = machine.queue(stream)[1]
         machine.handles[event] = queue, mark
         queue.append(mark)
 
     def eventQuery(event):
         queue, mark = machine.handles[event]
         return _NOT_READY * (mark in queue)
+
+    def eventElapsedTime(start, end):
+        if Runtime.eventQuery(start) or Runtime.eventQuery(end):
+            raise _error(_NOT_READY)
+        return 1000 * (machine.handles[end][1].seconds - machine.handles[start][1].seconds)
 
     def eventSynchronize(event):
         _wait(*machine.handles[event])
@@ -179,6 +189,8 @@ class Driver:
 
         def run():
             machine.on_launch()
-            kernel.run(blocks, threads, shared_bytes, arguments, memory, machine.backward)
+            counted = kernel.run(blocks, threads, shared_bytes, arguments, memory, machine.backward)
+            machine.ran.append(Ran(kernel.name, counted[0] * machine.seconds_an_instruction, *counted))
+            machine.seconds += machine.ran[-1].seconds
 
         queue.append(run)

@@ -17,12 +17,19 @@ struct PyObject;
 extern "C" {
 PyObject *PyObject_CallFunction(PyObject *, const char *, ...);
 long long PyLong_AsLongLong(PyObject *);
+double PyFloat_AsDouble(PyObject *);
 void Py_DecRef(PyObject *);
 PyObject *replacements[100];
 }
 static long long whole(PyObject *result, long long failure) {
     if (!result) return failure;
     const long long value = PyLong_AsLongLong(result);
+    Py_DecRef(result);
+    return value;
+}
+static double real(PyObject *result) {
+    if (!result) return 0;
+    const double value = PyFloat_AsDouble(result);
     Py_DecRef(result);
     return value;
 }
@@ -37,7 +44,9 @@ def _trampoline(index, name, signature):
     letters = "".join("O" if "PyObject" in kind else "L" for kind in kinds)
     given = "".join(f", {'(long long)' * (letter == 'L')}a{at}" for at, letter in enumerate(letters))
     call = f'PyObject_CallFunction(replacements[{index}], "({letters})"{given})'
-    if "PyObject" not in result:
+    if "float" in result:
+        call = f"real({call})"
+    elif "PyObject" not in result:
         call = f"whole({call}, {0 if 'intptr' in result else -1})"
     parameters = ", ".join(f"{kind} a{at}" for at, kind in enumerate(kinds))
     return f'extern "C" {result} call_{name}({parameters}) {{ return {call}; }}\n'

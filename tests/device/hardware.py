@@ -38,6 +38,13 @@ class Launch(NamedTuple):
     numbers: tuple  # The arguments that are no arrays.
 
 
+class Ran(NamedTuple):
+    kernel: str
+    seconds: float
+    instructions: int
+    global_accesses: int
+
+
 class Machine:
     def __init__(self):
         self.allocations, self.queues = {}, defaultdict(deque)
@@ -54,7 +61,8 @@ class Machine:
         self.backward = False  # The order in which blocks and threads take their turns.
         self.edit_source = lambda source: source
         self.on_launch = lambda: None
-        self.launches = []
+        self.launches, self.ran = [], []
+        self.seconds, self.seconds_an_instruction = 0.0, 1e-12  # The clock that events read.
         self.counts = Counter()  # synchronisations, bytes up, bytes down, streams and refusals.
 
     @property

@@ -23,6 +23,7 @@ struct Grid {
     const char *local; Word local_bytes;
     const Span *spans; Word span_count;
     Word blocks, threads, shared_bytes, backward;
+    mutable Word instructions, global_accesses;  // Counted here.
 };
 struct Fault { std::string cause; };
 
@@ -61,6 +62,7 @@ struct Thread {
         if (address % size) throw Fault{std::string("misaligned access to ") + name + " memory"};
         if (!inside(space, address, size))
             throw Fault{std::string(stored ? "store" : "load") + " out of bounds in " + name + " memory"};
+        block->grid.global_accesses += space == GLOBAL;
         if (space == SHARED && !atomic) watch(address, size, (const char *)stored);
         return space == GLOBAL ? (char *)address : space == SHARED ? &block->shared[address] : local + address;
     }
@@ -91,6 +93,7 @@ struct Thread {
         const Instruction *code = block->grid.code;
         for (state = RUNNING; state == RUNNING;) {
             const Instruction &step = code[next++];
+            block->grid.instructions++;
             if (step.guard < 0 || (registers[step.guard] & 1) != (Word)step.negated) step.run(*this, step);
         }
     }

@@ -67,6 +67,7 @@ class Kernel:
         return local
 
     def run(self, blocks, threads, shared_bytes, local, memory, backward=False):
+        """Returns the instructions that ran, and their accesses to global memory."""
         module = self.module
         spans = [(each.start, each.end) for each in memory]
         spans += [(each.ctypes.data, each.ctypes.data + each.size) for each in module.variables.values()]
@@ -74,7 +75,8 @@ class Kernel:
         grid = _words(
             *(module.code.ctypes.data, self._start, module.registers.ctypes.data, len(module.registers)),
             *(local.ctypes.data, len(local), spans.ctypes.data, len(spans)),
-            *(blocks, threads, module.program.shared_bytes + shared_bytes, backward),
+            *(blocks, threads, module.program.shared_bytes + shared_bytes, backward, 0, 0),
         )
         if fault := _processor().run(ctypes.c_void_p(grid.ctypes.data)):
             raise DeviceFault(f"{self.name}: {fault.decode()}")
+        return grid[-2:].tolist()

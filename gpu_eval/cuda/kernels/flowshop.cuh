@@ -17,7 +17,9 @@ __device__ inline makespan_type time_on(const times_type *row, int k) {
 
 // For packed bytes, one instruction picks the time and adds it.
 __device__ inline makespan_type plus_time(makespan_type start, const times_type *row, int k) {
+#if __CUDA_ARCH__ >= 610
     if (PACKED == 4 && sizeof(makespan_type) == 4) return __dp4a((unsigned)row[k / 4], 1u << k % 4 * 8, (unsigned)start);
+#endif
     return start + time_on(row, k);
 }
 

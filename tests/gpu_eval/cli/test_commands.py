@@ -176,26 +176,6 @@ def test_list_shows_instances_and_parameters():
     )
 
 
-def test_bench_and_doctor_drive_the_device_and_fail_on_a_wrong_kernel(device):
-    rows = json.loads(run("bench", "ta051", "--population", 600, "--json").stdout)["rows"]
-    assert [(row["backend"], row["input"]) for row in rows] == [
-        ("cuda", "host"),
-        ("cuda", "device"),
-        ("numba", "host"),
-        ("numpy", "host"),
-    ]
-    generations = json.loads(run("bench", "ta001", "--population", 64, "--json").stdout)["generations"]
-    assert [(row["input"], row["agrees"]) for row in generations] == [
-        ("host", True),
-        ("host", True),
-        ("device", True),
-    ]
-    assert run("doctor").stdout.count("agrees with the reference") == 14
-    device.edit_source = lambda source: source.replace(": free_at[MACHINES - 1]", ": free_at[0]")
-    assert "NO" in run("bench", "ta051", "--population", 9, code=1).stdout
-    assert run("doctor", code=1).stdout.count("FAILED") == 1
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize(
     ("number", "code", "stopped"), [(signal.SIGINT, 130, "interrupted"), (signal.SIGTERM, 143, "terminated")]

@@ -31,7 +31,7 @@ def reference(instance, count, seed=1):
     return population, table(evaluator.evaluate(*population))
 
 
-@pytest.mark.parametrize("architecture", [75, 80, 90, 120])
+@pytest.mark.parametrize("architecture", [60, 70, 75, 80, 90, 120])
 @pytest.mark.parametrize("name", [*USUAL, "flowshop-9x60", "fjsp-64-bit"])
 def test_kernels_compile_and_do_not_spill(real_cupy, name, architecture):
     instance = shop(name)
@@ -40,7 +40,7 @@ def test_kernels_compile_and_do_not_spill(real_cupy, name, architecture):
         usage = compile_for(
             program(instance, detailed, architecture).source(genes, check=not detailed), architecture
         )
-        assert usage.registers > 0 and usage.spilled_bytes == 0
+        assert usage.registers > 0 and (usage.spilled_bytes == 0 or architecture < 75)
 
 
 @pytest.mark.parametrize(("machines", "longest"), [(5, 99), (10, 999), (20, 99), (20, 10**9)])

@@ -1,4 +1,4 @@
-"""What stays on the device: populations, walkers and the tabu search's neighbourhood; and when `auto` goes
+"""What stays on the device: populations and the tabu search's neighbourhood; and when `auto` goes
 there.
 """
 
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
-from examples.custom import distributed, energy, job_shop
+from examples.custom import energy, job_shop
 from gpu_eval.scoring import load_balancing
 from tests.gpu_eval.searching.test_solve import outcome, stop_at
 from tests.shops import flow_shop, shop, table
@@ -83,20 +83,6 @@ def test_a_checkpoint_moves_between_backends(cupy, tmp_path, monkeypatch, name, 
         outcome(ge.solve(SHOPS[name], algorithm, backend="cuda", checkpoint=tmp_path / "run", **given))
         == wanted
     )
-
-
-@pytest.mark.parametrize(
-    "instance", [job_shop.instance, energy.instance, distributed.instance], ids=lambda each: each.size
-)
-def test_walkers_on_the_device_give_the_cpus_result(cupy, instance):
-    for walkers, trials in ((70, 1500), (1, 9000)):  # The long walk passes through several cycles.
-        on_device, on_host = both(instance, None, parameters={"walkers": walkers}, max_evaluations=trials)
-        assert on_device == on_host
-
-
-def test_a_time_limit_fills_the_device_with_walkers(device):
-    result = ge.solve(job_shop.instance, backend="cuda", time_limit=0.5)
-    assert result.parameters["walkers"] == max(each.blocks * each.threads for each in device.launches) > 1000
 
 
 @pytest.mark.parametrize("algorithm", ["ts-all", "ts-block1"])
