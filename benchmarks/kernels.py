@@ -18,6 +18,7 @@ import click
 import numpy as np
 
 import gpu_eval as ge
+from algorithms.adaptive import planning, team
 from benchmarks import models
 from benchmarks.common import best_times, header, row
 from benchmarks.search import started
@@ -121,9 +122,9 @@ def usage() -> None:
         row([f"sm_{architecture}", instructions_a_cell(ge.load("ta081"), architecture)])
 
 
-def translated_kernels(model: Any) -> Iterator[tuple[str, cuda.Source, float]]:
+def translated_kernels(model: Any, shared_bytes: int) -> Iterator[tuple[str, cuda.Source, float]]:
     """Scoring, walkers and a user's operator, each with its global accesses for an operation decoded."""
-    rows, sources = 2 * cuda.BLOCK, {}
+    sources = {}
 
     def noting(*given: Any) -> cuda.Source:
         source = source_of(*given)
@@ -131,25 +132,31 @@ def translated_kernels(model: Any) -> Iterator[tuple[str, cuda.Source, float]]:
         return source
 
     def solved(algorithm: object, **parameters: int) -> int:
-        given = {"parameters": parameters, "max_evaluations": 30 * rows}
-        return ge.solve(model, algorithm, backend="cuda", **given).evaluations
+        with (
+            mock.patch.object(team, "_SLICE_SECONDS", 1e9),
+            mock.patch.object(planning, "_ROUNDS_OF_A_CROWD", 4),
+        ):
+            given = {"parameters": parameters, "max_evaluations": 400 * cuda.BLOCK}
+            return ge.solve(model, algorithm, backend="cuda", **given).evaluations
 
     def scored() -> int:
         evaluator = ge.Evaluator(model, "cuda")
-        population = evaluator.random_population(rows, seed=1)
+        population = evaluator.random_population(cuda.BLOCK, seed=1)
         device.machine.ran.clear()
         evaluator.evaluate(*population)
-        return rows
+        return cuda.BLOCK
 
     tasks = {
         "scoring": scored,
-        "walkers": lambda: solved("adaptive", walkers=rows),
+        "walkers": lambda: solved("adaptive", walkers=planning.HANDFUL + 1),
         "a user's operator": lambda: solved(sample_model.descent),
     }
     for label, task in tasks.items():
         device.machine.reset()
-        with mock.patch.object(cuda, "source_of", noting):
+        cuda._kernel.cache_clear()
+        with mock.patch.multiple(cuda, source_of=noting, SHARED_BYTES=shared_bytes):
             evaluations, accesses = task(), Counter[str]()
+        cuda._kernel.cache_clear()
         for each in device.machine.ran:
             accesses[each.kernel] += each.global_accesses
         ((name, most),) = accesses.most_common(1)
@@ -163,16 +170,20 @@ def translated() -> None:
         "Spills, sm_75 to sm_120",
         "Shared bytes",
         "Global accesses an operation",
+        "Without shared memory",
         "Calculated occupancy",
     )
     rng = np.random.default_rng(1)
     jobs = [[[(int(at), int(rng.integers(1, 100)))] for at in rng.permutation(20)] for _ in range(20)]
-    shop = ge.FlexibleJobShop(jobs, 20)
-    for label, source, accesses in translated_kernels(models.shop_model(models.appending, shop)):
+    model = models.shop_model(models.appending, ge.FlexibleJobShop(jobs, 20))
+    without = [accesses for _, _, accesses in translated_kernels(model, 0)]
+    for (label, source, accesses), more in zip(
+        translated_kernels(model, cuda.SHARED_BYTES), without, strict=True
+    ):
         used = {each: compile_for(source.code, each) for each in (75, 80, 86, 89, 90, 100, 120)}
         share = occupancy(used[80].registers, source.shared_bytes, cuda.BLOCK)
         spilled = max(each.spilled_bytes for each in used.values())
-        row([label, used[80].registers, spilled, source.shared_bytes, accesses, f"{share:.0%}"])
+        row([label, used[80].registers, spilled, source.shared_bytes, accesses, more, f"{share:.0%}"])
 
 
 def ceilings() -> None:

@@ -19,7 +19,7 @@ from compiler.numba.memory import cell
 from instances.times import Array
 
 _ENERGY, _TEMPERATURE = range(2)
-_CROSSED = 0.0
+_CROSSED = 0.05
 
 
 class Shown(NamedTuple):

@@ -5,7 +5,7 @@ import math
 from algorithms.adaptive.layout import Layout
 from algorithms.adaptive.state import Plan
 from instances.base import Instance
-from instances.genes import OPAQUE
+from instances.genes import CHOICES, OPAQUE
 
 UNKNOWN = 2**60  # Trials, before the clock has shown how many there will be.
 HANDFUL, _SMALLEST_CROWD, LARGEST_CROWD = 64, 256, 8192  # Walkers.
@@ -14,7 +14,7 @@ _MOST_MEMBERS, _MOST_QUICK_MEMBERS = 12, 128
 _COOLEST_START, _FULL_HEAT = 0.5, 200  # A phase; and the trials for each gene that allow any.
 _QUICK_CYCLE, _QUICK_PHASE = 8, 0.6
 _LEAST_TO_POOL = 20  # Trials for each pair of genes.
-_CYCLES_A_MEMBER, _CYCLES_A_FRONT = 12, 128
+_CYCLES_A_MEMBER, _CYCLES_A_FRONT = 6, 128
 _COOLEST_FRONT, _FULL_HEAT_OF_FRONT = 0.9, 30_000
 
 
@@ -26,6 +26,8 @@ def _is_quick(layout: Layout | None) -> bool:
 def room_for_members(instance: Instance, layout: Layout | None, walkers: int) -> int:
     if len(instance.objectives) > 1 or any(space.kind == OPAQUE for space in instance.spaces):
         return 0
+    if layout is None and any(space.kind == CHOICES and len(space.free) for space in instance.spaces):
+        return 0  # Choices suit only their own order, so a child is no better than a restart.
     return max(min(_MOST_QUICK_MEMBERS if _is_quick(layout) else _MOST_MEMBERS, 16_384 // walkers), 4)
 
 

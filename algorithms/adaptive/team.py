@@ -63,8 +63,9 @@ class Team:
         )
         objectives, genes = len(instance.objectives), instance.genes
         waits = -np.log((np.arange(4096) + 0.5) / 4096)
-        # A device's threads would wait for whichever of them had the most to decode.
-        resumes = self._compiled and not (layout or self._executor.on_device)
+        # A device's threads would wait for whichever of them had the most to decode. Choices are read in
+        # the order's sequence, so a change to one seldom leaves a beginning that is known to be the same.
+        resumes = self._compiled and not (layout or self._executor.on_device or len(self._moves.choices.free))
         bounds = objectives == 1 and not (instance.maximize or instance.beside)
         self._tables = Frozen(
             Tables(self._moves, spec and spec.decoder_function.value, layout, shares, waits, resumes, bounds)

@@ -181,8 +181,9 @@ def source(program: Program, placement: Placement, name: str, lanes: int) -> str
     ]
     staging = "\n    ".join(_staging(placement, lanes))
     lines = "\n    ".join(declared + body)
+    # Unless it is told that one block at a time will do, NVRTC spills registers to make room for more.
     return f"""{_HEADER}
-extern "C" __global__ void __launch_bounds__({lanes}) {name}(
+extern "C" __global__ void __launch_bounds__({lanes}, 1) {name}(
     int64 count, int64 start, int64 offset, unsigned char *scratch, int64 arena_bytes,
     uint64 *status{parameters}) {{
     const int64 lane = threadIdx.x, index = (int64)blockIdx.x * {lanes} + lane;

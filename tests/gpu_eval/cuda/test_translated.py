@@ -101,14 +101,10 @@ def test_walkers_that_meet_a_wide_integer_go_on_as_on_the_cpu(cupy):
     assert on_device.solutions == on_host.solutions and on_host.front[0, 0] < -40_000
 
 
-def test_shared_memory_halves_the_global_accesses_of_a_job_shop(device, monkeypatch):
+def test_shared_memory_halves_the_global_accesses_of_a_job_shop(device):
     model = models.shop_model(models.appending, ge.generate("fjsp", jobs=15, machines=10))
-    counts = []
-    for budget in (0, cuda.SHARED_BYTES):
-        monkeypatch.setattr(cuda, "SHARED_BYTES", budget)
-        cuda._kernel.cache_clear()
-        counts.append(next(kernels.translated_kernels(model))[2])
-    assert counts[1] < counts[0] / 1.8
+    without, with_it = (next(kernels.translated_kernels(model, each))[2] for each in (0, cuda.SHARED_BYTES))
+    assert with_it < without / 2
 
 
 @pytest.mark.parametrize("architecture", [60, 70, 75, 80, 120])
