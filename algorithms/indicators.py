@@ -13,6 +13,23 @@ from instances.times import Array
 _REFERENCE_POINT = 1.1
 
 
+class Yardstick:
+    """The scale and the reference set that some fronts give, by which any front can be measured."""
+
+    def __init__(self, fronts: Sequence[Array]) -> None:
+        self._pool = np.concatenate([_points(np.asarray(front, float)) for front in fronts])
+        self.reference = scaled(self._pool[nondominated(self._pool)], self._pool)
+
+    def scaled(self, front: Array) -> Array:
+        return scaled(_points(np.asarray(front, float)), self._pool)
+
+    def hypervolume(self, front: Array) -> float:
+        return moocore.hypervolume(self.scaled(front), ref=[_REFERENCE_POINT] * front.shape[1])
+
+    def igd(self, front: Array) -> float:
+        return moocore.igd(self.scaled(front), ref=self.reference)
+
+
 def indicators(fronts: Sequence[ArrayLike]) -> list[dict[str, float]]:
     """The measures of each front, against the non-dominated set of them all.
 
@@ -40,15 +57,14 @@ def indicators(fronts: Sequence[ArrayLike]) -> list[dict[str, float]]:
             raise InputError(f"front {index} has other objectives than front 0")
     if not arrays:
         return []
-    points = [_points(array) for array in arrays]
-    pool, boxes = np.concatenate(points), np.concatenate(arrays)
-    reference = scaled(pool[nondominated(pool)], pool)
+    yardstick, boxes = Yardstick(arrays), np.concatenate(arrays)
     found = []
-    for array, front in zip(arrays, (scaled(each, pool) for each in points), strict=True):
+    for array in arrays:
+        front, reference = yardstick.scaled(array), yardstick.reference
         measures = {
-            "hypervolume": moocore.hypervolume(front, ref=[_REFERENCE_POINT] * front.shape[1]),
+            "hypervolume": yardstick.hypervolume(array),
             "gd": np.linalg.norm(_distances(front, reference)) / len(front),
-            "igd": moocore.igd(front, ref=reference),
+            "igd": yardstick.igd(array),
         }
         if front.shape[1] == 2:
             measures["spread"] = _spread(front, reference)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from contextlib import contextmanager
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from algorithms.dominance import interval_key, keys
 from algorithms.scorer import Scorer
 from compiler.runtime import compilation, threads
 from compiler.runtime.executor import Executor, HostExecutor
+from compiler.runtime.processor_time import NO_TIME, ProcessorTime, processor_time
 from instances.goals import VIOLATED
 from instances.schema import Count, Natural, Positive, Record
 from instances.times import Array
@@ -25,6 +27,7 @@ _HOST = HostExecutor(1)
 _UNLIMITED = 2**62
 _SLICE_SECONDS = 0.04
 _MANY_ROWS = 5000
+_FRONTS_APART = 1.5  # As a ratio of their evaluations.
 
 
 class Budget(Record, frozen=True, omit_defaults=True):
@@ -47,6 +50,8 @@ class Run:
         self.evaluations = self.iterations = 0
         # Evaluations, seconds and the first objective, as it improves.
         self.history: list[tuple[int, float, float]] = []
+        # With several objectives: likewise the archive's values, ever more seldom. The last are the latest.
+        self.fronts: list[tuple[int, float, Array]] = []
         self.timings: dict[str, float] = defaultdict(float)
         self.interrupted_at = math.inf
         self.grace = 0.0  # Seconds that an interrupted run may take to finish its iteration.
@@ -65,13 +70,19 @@ class Run:
         self.given: Sequence[Array] = self.archive.genomes  # The solutions to start from, best first.
         self.set_clock(0)
 
-    def set_clock(self, seconds: float) -> None:
+    def set_clock(self, seconds: float, spent: ProcessorTime = NO_TIME) -> None:
+        self._processor_origin = processor_time() - self.compiling.processor_time - spent
         self._origin = time.perf_counter() - self.compiling.seconds - seconds
 
     @property
     def seconds(self) -> float:
         """The time spent, without compilation."""
         return time.perf_counter() - self.compiling.seconds - self._origin
+
+    @property
+    def processor_time(self) -> ProcessorTime:
+        """Over the same time."""
+        return processor_time() - self.compiling.processor_time - self._processor_origin
 
     @property
     def repeatable(self) -> bool:
@@ -133,9 +144,17 @@ class Run:
                 self.history[-1][2] if self.history else VIOLATED if self.instance.beside else math.inf
             ):
                 self.history.append((self.evaluations, self.seconds, best))
+            if len(self.instance.objectives) > 1 and best < VIOLATED:
+                self._note_front()
             # A front is only known to be whole if its other objectives are 0 there too.
             if best <= self._bound and not (self._front and self.archive.keys[0, 1:].any()):
                 raise Stop("lower_bound")
+
+    def _note_front(self) -> None:
+        fronts = self.fronts
+        if len(fronts) > 1 and fronts[-1][0] < _FRONTS_APART * fronts[-2][0]:
+            fronts.pop()
+        fronts.append((self.evaluations, self.seconds, self.archive.values))
 
     def take_given(self, genomes: Sequence[Array]) -> None:
         """The user's own solutions, which cost no evaluations."""
@@ -242,7 +261,8 @@ class Run:
     def state(self) -> SavedState:
         counts = {"evaluations": self.evaluations, "iterations": self.iterations, "history": self.history}
         best = {"genomes": self.archive.genomes, "values": self.archive.values}
-        return counts | best | {"rng": self.rng.bit_generator.state, "seconds": self.seconds}
+        times = {"seconds": self.seconds, "processor_time": astuple(self.processor_time)}
+        return counts | best | times | {"rng": self.rng.bit_generator.state, "fronts": self.fronts}
 
     def restore(self, state: SavedState) -> None:
         self.evaluations = state["evaluations"]
@@ -250,7 +270,8 @@ class Run:
         self.history = state["history"]
         self.archive.genomes, self.archive.values = state["genomes"], state["values"]
         self.rng.bit_generator.state = state["rng"]
-        self.set_clock(state["seconds"])
+        self.fronts = state.get("fronts", [])
+        self.set_clock(state["seconds"], ProcessorTime(*state.get("processor_time", (state["seconds"], 0.0))))
 
 
 def _joined(parts: list[Array]) -> Array:

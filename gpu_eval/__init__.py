@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from algorithms.indicators import indicators
     from algorithms.own.population import Population
+    from gpu_eval.experiments.launching import experiment
     from gpu_eval.files.loading import generate, load
     from gpu_eval.files.results import Result, load_result
+    from gpu_eval.reports.writing import report
     from gpu_eval.scoring.evaluator import Evaluator
     from gpu_eval.scoring.schedules import check
     from gpu_eval.searching.operators import Operators
@@ -43,11 +45,13 @@ __all__ = [
     "Result",
     "STOP",
     "check",
+    "experiment",
     "generate",
     "indicators",
     "load",
     "load_result",
     "replay",
+    "report",
     "solve",
     "to_pymoo",
 ]
@@ -74,6 +78,8 @@ _HOMES = {
     "solve": "gpu_eval.searching.solving",
     "FlexibleJobShop": "instances.fjsp.model",
     "FlowShop": "instances.flowshop.model",
+    "experiment": "gpu_eval.experiments.launching",
+    "report": "gpu_eval.reports.writing",
     "generate": "gpu_eval.files.loading",
     "load": "gpu_eval.files.loading",
     "MultiOrderShop": "instances.mopj.model",

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
+from compiler.runtime.processor_time import NO_TIME, processor_time
+
 IMPORTED = time.time()  # Before any module with compiled code, since all of those import this one.
 announce_anywhere = False  # The command line announces compilation even where no terminal is watching.
 
@@ -29,16 +31,18 @@ class Clock:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._depth, self._since, self._total = 0, 0.0, 0.0
+        self.processor_time = self._at_entry = NO_TIME  # The first is that of compilations that have ended.
 
     def enter(self) -> None:
         with self._lock:
             if not self._depth:
-                self._since = time.perf_counter()
+                self._since, self._at_entry = time.perf_counter(), processor_time()
             self._depth += 1
 
     def leave(self) -> None:
         with self._lock:
             if self._depth == 1:
+                self.processor_time -= self._at_entry - processor_time()
                 self._total += time.perf_counter() - self._since
             self._depth = max(self._depth - 1, 0)
 

@@ -25,9 +25,8 @@ def experiment(
     from gpu_eval.scoring.backends import require_numba
 
     require_numba("searching")
-    from gpu_eval.experiments import cluster, local
+    from gpu_eval.experiments.launching import launch
     from gpu_eval.experiments.plan import read_plan
-    from gpu_eval.experiments.store import Store, continued
 
     if workers and scheduler:
         raise click.UsageError("--workers is for local processes; a cluster has its own")
@@ -36,31 +35,16 @@ def experiment(
     plan = read_plan(path)
     for label, instance in plan.instances.items():
         display.say_reading(label, instance)
-    design = continued(plan.design, plan.instances, out) if out and not dry_run else plan.design
-    runs = list(design.runs())
     if dry_run or not out:
+        runs = list(plan.design.runs())
         click.echo("\n".join(printable(f"{run.instance}  {run.algorithm}  seed {run.seed}") for run in runs))
         click.echo(f"{len(runs)} runs")
         return
-    with Store(out, design) as store, display.progress_bar() as update:
-        tasks = [plan.task(run) for run in runs if not store.has(run)]
-        outcomes = cluster.execute(tasks, scheduler) if scheduler else local.execute(tasks, workers)
-        for done, (task, outcome) in enumerate(outcomes, len(runs) - len(tasks) + 1):
-            store.add(task.run, outcome)
-            if isinstance(outcome, str):
-                click.echo(
-                    printable(
-                        f"Failed: {task.run.instance}, {task.run.algorithm}, seed {task.run.seed}: {outcome}"
-                    ),
-                    err=True,
-                )
-            if update:
-                update(done / len(runs), f"{done} of {len(runs)} runs")
-        failed = sum(not store.has(run) for run in runs)
-    click.echo(
-        f"{len(runs)} runs: {len(runs) - len(tasks)} were there, "
-        f"{len(tasks) - failed} done now, {failed} failed."
-    )
+    with display.progress_bar() as update:
+        count, done, failed = launch(
+            plan, out, workers, scheduler, lambda text: click.echo(printable(text), err=True), update
+        )
+    click.echo(f"{count} runs: {count - done - failed} were there, {done} done now, {failed} failed.")
     click.get_current_context().exit(1 if failed else 0)
 
 
@@ -70,8 +54,12 @@ def report(folder: Path) -> None:
     """Tables, tests and plots of an experiment. They replace DIR/report."""
     from gpu_eval.reports.writing import write_report
 
-    tables, page = write_report(folder)
+    tables, settings, page = write_report(folder)
     for table in tables:
         if table.brief:
             display.print_table(table.header, table.texts(), table.title)
+            if table.note:
+                click.echo(printable(table.note) + "\n")
+    for line in settings:
+        click.echo(f"The best setting: {printable(line)}")
     click.echo(f"All tables and plots: {page}")

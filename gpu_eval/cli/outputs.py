@@ -6,7 +6,7 @@ from typing import Any
 
 from gpu_eval.files.results import Result
 from gpu_eval.files.tables import table_text
-from gpu_eval.problems import problem_of
+from gpu_eval.scoring.schedules import drawing_of
 from instances import files
 from instances.errors import InputError
 from instances.schedule import Schedule
@@ -48,17 +48,17 @@ def write_rest(folder: Path, result: Result, schedule: Schedule, front: bool) ->
             folder / "front.csv", table_text([each.objectives for each in result.solutions], intervals)
         )
 
-    from gpu_eval.plots import figures, gantt
-    from gpu_eval.reports import charts
+    from gpu_eval.plots import figures, gantt, runs
 
-    runs = {result.algorithm: [result]}
     if schedule.table:
-        chart = problem_of(schedule.instance).chart(schedule.instance, schedule)
-        figures.save(folder / "gantt", gantt.size(chart), lambda axes: gantt.draw(axes[0], schedule, chart))
+        drawing = drawing_of(schedule)
+        figures.save(folder / "gantt", gantt.size(drawing), lambda axes: gantt.draw(axes[0], drawing))
     if front:
-        figures.save(folder / "front", charts.front_size(result), lambda axes: charts.fronts(axes, runs))
+        named = {result.algorithm: result}
+        figures.save(folder / "front", runs.front_size(result), lambda axes: runs.fronts(axes, named))
     else:
-        figures.save(folder / "convergence", charts.SIZE, lambda axes: charts.convergence(axes[0], runs))
+        groups = {result.algorithm: [result]}
+        figures.save(folder / "convergence", runs.SIZE, lambda axes: runs.convergence(axes[0], groups))
 
 
 def _columns_text(columns: dict[str, list[Any]], intervals: bool) -> str:

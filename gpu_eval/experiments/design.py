@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from algorithms import run
+from instances.base import Instance
 from instances.schema import Number, Positive, Record
 
 
@@ -23,6 +25,14 @@ class Entry(Record, frozen=True, omit_defaults=True):
     parameters: dict[str, object]
     budget: Budget
     code: str | None = None  # A hash of it, if it is not one of ours.
+
+
+def group_of(instance: Instance) -> str:
+    """Its size, such as 20×5."""
+    return (
+        "×".join(re.findall(r"(\d+) (?:jobs|stages|machines|families|orders)", instance.size))
+        or instance.size
+    )
 
 
 class Run(NamedTuple):
@@ -41,6 +51,7 @@ class Design(Record, frozen=True, kw_only=True):
     published: dict[str, dict[str, dict[str, Number]]] = {}  # By measure, column and instance.
     baseline: str | None = None  # The label of an algorithm that the report sets against each other one.
     earlier: dict[str, str] = {}  # By label: the fingerprint that its runs were first stored under.
+    groups: dict[str, str] = {}  # By label.
 
     def runs(self) -> Iterator[Run]:
         """A run's key is a hash of all that decides its result, so no other run can be taken for it."""
@@ -49,6 +60,18 @@ class Design(Record, frozen=True, kw_only=True):
             fingerprint = self.earlier.get(instance, self.instances[instance])
             text = json.dumps([instance, fingerprint, algorithm, entries[algorithm], seed], sort_keys=True)
             yield Run(instance, algorithm, seed, hashlib.sha256(text.encode()).hexdigest()[:24])
+
+    def interleaved(self) -> list[Run]:
+        """The algorithms take turns, and none is always first, so that a machine's drift favours none."""
+        instances, algorithms, seeds = (
+            {key: at for at, key in enumerate(each)} for each in (self.instances, self.algorithms, self.seeds)
+        )
+
+        def place(run: Run) -> tuple[int, int]:
+            turn = instances[run.instance] * len(seeds) + seeds[run.seed]
+            return turn, (algorithms[run.algorithm] - turn) % len(algorithms)
+
+        return sorted(self.runs(), key=place)
 
     def change_from(self, old: "Design") -> str | None:
         """How this differs from `old`, other than by adding to it."""

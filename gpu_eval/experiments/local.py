@@ -3,12 +3,14 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from queue import SimpleQueue
+from types import ModuleType
 
 from compiler.runtime.devices import device_names, missing, plausible
 from compiler.runtime.threads import cores
@@ -69,7 +71,12 @@ class _Worker:
         context = multiprocessing.get_context("spawn")  # CUDA does not survive a fork.
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs, device, threads), daemon=True)
-        self.process.start()
+        # Code travels with its task. Told of the main module, a worker would run a user's script again.
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            self.process.start()
+        finally:
+            sys.modules["__main__"] = main
         theirs.close()
         self.tasks: deque[Task] = deque()
 

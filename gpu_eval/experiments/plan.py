@@ -3,9 +3,10 @@
 import fnmatch
 import glob
 import math
+import os
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
@@ -13,14 +14,16 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 import msgspec
+import numpy as np
 
 from algorithms.search import Algorithm
-from gpu_eval.experiments.design import Budget, Design, Entry, Run
+from gpu_eval.experiments.arrays import orthogonal
+from gpu_eval.experiments.design import Budget, Design, Entry, Run, group_of
 from gpu_eval.experiments.task import Task, packed, packed_function
 from gpu_eval.files.loading import builtins, generate, load
 from gpu_eval.problems import searches
 from gpu_eval.scoring.engine import Threads
-from gpu_eval.searching.algorithms import find_algorithm, loaded
+from gpu_eval.searching.algorithms import find_algorithm, is_rival, loaded
 from instances.base import Instance
 from instances.errors import InputError, located, unknown
 from instances.limits import within
@@ -56,17 +59,26 @@ class _Source(Record, frozen=True):
     objectives: list[str] | str | None = None
     flow: str | None = None
     data: str | None = None
+    group: str | None = None
 
 
 class _Generated(Record, frozen=True):
     generate: str
     sizes: Document = {}
     seed: int | list[int] = 1
+    group: str | None = None
+
+
+class _Given(Record, frozen=True):
+    source: object
+    label: str = "{}"
+    group: str | None = None
 
 
 class _Choice(Record, frozen=True):
-    name: str
+    name: object
     label: str | None = None
+    design: Literal["grid", "orthogonal"] = "grid"
     parameters: Document = {}
     budget: Document = {}
 
@@ -77,7 +89,7 @@ class Plan:
     instances: dict[str, Instance]
     backend: str
     threads: int | None
-    functions: dict[str, bytes]  # Users' algorithms, by their names in the plan.
+    functions: dict[str, bytes]  # Users' algorithms, by their names in the plan; objects, with their code.
 
     @cached_property
     def _documents(self) -> dict[str, bytes]:
@@ -91,8 +103,9 @@ class Plan:
                 milliseconds * self.instances[run.instance].cells / 1000, budget.get("time_limit", math.inf)
             )
         name = None if entry.name == DEFAULT else entry.name
+        function = self.functions.get(f"{entry.name} {entry.code}") or self.functions.get(entry.name)
         arguments = {
-            "algorithm": self.functions.get(entry.name, name),
+            "algorithm": function or name,
             "parameters": entry.parameters,
             "backend": self.backend,
             "threads": self.threads,
@@ -103,48 +116,80 @@ class Plan:
 def read_plan(path: Path) -> Plan:
     with located(path):
         try:
-            given = parse(tomllib.loads(text.decode(text.read_bytes(path))), _File)
+            document = tomllib.loads(text.decode(text.read_bytes(path)))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"bad TOML: {error}") from None
-        if not (given.instances and given.algorithms and given.seeds):
-            raise InputError("instances, algorithms and seeds must each have at least one entry")
-        seeds = (
-            list(range(1, within(given.seeds, "runs") + 1)) if isinstance(given.seeds, int) else given.seeds
-        )
-        if len(set(seeds)) < len(seeds):
-            raise InputError("seeds: one appears twice; keep one")
-        inline = {
-            key: value for key in Budget.__struct_fields__ if (value := getattr(given, key)) is not None
-        }
-        if twice := inline.keys() & given.budget.keys():
-            raise InputError(f"{twice.pop()} is given both at the top and under budget; keep one")
-        budget = parse(inline | given.budget, Budget, "budget")
-        instances = _labelled("instances", given.instances, lambda item: _instances(item, path.parent))
-        functions: dict[str, object] = {}
-        find = partial(_algorithm, functions, path.parent)
-        algorithms = _labelled(
-            "algorithms",
-            given.algorithms,
-            lambda item: _entries(item, budget, list(instances.values()), find),
-        )
-        within(len(instances) * len(algorithms) * len(seeds), "runs")
-        for measure, columns in given.published.items():
-            for column, values in columns.items():
-                for label in values.keys() - instances.keys():
-                    raise InputError(f"published.{measure}.{column}: {unknown('instance', label, instances)}")
-        if given.baseline not in (None, *algorithms):
-            raise unknown("baseline", given.baseline, algorithms)
-        fingerprints = {label: instance.fingerprint for label, instance in instances.items()}
-        design = Design(
-            title=given.title or path.stem,
-            instances=fingerprints,
-            algorithms=algorithms,
-            seeds=seeds,
-            published=given.published,
-            baseline=given.baseline,
-        )
-        pickles = {name: packed_function(each) for name, each in functions.items() if callable(each)}
-        return Plan(design, instances, given.backend, given.threads, pickles)
+        return plan_from(document, path.parent, path.stem)
+
+
+def _listed(items: object, key: str) -> object:
+    """In Python, entries may be given by label."""
+    if not isinstance(items, Mapping):
+        return items
+    return [
+        {**(item if isinstance(item, Mapping) else {key: item}), "label": label}
+        for label, item in items.items()
+    ]
+
+
+def plan_from(document: Mapping[str, object], folder: Path, title: str) -> Plan:
+    """Its paths are relative to the folder."""
+    entries = {"instances": "source", "algorithms": "name"}
+    given = parse(
+        {
+            key: _listed(each, entries[key]) if key in entries else _plain(each)
+            for key, each in document.items()
+        },
+        _File,
+    )
+    if not (given.instances and given.algorithms and given.seeds):
+        raise InputError("instances, algorithms and seeds must each have at least one entry")
+    seeds = list(range(1, within(given.seeds, "runs") + 1)) if isinstance(given.seeds, int) else given.seeds
+    if len(set(seeds)) < len(seeds):
+        raise InputError("seeds: one appears twice; keep one")
+    inline = {key: value for key in Budget.__struct_fields__ if (value := getattr(given, key)) is not None}
+    if twice := inline.keys() & given.budget.keys():
+        raise InputError(f"{twice.pop()} is given both at the top and under budget; keep one")
+    budget = parse(inline | given.budget, Budget, "budget")
+    grouped = _labelled("instances", given.instances, lambda item: _instances(item, folder))
+    instances = {label: instance for label, (instance, _) in grouped.items()}
+    functions: dict[str, object] = {}
+    find = partial(_algorithm, functions, folder)
+    algorithms = _labelled(
+        "algorithms",
+        given.algorithms,
+        lambda item: _entries(item, budget, list(instances.values()), find),
+    )
+    within(len(instances) * len(algorithms) * len(seeds), "runs")
+    for measure, columns in given.published.items():
+        for column, values in columns.items():
+            for label in values.keys() - instances.keys():
+                raise InputError(f"published.{measure}.{column}: {unknown('instance', label, instances)}")
+    if given.baseline not in (None, *algorithms):
+        raise unknown("baseline", given.baseline, algorithms)
+    fingerprints = {label: instance.fingerprint for label, instance in instances.items()}
+    design = Design(
+        title=given.title or title,
+        instances=fingerprints,
+        algorithms=algorithms,
+        seeds=seeds,
+        published=given.published,
+        baseline=given.baseline,
+        groups={label: group or group_of(instance) for label, (instance, group) in grouped.items()},
+    )
+    pickles = {
+        name: packed_function(each) for name, each in functions.items() if not isinstance(each, str | None)
+    }
+    return Plan(design, instances, given.backend, given.threads, pickles)
+
+
+def _plain(value: object) -> object:
+    """What Python users write for a list or a number, as TOML would give it."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple | range) else value
 
 
 def _labelled(
@@ -160,21 +205,29 @@ def _labelled(
     return found
 
 
-def _instances(item: object, folder: Path) -> Iterator[tuple[str, Instance]]:
+def _instances(item: object, folder: Path) -> Iterator[tuple[str, tuple[Instance, str | None]]]:
+    """Each label, with its instance and any group."""
+    item = _plain(item if isinstance(item, Mapping) else {"source": item})
+    if isinstance(item, dict) and isinstance(source := item.get("source"), Instance):
+        given = parse(item, _Given)
+        yield given.label.replace("{}", source.name), (source, given.group)
+        return
+    if isinstance(item, dict) and isinstance(item.get("source"), os.PathLike):
+        item["source"] = os.fspath(item["source"])
     if isinstance(item, dict) and "generate" in item:
         wanted = parse(item, _Generated)
         for sizes in _grid(wanted.sizes | {"seed": wanted.seed}):
             yield (
                 " ".join([wanted.generate, *(f"{key}={value}" for key, value in sizes.items())]),
-                generate(wanted.generate, **sizes),
+                (generate(wanted.generate, **sizes), wanted.group),
             )
         return
-    entry = msgspec.structs.asdict(parse({"source": item} if isinstance(item, str) else item, _Source))
+    entry = msgspec.structs.asdict(parse(item, _Source))
     source, label = entry.pop("source"), entry.pop("label")
-    data = entry.pop("data")
+    data, group = entry.pop("data"), entry.pop("group")
     for each, path in product(_sources(source, folder), _paths(data, folder) if data else [None]):
         instance = load(each, data=path, **entry)
-        yield label.replace("{}", instance.name), instance
+        yield label.replace("{}", instance.name), (instance, group)
 
 
 def _grid(given: Document) -> Iterator[Document]:
@@ -182,6 +235,16 @@ def _grid(given: Document) -> Iterator[Document]:
     lists = [value if isinstance(value, list) else [value] for value in given.values()]
     within(math.prod(map(len, lists)), "runs")
     return (dict(zip(given, values, strict=True)) for values in product(*lists))
+
+
+def _array(given: Document) -> Iterator[Document]:
+    """As few of those as an orthogonal array has."""
+    factors = {key: each for key, each in given.items() if isinstance(each, list) and len(each) > 1}
+    if not factors:
+        raise InputError("an orthogonal design needs factors; give some parameters a list of levels")
+    for fixed in _grid(given | dict.fromkeys(factors)):
+        for row in orthogonal([len(each) for each in factors.values()]):
+            yield fixed | {key: levels[at] for (key, levels), at in zip(factors.items(), row, strict=True)}
 
 
 def _sources(source: str, folder: Path) -> Sequence[str | Path]:
@@ -225,23 +288,22 @@ def _entries(
     item: object,
     budget: Budget,
     instances: list[Instance],
-    find: Callable[[Instance, str], tuple[str, Algorithm]],
+    find: Callable[[Instance, object], tuple[str, str, Algorithm]],
 ) -> Iterator[tuple[str, Entry]]:
-    item = {"name": item} if isinstance(item, str) else parse(item, Document)
+    item = parse(_plain(item), Document) if isinstance(item, Mapping) else {"name": item}
     # Parameters may also stand beside the name.
-    named = isinstance(item.get("name"), str)
     known = {
         key
-        for each in instances * named
-        for key in find(each, item["name"])[1].search.Parameters.__struct_fields__
+        for each in instances * ("name" in item)
+        for key in find(each, item["name"])[2].search.Parameters.__struct_fields__
     }
     for key in item.keys() - known - set(_Choice.__struct_fields__):
         raise unknown("key", key, [*_Choice.__struct_fields__, *sorted(known)])
     choice = parse({key: value for key, value in item.items() if key not in known}, _Choice)
     given = choice.parameters | {key: value for key, value in item.items() if key in known}
-    for parameters in _grid(given):
+    for parameters in (_array if choice.design == "orthogonal" else _grid)(given):
         for instance in instances:
-            name, algorithm = find(instance, choice.name)
+            known_as, name, algorithm = find(instance, choice.name)
             algorithm.parameters(parameters)
         varied = [
             f"{key}={value}"
@@ -249,17 +311,25 @@ def _entries(
             if (isinstance(given[key], list) and len(given[key]) > 1) or not choice.label
         ]
         own_budget = parse(choice.budget, Budget, "budget") if choice.budget else budget
-        label = choice.label or (name if algorithm.code else choice.name)
-        yield " ".join([label, *varied]), Entry(choice.name, parameters, own_budget, algorithm.code)
+        label = choice.label or (name if algorithm.code else known_as)
+        yield " ".join([label, *varied]), Entry(known_as, parameters, own_budget, algorithm.code)
 
 
 def _algorithm(
-    functions: dict[str, object], folder: Path, instance: Instance, given: str
-) -> tuple[str, Algorithm]:
-    """A user's file is only run once."""
+    functions: dict[str, object], folder: Path, instance: Instance, given: object
+) -> tuple[str, str, Algorithm]:
+    """Its name in the plan, its own, and itself. A user's file is only run once."""
+    if not isinstance(given, str):
+        if not callable(given) and not is_rival(given):
+            raise InputError(
+                f"an algorithm is a name, a function or one of pymoo's, not {type(given).__name__}"
+            )
+        name, algorithm = find_algorithm(instance, given)
+        functions[f"{name} {algorithm.code}"] = given
+        return name, name, algorithm
     if given not in functions:
         functions[given] = loaded(None if given == DEFAULT else given, folder)
     name, algorithm = find_algorithm(instance, functions[given])
     if not algorithm.code and (refusal := searches(instance.problem).refusal(instance, name)):
         raise InputError(refusal)
-    return name, algorithm
+    return given, name, algorithm

@@ -147,7 +147,7 @@ def _row(run: Run, outcome: Outcome) -> dict[str, object]:
     row = {"instance": run.instance, "algorithm": run.algorithm, "seed": run.seed}
     if isinstance(outcome, str):
         return row | {"status": "failed", "key": run.key, "error": outcome}
-    taken = {*row, *_COLUMNS, "status", "solutions", "parameters", "key", "error"}
+    taken = {*row, *_COLUMNS, "status", "solutions", "parameters", "key", "error", "cpu_seconds"}
     values = {
         name + " (objective)" * (name in taken): value
         for name, value in outcome["solutions"][0]["objectives"].items()
@@ -158,4 +158,5 @@ def _row(run: Run, outcome: Outcome) -> dict[str, object]:
         | found
         | {key: outcome[key] for key in _COLUMNS}
         | {"parameters": json.dumps(outcome["parameters"]), "key": run.key}
+        | {"cpu_seconds": outcome["cpu_seconds"]}
     )

@@ -10,6 +10,7 @@ import msgspec
 from compiler.interpreter.freezing import Freezer, home_of_draw
 from gpu_eval.experiments.design import Run
 from gpu_eval.files.loading import from_dict
+from gpu_eval.searching.algorithms import is_rival
 from gpu_eval.searching.solving import solve
 from instances.base import Instance
 from instances.custom.binding import entry_of
@@ -40,7 +41,8 @@ def packed_function(function: object) -> bytes:
                 return getattr, (home, getattr(thing, "__name__", ""))
             return super().reducer_override(thing)
 
-    Pickler(buffer := io.BytesIO()).dump(Freezer(entry_of(function)).freeze(function))
+    frozen = function if is_rival(function) else Freezer(entry_of(function)).freeze(function)
+    Pickler(buffer := io.BytesIO()).dump(frozen)
     return buffer.getvalue()
 
 

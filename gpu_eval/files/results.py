@@ -4,21 +4,27 @@ import os
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
 
+from gpu_eval.files.loading import builtins, load
+from gpu_eval.fronts import Value
 from gpu_eval.scoring.schedules import DrawnSchedule, build_schedules, check
 from instances import files, notebook
 from instances.base import Instance
-from instances.errors import InputError, located
+from instances.errors import InputError, located, unknown
 from instances.reading import text
 from instances.schedule import Schedule
 from instances.schema import Document, Number, Record, parse, versioned
 from instances.times import Array
 
-Value = int | float | list[float]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_INSTANCE = "_instance"
+_PLOTS = "schedule", "front", "convergence"
 
 
 class Solution(Record, frozen=True):
@@ -48,6 +54,8 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
     threads: int | None = None
     startup_seconds: float = 0.0
     compile_seconds: float = 0.0
+    cpu_seconds: float | None = None
+    waited_seconds: float | None = None
     lower_bound: Value | None = None
     gap_to_bound: float | None = None
     best_known: int | float | None = None
@@ -58,6 +66,7 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
     maximize: list[str] = []
     solutions: list[Solution]
     history: list[tuple[int, float, int | float]] = []
+    front_history: list[tuple[int, float, list[list[Value]]]] = []
 
     def __repr__(self) -> str:
         count = f"{len(self.solutions)} solutions, from " if len(self.solutions) > 1 else ""
@@ -115,6 +124,34 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
                 raise InputError(f"solutions[{index}]: {causes[0]}")
         return [schedule for schedule, _ in audited if schedule]
 
+    def plot(
+        self, kind: str | None = None, axes: "Axes | None" = None, *, instance: Instance | None = None
+    ) -> "Axes":
+        """Draw the "schedule", the "front" or the "convergence" on Matplotlib `axes`, and return those.
+
+        With no kind, it is the front of several solutions, else the schedule, if there is one to draw. That
+        needs the `instance` if the result was loaded from a file, unless it is built in.
+        """
+        from gpu_eval.plots import figures, runs
+
+        if kind not in (None, *_PLOTS):
+            raise unknown("kind of plot", kind, _PLOTS)
+        if kind == "front" or (kind is None and len(self.solutions) > 1):
+            if len(self.objectives) < 2:
+                raise InputError("a front needs several objectives; plot the schedule or the convergence")
+            return figures.on_axes(axes, runs.SIZE, lambda own: runs.fronts([own], {self.algorithm: self}))
+        if kind != "convergence":
+            if instance := instance or vars(self).get(_INSTANCE) or builtin_instance(self):
+                (schedule,) = msgspec.structs.replace(self, solutions=self.solutions[:1]).schedules(instance)
+                if kind or schedule.table:
+                    return schedule.gantt(axes)
+            elif kind:
+                raise InputError(f"the schedule needs the instance {self.instance}; pass it as `instance`")
+        groups = {self.algorithm: [self]}
+        if self.front_history and len(self.solutions) > 1:
+            return figures.on_axes(axes, runs.SIZE, lambda own: runs.indicator_convergence([own], groups))
+        return figures.on_axes(axes, runs.SIZE, lambda own: runs.convergence(own, groups))
+
     def to_dict(self) -> Document:
         return msgspec.json.decode(msgspec.json.encode(self))
 
@@ -122,11 +159,18 @@ class Result(Record, frozen=True, kw_only=True, dict=True):
         files.write(Path(path), files.json_text(self.to_dict()), replace=replace)
 
 
-def minimised(result: Result) -> Array:
-    """Its front, with the other sign for what is maximised."""
-    if not result.maximize:
-        return result.front
-    return result.front * [-1 if name in result.maximize else 1 for name in result.objectives]
+def remember_instance(result: Result, instance: Instance) -> Result:
+    """For `plot`. It is no field, so it is neither compared nor stored."""
+    vars(result)[_INSTANCE] = instance
+    return result
+
+
+def builtin_instance(result: Result) -> Instance | None:
+    """The one that the result is for, if it is built in."""
+    if result.instance not in builtins():
+        return None
+    instance = load(result.instance, **result.options)  # type: ignore[arg-type]
+    return instance if instance.fingerprint == result.fingerprint else None
 
 
 def percent_above(value: Fraction | float, reference: Fraction | float) -> float | None:

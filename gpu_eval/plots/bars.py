@@ -27,3 +27,12 @@ def job_texts(schedule: Schedule, jobs: Array) -> list[str]:
 
 
 Chart = tuple[list[str], list[Bars]]  # The lanes' names, and the layers of bars on them.
+
+
+class Drawing(NamedTuple):
+    """A chart with all else that it takes to draw it."""
+
+    title: str
+    scale: int  # Ticks to the unit.
+    lanes: list[str]
+    layers: list[Bars]

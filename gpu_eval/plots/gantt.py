@@ -9,21 +9,27 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from gpu_eval.names import label
-from gpu_eval.plots.bars import Bars, Chart
+from gpu_eval.names import lines_of
+from gpu_eval.plots.bars import Bars, Drawing
 from gpu_eval.plots.figures import Size
-from instances.schedule import Schedule
+from gpu_eval.plots.styles import is_narrow
 from instances.times import Array
 
 _PALETTE = np.array([*colormaps["tab20"](range(20)), *colormaps["Set3"](range(12))])[
     [*range(14), *range(16, 28), 29, 31]
 ]
 _MOST_TICKS, _MOST_BARS = 140, 30_000
-_INCHES_A_LETTER = 0.062
+_INCHES_A_POINT = 0.0095  # The width of a letter, for each point of its size.
+# In print, a job is known by its shade and its hatching.
+_SHADES, _HATCHES = ("1", "0.6", "0.88", "0.74"), ("", "//////", "", "\\" * 6, "", "xxxx", "....")
 
 
-def size(chart: Chart) -> Size:
-    lanes, layers = chart
+def printed_height(drawing: Drawing) -> float:
+    return min(0.9 + 0.13 * max(len(drawing.lanes), 5), 8)
+
+
+def size(drawing: Drawing) -> Size:
+    _, _, lanes, layers = drawing
     busiest = np.bincount(layers[0].lane, minlength=1).max()
     return Size(
         np.clip(busiest / 4, 11, 24),
@@ -34,13 +40,15 @@ def size(chart: Chart) -> Size:
 def _draw_layer(axes: Axes, bars: Bars, scale: int, inches_a_unit: float, inches_a_lane: float) -> None:
     start, end, (top, bottom) = bars.start / scale, bars.end / scale, (bars.lane + edge for edge in bars.band)
     colours: Any = _PALETTE[bars.colour % len(_PALETTE)] if np.ndim(bars.colour) == 1 else bars.colour
+    points = 4.5 if is_narrow(axes) else 6.5
+    letter = points * _INCHES_A_POINT
     if bars.marks:
         axes.vlines(start, top, bottom, colours, linewidth=0.8)
         clear = -np.inf
         for at in start.argsort().tolist():
-            if start[at] * inches_a_unit - (half := _INCHES_A_LETTER * len(bars.texts[at]) / 2) > clear:
+            if start[at] * inches_a_unit - (half := letter * len(bars.texts[at]) / 2) > clear:
                 axes.text(
-                    start[at], top[at], bars.texts[at], ha="center", va="bottom", size=6.5, in_layout=False
+                    start[at], top[at], bars.texts[at], ha="center", va="bottom", size=points, in_layout=False
                 )
                 clear = start[at] * inches_a_unit + half
         return
@@ -52,17 +60,29 @@ def _draw_layer(axes: Axes, bars: Bars, scale: int, inches_a_unit: float, inches
     )
     inches = (end - start) * inches_a_unit
     outlines = np.where(inches > 0.05, 0.4, 0)  # An outline would hide a narrow bar's colour.
-    axes.add_collection(
-        PolyCollection(
-            list(corners), facecolors=colours, edgecolors="white", linewidths=outlines, alpha=bars.alpha
+    if is_narrow(axes) and np.ndim(bars.colour) == 1 and np.median(inches) > 0.02:
+        for number in range(len(_HATCHES)):
+            own = np.flatnonzero(np.asarray(bars.colour) % len(_HATCHES) == number)
+            shades = [_SHADES[each % len(_SHADES)] for each in np.asarray(bars.colour)[own].tolist()]
+            hatched = PolyCollection(
+                list(corners[own]), facecolors=shades, edgecolors="black", alpha=bars.alpha
+            )
+            hatched.set(linewidth=0.25, hatch=_HATCHES[number])
+            axes.add_collection(hatched)
+    else:
+        axes.add_collection(
+            PolyCollection(
+                list(corners), facecolors=colours, edgecolors="white", linewidths=outlines, alpha=bars.alpha
+            )
         )
-    )
-    fits = inches[: len(bars.texts)] > _INCHES_A_LETTER * np.array([len(text) for text in bars.texts])
+    fits = inches[: len(bars.texts)] > letter * np.array([len(text) for text in bars.texts])
     # A few scattered labels would only be noise.
-    if inches_a_lane * np.ptp(bars.band) > 0.09 and fits.sum() > len(fits) / 5:
+    if inches_a_lane * np.ptp(bars.band) > points / 72 and fits.sum() > len(fits) / 5:
         for at in np.flatnonzero(fits).tolist():
             middle = (start[at] + end[at]) / 2, (top[at] + bottom[at]) / 2
-            axes.text(*middle, bars.texts[at], ha="center", va="center", size=6.5, in_layout=False)
+            text = axes.text(*middle, bars.texts[at], ha="center", va="center", size=points, in_layout=False)
+            if is_narrow(axes):
+                text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.2})
 
 
 def _paint(
@@ -88,21 +108,16 @@ def _paint(
     )
 
 
-def draw(axes: Axes, schedule: Schedule, chart: Chart) -> None:
-    lanes, layers = chart
-    scale = schedule.instance.scale
+def draw(axes: Axes, drawing: Drawing) -> None:
+    title, scale, lanes, layers = drawing
     horizon = max(max(bars.end.max(initial=0) for bars in layers) / scale, 1e-9)
-    width, height = np.array(axes.bbox.size) / axes.figure.dpi * 1.1
+    width, height = np.array(axes.bbox.size) / axes.figure.dpi * (1 if is_narrow(axes) else 1.1)
     for bars in layers:
         _draw_layer(axes, bars, scale, width / horizon, height / len(lanes))
-    ticks = range(0, len(lanes), len(lanes) // _MOST_TICKS + 1)
+    ticks = range(0, len(lanes), len(lanes) // (_MOST_TICKS // 2 if is_narrow(axes) else _MOST_TICKS) + 1)
     axes.set_yticks(ticks, [lanes[tick] for tick in ticks])
     axes.set(xlim=(0, horizon * 1.005), ylim=(len(lanes) - 0.5, -0.5), xlabel="time")
-    values = ", ".join(
-        f"{label(name)} {np.round(value, 1 if schedule.instance.intervals else 6).tolist()}"
-        for name, value in schedule.objectives.items()
-    )
-    axes.set_title(f"{label(schedule.instance.name)}: {values}", loc="left")
+    axes.set_title("\n".join(lines_of(title, 46)) if is_narrow(axes) else title, loc="left")
     keys = [
         Patch(
             color=bars.colour if isinstance(bars.colour, str) else _PALETTE[0],
@@ -118,6 +133,6 @@ def draw(axes: Axes, schedule: Schedule, chart: Chart) -> None:
             loc="upper right",
             bbox_to_anchor=(1, 0),
             borderaxespad=1.9,
-            ncols=len(keys),
+            ncols=min(len(keys), 3) if is_narrow(axes) else len(keys),
             frameon=False,
         )

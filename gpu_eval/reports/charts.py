@@ -1,102 +1,111 @@
-"""Convergence, front and box plots. `groups` maps a label to its results on one instance."""
+"""The plots that set algorithms, or the levels of a parameter, side by side."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 
-from algorithms.dominance import interval_key, nondominated
-from gpu_eval.files.results import Result, minimised
-from gpu_eval.names import label
-from gpu_eval.plots.figures import Size
+from gpu_eval.names import label, lines_of, shortened
+from gpu_eval.plots import styles
+from gpu_eval.reports.statistics import Interval
+from gpu_eval.reports.tuning import Tuning
 
-Groups = Mapping[str, Sequence[Result]]
-SIZE = Size(6.4, 3.8)
-_MARKERS = "osD^vP"
+_NAME_WIDTH, _RANKED_WIDTH = 24, 17
 
 
-def _first(groups: Groups) -> Result:
-    return next(iter(groups.values()))[0]
+def _wrapped(name: str, most: int) -> str:
+    return "\n".join(lines_of(shortened(name), most))
 
 
-def convergence(axes: Axes, groups: Groups) -> None:
-    """The best value against time; of several runs, the median and the range."""
-    for name, results in groups.items():
-        histories = [np.array(result.history, float)[:, 1:] for result in results]
-        begin = max(max(history[0, 0] for history in histories), 1e-5)
-        times = np.geomspace(begin, max(*(result.seconds for result in results), 2 * begin), 400)
-        values = np.array(
-            [history[history[:, 0].searchsorted(times * (1 + 1e-9), "right") - 1, 1] for history in histories]
-        )
-        (line,) = axes.step(times, np.median(values, axis=0), where="post", label=label(name))
-        axes.fill_between(
-            times,
-            values.min(axis=0),
-            values.max(axis=0),
-            step="post",
-            color=line.get_color(),
-            alpha=0.15,
-            linewidth=0,
-        )
-    first = _first(groups)
-    rms = ", root mean square of its ends" * (first.front.ndim == 3)
-    if first.best_known is not None:
-        axes.axhline(first.best_known, color="0.3", linestyle="--", linewidth=1, label="best known")
-    axes.set(xscale="log", xlabel="seconds", ylabel=label(next(iter(first.objectives))) + rms)
-    axes.xaxis.set_major_formatter("{x:g}")  # The usual one writes powers of ten as mathematics.
-    axes.xaxis.set_minor_formatter("")
-    axes.set_title(label(first.instance), loc="left")
-    axes.legend(frameon=False)
+def rows_inches(names: Sequence[str]) -> float:
+    """The height of a plot with a row for each."""
+    lines = max(len(lines_of(shortened(name), _NAME_WIDTH)) for name in names)
+    return 0.9 + len(names) * (0.08 + 0.13 * lines)
 
 
-def front_size(result: Result) -> Size:
-    pairs = len(list(combinations(result.objectives, 2)))
-    panels = min(pairs, 6) + (result.front.ndim == 3)
-    return SIZE if panels == 1 else Size(4.2 * panels, 3.8, panels)
-
-
-def fronts(panels: Sequence[Axes], groups: Groups) -> None:
-    """Each group's pooled front, for each pair of objectives.
-
-    Intervals are far wider than their fronts, so only the last panel has the boxes, and the rest middles.
-    """
-    names = list(_first(groups).objectives)
-    pairs = list(combinations(range(len(names)), 2))
-    for index, (name, results) in enumerate(groups.items()):
-        pooled = np.concatenate([result.front for result in results])
-        points = np.concatenate(list(map(minimised, results)))
-        front = pooled[nondominated(interval_key(points) if points.ndim == 3 else points)]
-        points, colour = front.mean(axis=2) if front.ndim == 3 else front, f"C{index}"
-        for axes, (x, y) in zip(panels, [*pairs, pairs[0]], strict=False):
-            axes.plot(
-                points[:, x],
-                points[:, y],
-                _MARKERS[index % len(_MARKERS)],
-                color=colour,
-                markersize=4,
-                alpha=0.8,
-                label=label(name),
-            )
-            axes.set(xlabel=label(names[x]), ylabel=label(names[y]))
-        if front.ndim == 3:
-            boxes = np.stack([front[:, 0, [0, 1, 1, 0]], front[:, 1, [0, 0, 1, 1]]], axis=2)
-            panels[-1].add_collection(
-                PolyCollection(list(boxes), facecolors="none", edgecolors=colour, linewidths=0.6, alpha=0.5)
-            )
-            panels[-1].autoscale_view()
-            panels[-1].set_title("with their bounds", loc="left")
-    panels[0].set_title(
-        label(_first(groups).instance) + ": middles of the intervals" * (front.ndim == 3), loc="left"
-    )
-    panels[0].legend(frameon=False)
+def _name_rows(axes: Axes, names: Sequence[str], measure: str, title: str) -> None:
+    axes.set_yticks(range(1, len(names) + 1), [_wrapped(name, _NAME_WIDTH) for name in names])
+    axes.set_ylim(len(names) + 0.5, 0.5)
+    axes.locator_params("x", nbins=4 if styles.is_narrow(axes) else 6)
+    axes.set_xlabel(label(measure))
+    axes.set_title(label(title), loc="right" if styles.is_narrow(axes) else "left")
 
 
 def boxes(axes: Axes, samples: Mapping[str, Sequence[float]], measure: str, title: str) -> None:
-    axes.boxplot(list(samples.values()), orientation="horizontal", widths=0.5)
-    axes.set_yticks(range(1, len(samples) + 1), list(map(label, samples)))
-    axes.invert_yaxis()
-    axes.locator_params("x", nbins=6)
-    axes.set_xlabel(label(measure))
-    axes.set_title(label(title), loc="left")
+    axes.boxplot(
+        list(samples.values()),
+        orientation="horizontal",
+        widths=0.5,
+        medianprops={"color": "black", "linewidth": 1.5},
+        flierprops={"markersize": 3},
+    )
+    _name_rows(axes, list(samples), measure, title)
+
+
+def intervals(axes: Axes, found: Mapping[str, Interval], measure: str) -> None:
+    means, lows, highs = np.array([each[:3] for each in found.values()]).T
+    axes.errorbar(means, range(1, len(found) + 1), xerr=(means - lows, highs - means), fmt="ko", capsize=2.5)
+    _name_rows(axes, list(found), measure, "means with 95% intervals")
+
+
+def cliques(ranks: Sequence[float], difference: float) -> list[tuple[float, float]]:
+    """Of rising ranks: the ends of each longest run that is within the critical difference."""
+    found, reached = [], 0
+    for first, rank in enumerate(ranks):
+        last = max(at for at, other in enumerate(ranks) if other - rank < difference)
+        if last > max(first, reached):
+            found.append((rank, ranks[reached := last]))
+    return found
+
+
+def _ranked_layout(ranks: Mapping[str, float], difference: float) -> tuple[float, float, float]:
+    """In inches from the top: where the names begin, what each takes, and where they end."""
+    lines = max(len(lines_of(shortened(name), _RANKED_WIDTH)) for name in ranks)
+    first, step = 0.58 + 0.06 * len(cliques(sorted(ranks.values()), difference)), 0.06 + 0.13 * lines
+    return first, step, first + step * ((len(ranks) + 1) // 2)
+
+
+def ranks_inches(ranks: Mapping[str, float], difference: float) -> float:
+    return _ranked_layout(ranks, difference)[2] + 0.1
+
+
+def critical_difference(axes: Axes, ranks: Mapping[str, float], difference: float) -> None:
+    """As Demšar (2006) draws it: a bar joins algorithms whose mean ranks do not differ significantly."""
+    count, ordered, level = len(ranks), sorted(ranks, key=ranks.__getitem__), 0.5
+    first, step, end = _ranked_layout(ranks, difference)
+    margin, thin = 0.85 * (count - 1), {"color": "black", "linewidth": 0.7}
+    axes.set(xlim=(1 - margin, count + margin), ylim=(end, 0))
+    axes.set_axis_off()
+    axes.plot([1, count], [level, level], **thin)  # type: ignore[arg-type]
+    for rank in range(1, count + 1, -(-count // 8)):
+        axes.plot([rank, rank], [level - 0.04, level], **thin)  # type: ignore[arg-type]
+        axes.text(rank, level - 0.05, str(rank), ha="center", va="bottom")
+    axes.plot([1, 1 + difference], [0.2, 0.2], marker="|", **thin)  # type: ignore[arg-type]
+    axes.text(1, 0.15, f"CD = {difference:.2f}", va="bottom")
+    for at, (low, high) in enumerate(cliques([ranks[name] for name in ordered], difference)):
+        axes.plot([low, high], [level + 0.07 + 0.06 * at] * 2, color="black", linewidth=2.2)
+    for at, name in enumerate(ordered):
+        is_left = at < (count + 1) // 2
+        height = first + step * (0.5 + (at if is_left else count - 1 - at))
+        edge, gap = (1, -0.06 * margin) if is_left else (count, 0.06 * margin)
+        axes.plot([ranks[name], ranks[name], edge + gap], [level, height, height], **thin)  # type: ignore[arg-type]
+        text, side = _wrapped(name, _RANKED_WIDTH), "right" if is_left else "left"
+        axes.text(edge + 1.5 * gap, height, text, ha=side, va="center", in_layout=False)
+
+
+def main_effects(axes: Axes, tuning: Tuning) -> None:
+    """All factors on one scale, so that their slopes can be compared."""
+    place, ticks, middles = 0, dict[int, str](), []
+    for effects in tuning.effects.values():
+        places = range(place, place + len(effects))
+        axes.plot(places, list(map(float, effects.values())), "ko-")
+        axes.axvline(places[-1] + 1, color="0.8", linewidth=0.6)
+        ticks.update(zip(places, effects, strict=True))
+        middles.append(np.mean(places))
+        place = places[-1] + 2
+    axes.set_xticks(list(ticks), [shortened(each, 14) for each in ticks.values()], rotation=90)
+    axes.set(xlim=(-1, place - 1), ylabel=label(tuning.response))
+    above = axes.secondary_xaxis("top")
+    room = max((52 if styles.is_narrow(axes) else 80) // len(middles), 6)
+    above.set_xticks(middles, [_wrapped(each, room) for each in tuning.effects])
+    above.tick_params(length=0)

@@ -1,15 +1,32 @@
 """Statistical tests. Each gives NaN where there is too little data for it."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from instances.times import Array
 
-_MOST_EXACT = 500
+LEVEL = 0.05
+_MOST_EXACT, _MOST_EXACT_RUNS = 500, 100
+
+
+class Difference(NamedTuple):
+    p: float  # Two-sided.
+    effect: float  # The rank-biserial correlation: from -1, if the first is always lower, to 1.
+    least_p: float  # That so many values could give.
+
+
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+    size: int
 
 
 def paired(a: Sequence[Fraction], b: Sequence[Fraction]) -> tuple[float, float]:
@@ -22,6 +39,48 @@ def paired(a: Sequence[Fraction], b: Sequence[Fraction]) -> tuple[float, float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Equal differences have no variance, and a p-value of 0.
         return _signed_rank(differences), float(stats.ttest_1samp(differences, 0).pvalue)
+
+
+def signed_rank(exact: Sequence[Fraction]) -> Difference:
+    """Wilcoxon's test of paired differences."""
+    differences, least = np.array(exact, float), min(2 * 0.5 ** len(exact), 1)
+    if not (moved := differences[differences != 0]).size:
+        return Difference(1.0 if len(exact) else math.nan, 0.0, least)
+    ranks = stats.rankdata(np.abs(moved))
+    return Difference(_signed_rank(moved), float(ranks @ np.sign(moved) / ranks.sum()), least)
+
+
+def rank_sum(a: Sequence[Fraction], b: Sequence[Fraction]) -> Difference:
+    """Wilcoxon's, or Mann and Whitney's, test. It is exact with ties too, unless the samples are large."""
+    values, count = np.array([*a, *b], float), len(a)
+    ranks = (2 * stats.rankdata(values)).astype(int)
+    own, least = int(ranks[:count].sum()), min(2 / math.comb(len(values), count), 1)
+    effect = (own - count * (count + 1)) / (count * len(b)) - 1
+    if not np.ptp(values):
+        return Difference(1.0, 0.0, least)
+    if len(values) > _MOST_EXACT_RUNS:
+        p = stats.mannwhitneyu(values[:count], values[count:], method="asymptotic").pvalue
+        return Difference(float(p), effect, least)
+    ways = np.zeros((count + 1, ranks.sum() + 1))  # To choose so many ranks with this sum.
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    tail = min(ways[count, : own + 1].sum(), ways[count, own:].sum()) / ways[count].sum()
+    return Difference(min(float(2 * tail), 1.0), effect, least)
+
+
+def interval(sample: Sequence[Fraction]) -> Interval:
+    """Student's, for the mean."""
+    values = np.array(sample, float)
+    half = float(stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values)))
+    return Interval(mean := float(values.mean()), mean - half, mean + half, len(values))
+
+
+@cache
+def critical_difference(instances: int, algorithms: int) -> float:
+    """Between two mean ranks, by Nemenyi's test (Demšar 2006)."""
+    spread = stats.studentized_range.ppf(1 - LEVEL, algorithms, np.inf)
+    return float(spread * math.sqrt(algorithms * (algorithms + 1) / (12 * instances)))
 
 
 def _signed_rank(differences: Array) -> float:
@@ -41,12 +100,15 @@ def _signed_rank(differences: Array) -> float:
     return min(float(2 * chances.sum()), 1.0)
 
 
-def friedman(means: Array) -> float:
-    """The p-value for a table by instance and algorithm."""
-    if means.shape[0] < 2 or means.shape[1] < 3:
-        return np.nan
-    table = means.astype(float)
-    return float(stats.friedmanchisquare(*table.T).pvalue) if np.ptp(table, axis=1).any() else 1.0
+def friedman(means: Array) -> tuple[float, float]:
+    """For a table by instance and algorithm: the p-value, and Kendall's W as the size of the effect."""
+    instances, algorithms = means.shape
+    if instances < 2 or algorithms < 3:
+        return np.nan, np.nan
+    if not np.ptp(table := means.astype(float), axis=1).any():
+        return 1.0, 0.0
+    found = stats.friedmanchisquare(*table.T)
+    return float(found.pvalue), float(found.statistic / (instances * (algorithms - 1)))
 
 
 def holm(p_values: Sequence[float]) -> Array:

@@ -1,84 +1,95 @@
 """The files of a report."""
 
-import math
+import os
 import warnings
-from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from matplotlib.axes import Axes
-
-from gpu_eval.plots.figures import Draw, Size, render
-from gpu_eval.reports import charts, markup
+from gpu_eval.experiments.schedules import MOST_PLOTTED
+from gpu_eval.plots.figures import printed, render
+from gpu_eval.reports import across, latex, page
+from gpu_eval.reports.comparison import comparisons
+from gpu_eval.reports.figures import all_plots
 from gpu_eval.reports.measures import Findings, read_findings
-from gpu_eval.reports.tables import Table, all_tables
+from gpu_eval.reports.significance import tests
+from gpu_eval.reports.table import Table
+from gpu_eval.reports.tables import descriptive
+from gpu_eval.reports.tuning import tunings
+from gpu_eval.reports.workbook import workbook
 from instances import files
 
-_MOST_PLOTTED = 24
+
+class Report(NamedTuple):
+    tables: list[Table]
+    settings: list[str]  # The best of each tuning, as a line of a plan.
+    page: Path
 
 
-def write_report(folder: Path) -> tuple[list[Table], Path]:
-    """Returns the tables, and the page that shows all."""
-    findings, out = read_findings(folder), folder / "report"
+def _note(findings: Findings) -> str:
     count = sum(len(seeds) for groups in findings.results.values() for seeds in groups.values())
-    note = f"{count} runs. RPD is the percentage above the reference: the best value known or found here."
+    notes = [f"{count} runs. RPD is the percentage above the reference: the best value known or found here."]
+    doubts = []
     if findings.failed or findings.missing:
-        warnings.warn(
-            gaps := f"{findings.failed} runs failed and {findings.missing} are missing; they are left out.",
-            stacklevel=2,
+        doubts.append(f"{findings.failed} runs failed and {findings.missing} are missing; they are left out.")
+    if starved := findings.starved:
+        names = ", ".join(dict.fromkeys(starved))
+        doubts.append(
+            f"{len(starved)} runs under a time limit were starved of their cores (of {names}), so the "
+            "comparison may be unfair; use fewer workers or threads, or a quieter machine."
         )
-        note += f" {gaps}"
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=4)
     if zeros := len(findings.results) - len(findings.deviations):
-        note += f" {zeros} instance(s) have no RPD, since a run is above a reference of 0; their ranks count."
-    if len(findings.results) > _MOST_PLOTTED:
-        note += f" Only the first {_MOST_PLOTTED} instances have their own plots."
-    tables, plots = all_tables(findings), []
-    for table in tables:
-        rows = [
-            ["" if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
-            for row in table.rows
-        ]
-        files.write(out / f"{table.name}.csv", files.csv_text([table.header, *rows]), replace=True)
-    for name, text, size, draw in _plots(findings):
-        plots.append((text, render(size, draw, "svg")[0]))
-        files.write(out / f"{name}.svg", plots[-1][1], replace=True)
-    files.write(out / "report.tex", markup.latex(findings.design.title, note, tables), replace=True)
-    files.write(out / "report.html", markup.html(findings.design.title, note, tables, plots), replace=True)
-    return tables, out / "report.html"
-
-
-def _plots(findings: Findings) -> Iterator[tuple[str, str, Size, Draw]]:
-    """Files are numbered, since a label may be no valid name for one."""
-    pooled: dict[str, list[float]] = {}
-    for groups in findings.deviations.values():
-        for name, seeds in groups.items():
-            pooled.setdefault(name, []).extend(map(float, seeds.values()))
-    size = Size(11, max(3.2, 1 + len(pooled) / 4), 2)
-    if pooled:
-        yield (
-            "rpd",
-            "RPD over all instances",
-            Size(11, 1 + len(pooled) * 0.4),
-            lambda axes: charts.boxes(axes[0], pooled, "RPD", "all instances"),
+        notes.append(
+            f"{zeros} instance(s) have no RPD, since a run is above a reference of 0; their ranks count."
         )
-    for number, (instance, results) in enumerate(list(findings.results.items())[:_MOST_PLOTTED], 1):
-        runs = {name: list(seeds.values()) for name, seeds in results.items()}
-        yield (
-            f"runs-{number}",
-            f"Convergence and final values on {instance}",
-            size,
-            partial(_runs, findings, instance, runs),
+    if len(findings.results) > MOST_PLOTTED:
+        notes.append(f"Only the first {MOST_PLOTTED} instances have their own plots.")
+    if lacking := min(len(findings.results), MOST_PLOTTED) - len(findings.best_schedules):
+        notes.append(
+            f"The folder lacks the best schedule of {lacking} instance(s); launch the plan again to add it."
         )
-        if findings.has_fronts(instance):
-            yield (
-                f"front-{number}",
-                f"Fronts on {instance}",
-                charts.front_size(findings.first(instance)),
-                partial(charts.fronts, groups=runs),
-            )
+    return " ".join([*notes, *doubts])
 
 
-def _runs(findings: Findings, instance: str, runs: charts.Groups, axes: Sequence[Axes]) -> None:
-    charts.convergence(axes[0], runs)
-    values = {name: list(map(float, seeds.values())) for name, seeds in findings.primary(instance).items()}
-    charts.boxes(axes[1], values, next(iter(findings.first(instance).objectives)), instance)
+def write_report(folder: Path) -> Report:
+    findings, out = read_findings(folder), folder / "report"
+
+    def write(name: str, content: str | bytes) -> None:
+        files.write(out / name, content, replace=True)
+
+    note, tuned, title = _note(findings), tunings(findings), findings.design.title
+    tables = [table for each in tuned for table in each.tables()]
+    tables += [*comparisons(findings), *across.tables(findings), *descriptive(findings), *tests(findings)]
+    tables = [table for table in tables if len(table.rows) > table.footer]
+    fragments = list(map(latex.fragment, tables))
+    for table, fragment in zip(tables, fragments, strict=True):
+        write(f"{table.name}.csv", files.csv_text([table.header, *table.values()]))
+        write(f"{table.name}.tex", fragment)
+    for each in tuned:
+        write(f"tuning-{each.number}.toml", each.best_setting + "\n")
+    images, is_whole = [], True
+    for plot in all_plots(findings, tuned):
+        images.append((plot.caption, render(plot.size, plot.draw, "svg")[0]))
+        write(f"{plot.name}.svg", images[-1][1])
+        pages, has_every_character = printed(plot.printed, plot.draw)
+        write(f"{plot.name}.pdf", pages)
+        is_whole &= has_every_character
+    if not is_whole:
+        warnings.warn(
+            "no font here has all characters of the names, so the PDFs lack some; install Noto CJK",
+            stacklevel=3,
+        )
+    settings = [each.best_setting for each in tuned]
+    write("report.xlsx", workbook(tables))
+    write("report.tex", latex.document(title, note, fragments))
+    write("report.html", page.html(title, note, settings, tables, images))
+    return Report(tables, settings, out / "report.html")
+
+
+def report(folder: str | os.PathLike[str]) -> dict[str, dict[str, list[str | int | float | None]]]:
+    """Write the tables and figures of an experiment to `folder`/report, and return the tables by name.
+
+    Each is a dictionary of columns, which `pandas.DataFrame` and `polars.DataFrame` take as it is.
+    """
+    return {table.name: table.columns() for table in write_report(Path(folder)).tables}

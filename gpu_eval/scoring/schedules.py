@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from gpu_eval.names import label
+from gpu_eval.plots.bars import Drawing
 from gpu_eval.problems import problem_of
 from gpu_eval.scoring.engine import refuse_overflow
 from gpu_eval.scoring.genomes import as_population
@@ -24,14 +27,19 @@ class DrawnSchedule(Schedule):
 
         if not self.table:
             raise InputError("the decoder records no operations; call gpu_eval.record in it")
-        chart = problem_of(self.instance).chart(self.instance, self)
-        if axes is None:
-            from matplotlib import pyplot
+        drawing = drawing_of(self)
+        return figures.on_axes(axes, gantt.size(drawing), lambda own: gantt.draw(own, drawing))
 
-            axes = pyplot.subplots(figsize=gantt.size(chart)[:2], layout="constrained")[1]
-        gantt.draw(axes, self, chart)
-        figures.keep_text_plain(axes)
-        return axes
+
+def drawing_of(schedule: Schedule) -> Drawing:
+    instance = schedule.instance
+    values = ", ".join(
+        f"{label(name)} {np.round(value, 1 if instance.intervals else 6).tolist()}"
+        for name, value in schedule.objectives.items()
+    )
+    return Drawing(
+        f"{label(instance.name)}: {values}", instance.scale, *problem_of(instance).chart(instance, schedule)
+    )
 
 
 def build_schedules(instance: Instance, population: Sequence[ArrayLike]) -> Iterator[DrawnSchedule]:

@@ -23,11 +23,14 @@ def loaded(given: Given, folder: Path = Path()) -> Given:
         return named_in(folder / model[0], model[1])
 
 
+def is_rival(given: Given) -> bool:
+    return any(cls.__module__.startswith("pymoo.") for cls in type(given).__mro__)
+
+
 def find_algorithm(instance: Instance, given: Given) -> tuple[str, Algorithm]:
     """With none, the strongest for the instance."""
     given = loaded(given)
-    is_rival = any(cls.__module__.startswith("pymoo.") for cls in type(given).__mro__)
-    if is_rival or (isinstance(given, str) and given.startswith(PYMOO)):
+    if is_rival(given) or (isinstance(given, str) and given.startswith(PYMOO)):
         from gpu_eval.searching.rivals import rival
 
         return rival(instance, given)

@@ -9,7 +9,8 @@ import numpy as np
 
 from algorithms.search import Search
 from gpu_eval import __version__
-from gpu_eval.files.results import Result, Solution, Value, percent_above
+from gpu_eval.files.results import Result, Solution, percent_above, remember_instance
+from gpu_eval.fronts import Value
 from gpu_eval.searching.settings import Settings
 from instances.times import from_ticks
 
@@ -17,6 +18,7 @@ from instances.times import from_ticks
 def result_of(search: Search, settings: Settings, stopped: str, backend: str, startup: float) -> Result:
     run = search.run
     instance, archive, seconds = run.instance, run.archive, run.seconds
+    spent = run.processor_time
     # Many searches price their own moves, so what they found is validated and scored once more.
     narrow = instance.narrowed(archive.genomes)
     scored = run.scorer.decode(narrow, check=True)[0]
@@ -33,7 +35,7 @@ def result_of(search: Search, settings: Settings, stopped: str, backend: str, st
     ]
     best = solutions[0].objectives[instance.objectives[0]]
     bound = None if instance.lower_bound is None else from_ticks(instance.lower_bound, instance.scale)
-    return Result(
+    result = Result(
         instance=instance.name,
         problem=instance.problem,
         algorithm=settings.name,
@@ -59,7 +61,14 @@ def result_of(search: Search, settings: Settings, stopped: str, backend: str, st
         history=[(count, round(when, 6), instance.shown(value)) for count, when, value in run.history],
         compile_seconds=run.compiling.seconds,
         startup_seconds=startup,
+        cpu_seconds=max(spent.cpu, 0),
+        waited_seconds=max(spent.waited, 0),
+        front_history=[
+            (count, round(when, 6), [list(instance.listed(row).values()) for row in front])
+            for count, when, front in run.fronts
+        ],
     )
+    return remember_instance(result, instance)
 
 
 def _gap(value: Value, reference: Value | None) -> float | None:

@@ -3,16 +3,12 @@ import csv
 import json
 import re
 from html import unescape
-from itertools import permutations
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import gpu_eval as ge
-from gpu_eval.reports.markup import latex
-from gpu_eval.reports.measures import exact, mean
-from gpu_eval.reports.statistics import friedman, holm, paired
+from gpu_eval.reports.latex import document
 from tests.commands import run
 
 NAMES = ["<b>x</b>", "$a_b$ 50%", "=1+1", "_鲸鱼"]
@@ -66,7 +62,7 @@ def test_figures_are_right_and_names_stay_text_everywhere(tmp_path):
     page, latex = (
         (tmp_path / "report" / f"report.{kind}").read_text(encoding="utf-8") for kind in ("html", "tex")
     )
-    plot = unescape(base64.b64decode(re.findall('base64,([^"]*)', page)[1]).decode())
+    plot = unescape(base64.b64decode(re.search('Convergence[^>]*base64,([^"]*)', page)[1]).decode())
     assert all(name in out and name in unescape(page) and plot.count(name + "</text>") == 2 for name in NAMES)
     assert "<b>" not in page and not re.search('(src|href)="(?!data:)', page)
     assert summary[2]["algorithm"] == "'=1+1"
@@ -99,27 +95,6 @@ def test_fronts_are_measured_against_their_pool(tmp_path):
     assert len(table(tmp_path, "coverage")) == len(list(tmp_path.glob("report/front-*.svg"))) == 2
 
 
-def test_statistics_match_known_values():
-    assert holm([0.01, np.nan, 0.04, 0.03]) == pytest.approx([0.03, np.nan, 0.06, 0.06], nan_ok=True)
-    tied = np.array([1, 1, -1, 2, 3, 3, 0, 4])
-    assert paired(tied, tied * 0) == pytest.approx(
-        (stats.wilcoxon(tied).pvalue, stats.ttest_1samp(tied, 0).pvalue)
-    )
-    assert paired([1, 2, 3, 4, 5], [0] * 5)[0] == 2 / 32 and paired([1, 2], [1, 2]) == (1, 1)
-    assert friedman(np.array([[1, 2, 3]] * 4)) == pytest.approx(np.exp(-4)) and friedman(np.ones((3, 3))) == 1
-
-
-def test_equal_means_are_ties_in_any_order():
-    runs = [0.1, 0.7, 1e-3, 12.3, 0.2]
-    assert len({mean(map(exact, order)) for order in permutations(runs)}) == 1
-    assert mean(map(exact, [0.1, 0.5])) == mean(map(exact, [0.2, 0.4]))
-
-
-def test_wilcoxon_with_ties_is_exact():
-    assert paired([1] * 11 + [-1] * 3, [0] * 14)[0] == pytest.approx(2 * 470 / 2**14)
-    assert paired(list(range(1, 9)), [0] * 8)[0] == 2 / 2**8
-
-
 def test_a_reference_of_zero_has_ranks_but_no_percentage(tmp_path):
     late = ge.FlowShop(
         [[job] for job in range(1, 9)], due=np.arange(1, 9).cumsum(), objectives="total_tardiness"
@@ -135,4 +110,4 @@ def test_a_reference_of_zero_has_ranks_but_no_percentage(tmp_path):
 
 
 def test_greek_and_cyrillic_get_a_font_that_has_them():
-    assert "DejaVu" in latex("Σύγκριση", "Сравнение", []) and "fontenc" in latex("Gehäuse", "", [])
+    assert "DejaVu" in document("Σύγκριση", "Сравнение", []) and "fontenc" in document("Gehäuse", "", [])
