@@ -44,7 +44,7 @@ def scoring_source(instance: Instance, detailed: bool) -> str:
     if isinstance(kernel := problem_of(instance).kernel(instance, detailed), Kernel):
         return program(instance, detailed).source(instance.gene_types, True)
     genes = instance.narrowed(instance.random_population(1, np.random.default_rng(0)))
-    values = np.empty((1, instance.value_width), instance.value_type)
+    values: np.ndarray = np.empty((1, instance.value_width), instance.value_type)
     return source_of(score, flatten(scoring_arguments(kernel, genes, [values], True), [], True)).code
 
 

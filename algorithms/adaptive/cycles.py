@@ -115,7 +115,7 @@ def _breed(own: Walker, tables: Tables, rng: Rng, elite: Elite) -> None:
     other, energy = own.pool[second].copy(), own.energies[second]
     if counts.trials > OWN_UNTIL * elite.plan.last_trial and uniform(rng) < _FROM_THE_BEST:
         other[:], energy = elite.genes[0], float(elite.keys[0, 0])
-    counts.crossover, counts.effort = _draw(own.crossover_merits, rng), own.debts.argmin()
+    counts.crossover, counts.effort = _draw(own.crossover_merits, rng), int(own.debts.argmin())
     own.genes[TRIAL], cooling.parents = own.pool[counts.parent], (own.energies[counts.parent] + energy) / 2
     crossovers.cross(tables.moves, rng, counts.crossover, 0.1 + 0.5 * uniform(rng), own.genes[TRIAL], other)
     counts.cycle = max(int(elite.plan.cycle * _LENGTHS[counts.effort]), 1)

@@ -163,8 +163,8 @@ class Watcher:
         is_unique = all(len(set(route)) == len(route) for route in visited[0])
         if is_unique and routes.count(routes[0]) < len(routes) == visited.count(visited[0]):
             self._by_machine = np.full((self._jobs, self._machines), self.size, np.int32)
-            listed = [hash_of(machine, id) % self._machines for route in visited[0] for machine in route]
-            self._by_machine[self.jobs, listed] = np.arange(self.size)
+            slots = [hash_of(machine, id) % self._machines for route in visited[0] for machine in route]
+            self._by_machine[self.jobs, slots] = np.arange(self.size)
 
     def recorded(self, listed: list[Record]) -> tuple[Array, list[int]]:
         """What a `Recorder` makes of these, and their operations."""
@@ -211,7 +211,8 @@ class Watcher:
             if space.kind == PERMUTATION and space.before is None:
                 yield Sequencing(at, numbers, genes)
             if space.kind == REALS and space.bounds is not None and (space.bounds == space.bounds[0]).all():
-                yield Sequencing(at, numbers, np.linspace(*space.bounds[0, :2], 2 * self.size + 1)[1::2])
+                low, high = space.bounds[0, :2]
+                yield Sequencing(at, numbers, np.linspace(low, high, 2 * self.size + 1)[1::2])
 
     def operations_of(self, sequencing: Sequencing, genome: Genome) -> Array:
         """By place in the sequence."""

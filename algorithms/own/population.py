@@ -19,7 +19,7 @@ from instances.times import Array
 def _gather(row: int, sources: tuple[Genome, ...], rows: Array, targets: Genome) -> None:
     at, coming = np.int64(rows[row]), np.int64(rows[min(row + 8, len(rows) - 1)])
     for source in sources:
-        prefetch_genome(source, min(max(coming, 0), len(source[0])))
+        prefetch_genome(source, min(max(int(coming), 0), len(source[0])))
         if 0 <= at < len(source[0]):
             for ours, theirs in zip(targets, source, strict=True):
                 copy(theirs[at], ours[row])

@@ -42,7 +42,7 @@ class GeneReads:
         for name, target, operands, detail in operations:
             if name != "load" or not (isinstance(detail, Access) and target and target.register):
                 continue
-            address, steps = operands[0].register, []
+            address, steps = operands[0].register, list[Scalar]()
             while address not in starts and address in made and made[address].name == "offset":
                 address, steps = made[address].operands[0].register, [*steps, made[address].operands[1]]
             if address in starts:
