@@ -1,14 +1,54 @@
-"""Moves that put two items of a permutation side by side, because they have lately stood so.
+"""Moves that put two items of a permutation side by side, because they are near, or have lately stood so.
 
 Where the cost lies between neighbours, as in a route, few of all other pairs are worth a trial.
 """
 
+import numpy as np
+
 from algorithms.adaptive.moves import JOIN_MOVING, JOIN_REVERSING, Move
 from algorithms.randomness import Rng, below
 from algorithms.sequences import reverse
+from instances.base import Instance
+from instances.genes import PERMUTATION
 from instances.times import Array
 
 KEPT = 8
+
+
+def _distances(given: object, items: int) -> Array | None:
+    """A square table with nothing on its diagonal. One more row is taken for a depot's, which comes first."""
+    if (
+        not isinstance(given, np.ndarray | list | tuple)
+        or not np.iterable(given)
+        or len(given) - items not in (0, 1)
+    ):
+        return None
+    try:
+        table = np.array(given, float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if table.ndim != 2 or len(table) != len(table.T) or table.diagonal().any():
+        return None
+    return table[-items:, -items:]
+
+
+def nearest(instance: Instance) -> Array | None:
+    """By the values of a model's one permutation, if its data has one table of their distances."""
+    pairs = zip(instance.spaces, instance.genome, strict=True)
+    orders = [(space.values, vector.length) for space, vector in pairs if space.kind == PERMUTATION]
+    if len(orders) != 1 or orders[0][1] <= KEPT:
+        return None
+    (values, items), data = orders[0], getattr(instance, "data", {})
+    if (
+        len(tables := [table for each in data.values() if (table := _distances(each, items)) is not None])
+        != 1
+    ):
+        return None
+    both_ways = tables[0] + tables[0].T
+    np.fill_diagonal(both_ways, np.inf)
+    found = np.zeros((values, KEPT), np.int32)
+    found[-items:] = both_ways.argsort(axis=1, kind="stable")[:, :KEPT] + values - items
+    return found
 
 
 def _remember(known: Array, rng: Rng, other: int) -> None:

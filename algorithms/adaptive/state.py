@@ -64,6 +64,7 @@ class Tables(NamedTuple):
     waits: Array  # Draws from the exponential distribution.
     resumes: bool  # Whether a trial is only decoded from where it differs.
     bounds: bool  # Whether the decoder's own result is the energy, so that a bound of it can reject a trial.
+    learns_neighbours: int  # 0 if the data tells them.
 
 
 class Walker(NamedTuple):

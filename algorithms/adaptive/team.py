@@ -67,9 +67,9 @@ class Team:
         # the order's sequence, so a change to one seldom leaves a beginning that is known to be the same.
         resumes = self._compiled and not (layout or self._executor.on_device or len(self._moves.choices.free))
         bounds = objectives == 1 and not (instance.maximize or instance.beside)
-        self._tables = Frozen(
-            Tables(self._moves, spec and spec.decoder_function.value, layout, shares, waits, resumes, bounds)
-        )
+        self._nearest = neighbours.nearest(instance) if self._moves.joined else None
+        decoder, learns = spec and spec.decoder_function.value, int(self._nearest is None)
+        self._tables = Frozen(Tables(self._moves, decoder, layout, shares, waits, resumes, bounds, learns))
         # Walkers on a front have weights of their own, so they cannot be compared.
         self._is_crowd = objectives == 1 and are_many(run, count)
         self._room = 0 if self._is_crowd else planning.room_for_members(instance, layout, count)
@@ -102,6 +102,8 @@ class Team:
         operations = self._watcher.size if self._watcher else 0
         links = np.zeros((count, graph.ROWS, operations), np.int32)
         links[:, graph.ORDER] = np.arange(operations)
+        near = np.zeros((count, self._moves.joined, neighbours.KEPT), np.int32)
+        near[:] = 0 if self._nearest is None else self._nearest
         return Walker(
             genes=genes.astype(self._gene_type)[:, None].repeat(4, axis=1),
             counts=whole,
@@ -112,7 +114,7 @@ class Team:
             roulette=np.tile(
                 (np.arange(ROULETTE_SLOTS) * moves // ROULETTE_SLOTS).astype(np.uint16), (count, 1)
             ),
-            neighbours=np.zeros((count, self._moves.joined, neighbours.KEPT), np.int32),
+            neighbours=near,
             pool=np.zeros((count, self._room, genes.shape[1]), self._gene_type),
             energies=np.zeros((count, self._room)),
             crossover_merits=np.full((count, crossovers.KINDS), 0.5),

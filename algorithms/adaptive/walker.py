@@ -112,7 +112,7 @@ def _judge(own: Walker, tables: Tables, plan: Plan, rng: Rng, energy: float, rec
     cooling.energy, cooling.load = energy, load
     if tables.layout is not None and energy < math.inf:
         graph.adopt(own, tables.moves, tables.layout, records)
-    elif tables.moves.joined and rise:
+    elif tables.moves.joined and tables.learns_neighbours and rise:
         _remember_cuts(own, tables, rng)
     if energy < cooling.cycle_best:
         cooling.cycle_best, cooling.best_phase, own.genes[BEST] = energy, cooling.phase, own.genes[CURRENT]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_eval as ge
+from algorithms.adaptive.neighbours import nearest
 from algorithms.adaptive.watching import Unclear, Watcher
 from algorithms.custom.learnt_shop import learnt_shop
 from algorithms.run import Budget, Run
@@ -208,3 +209,16 @@ def test_remembered_neighbours_and_crossovers_keep_a_tour_whole():
     ring = [[min(abs(a - b), 13 - abs(a - b)) for b in range(13)] for a in range(13)]
     instance = ge.Custom(length, tour=ge.Permutation(12, start=1), picks=ge.Choices([3] * 13), legs=ring)
     assert ge.solve(instance, max_evaluations=300_000).front[0, 0] == 13
+
+
+@pytest.mark.parametrize(("start", "depots"), [(0, 0), (0, 1), (1, 0), (1, 1)])
+def test_neighbours_come_from_the_one_table_of_distances(start, depots):
+    def length(tour, legs, other):
+        return legs[0][1] + tour[0]
+
+    places = np.array([0] * depots + [at * at for at in range(12)])
+    legs = abs(places[:, None] - places).tolist()
+    tour = ge.Permutation(12, start=start)
+    found = nearest(ge.Custom(length, tour=tour, legs=legs, other=np.ones((12, 12))))
+    assert (found[start + 5, :3] - start).tolist() == [4, 6, 3]
+    assert nearest(ge.Custom(length, tour=tour, legs=legs, other=legs)) is None
