@@ -5,6 +5,7 @@ from typing import Any
 from unittest import mock
 
 import click
+import numpy as np
 
 import gpu_eval as ge
 from algorithms.adaptive import planning
@@ -21,11 +22,12 @@ def replay(instance: Any, walkers: int, trials: int, alone: bool = False) -> flo
 
 
 def shops(data: Path, walkers: int, budgets: tuple[int, ...]) -> None:
-    found = list(models.eight_shops(data, models.appending))
-    header("Trials of each walker; % above best known", *(name for name, _, _ in found), "Mean")
-    for trials in budgets:
-        pairs = [(replay(instance, walkers, trials), known) for _, instance, known in found]
-        row([f"{trials:,}", *(general.above([pair]) for pair in pairs), general.above(pairs)])
+    header("Shop; % above best known", *(f"{each:,} trials" for each in budgets))
+    gaps = []
+    for name, instance, known in models.eight_shops(data, models.appending):
+        gaps.append([general.above([(replay(instance, walkers, trials), known)]) for trials in budgets])
+        row([name, *gaps[-1]])
+    row(["Mean", *np.mean(gaps, axis=0).tolist()])
 
 
 def others(data: Path, walkers: int, trials: int) -> None:

@@ -34,6 +34,7 @@ from instances.times import Array
 
 _GENES_A_ROUND = 2_000_000  # Of all walkers together. It is counted and not timed, so runs repeat.
 _SLICE_SECONDS = 0.015
+_CROWD_SLICE_SECONDS = 0.5  # On the host. Each slice copies every walker's state, which no cache holds.
 _MOST_ELITE, _LEAST_ROUNDS = 512, 100
 
 
@@ -85,6 +86,8 @@ class Team:
             self._round = planning.crowd_round(run.budget.max_evaluations // count)
         if objectives > 1 and run.budget.max_evaluations:  # Walkers only learn of the front between rounds.
             self._round = min(self._round, max(run.budget.max_evaluations // (_LEAST_ROUNDS * count), 1))
+        is_unhurried = are_many(run, count) and not (executor.on_device or run.budget.time_limit)
+        self._slice_seconds = _CROWD_SLICE_SECONDS if is_unhurried else _SLICE_SECONDS
         self._slice, self._trials, self._began = 1, 0, run.seconds
 
     def _new_walkers(self, genes: Array) -> Walker:
@@ -222,7 +225,7 @@ class Team:
         self._trials, run.evaluations = self._trials + trials, run.evaluations + trials * count
         if self._compiled and trials == self._slice:
             seconds = max(run.seconds - began, 1e-6)
-            self._slice = max(min(int(trials * _SLICE_SECONDS / seconds), 4 * trials), 1)
+            self._slice = max(min(int(trials * self._slice_seconds / seconds), 4 * trials), 1)
             if not self._executor.on_device:
                 self._cost = 1e9 * seconds / trials / max(count / self._executor.threads, 1)
 

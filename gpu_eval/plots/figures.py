@@ -17,13 +17,14 @@ from gpu_eval.plots.styles import COLUMN
 from instances import files
 
 Draw = Callable[[Sequence[Axes]], None]
+# TrueType fonts come first. Some PDF readers warn of how Matplotlib embeds the others.
 _WIDE_FONTS = (
-    "Noto Sans CJK SC",
-    "Noto Sans CJK JP",
     "WenQuanYi Zen Hei",
     "Microsoft YaHei",
-    "PingFang SC",
     "Arial Unicode MS",
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "PingFang SC",
 )
 
 

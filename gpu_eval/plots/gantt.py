@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from gpu_eval.names import lines_of
 from gpu_eval.plots.bars import Bars, Drawing
@@ -25,7 +26,7 @@ _SHADES, _HATCHES = ("1", "0.6", "0.88", "0.74"), ("", "//////", "", "\\" * 6, "
 
 
 def printed_height(drawing: Drawing) -> float:
-    return min(0.9 + 0.13 * max(len(drawing.lanes), 5), 8)
+    return min(1.1 + 0.13 * max(len(drawing.lanes), 5), 8)
 
 
 def size(drawing: Drawing) -> Size:
@@ -117,7 +118,8 @@ def draw(axes: Axes, drawing: Drawing) -> None:
     ticks = range(0, len(lanes), len(lanes) // (_MOST_TICKS // 2 if is_narrow(axes) else _MOST_TICKS) + 1)
     axes.set_yticks(ticks, [lanes[tick] for tick in ticks])
     axes.set(xlim=(0, horizon * 1.005), ylim=(len(lanes) - 0.5, -0.5), xlabel="time")
-    axes.set_title("\n".join(lines_of(title, 46)) if is_narrow(axes) else title, loc="left")
+    narrow = is_narrow(axes)
+    axes.set_title("\n".join(lines_of(title, 50)) if narrow else title, loc="right" if narrow else "left")
     keys = [
         Patch(
             color=bars.colour if isinstance(bars.colour, str) else _PALETTE[0],
@@ -132,7 +134,10 @@ def draw(axes: Axes, drawing: Drawing) -> None:
             handles=keys,
             loc="upper right",
             bbox_to_anchor=(1, 0),
+            bbox_transform=offset_copy(axes.transAxes, axes.figure, 13 * narrow, -12 * narrow, "points"),  # type: ignore[arg-type]
             borderaxespad=1.9,
-            ncols=min(len(keys), 3) if is_narrow(axes) else len(keys),
+            handlelength=1,
+            columnspacing=1,
+            ncols=min(len(keys), 3) if narrow else len(keys),
             frameon=False,
         )

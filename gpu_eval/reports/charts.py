@@ -20,7 +20,7 @@ def _wrapped(name: str, most: int) -> str:
 def rows_inches(names: Sequence[str]) -> float:
     """The height of a plot with a row for each."""
     lines = max(len(lines_of(shortened(name), _NAME_WIDTH)) for name in names)
-    return 0.9 + len(names) * (0.08 + 0.13 * lines)
+    return 0.9 + len(names) * (0.06 + 0.115 * lines)
 
 
 def _name_rows(axes: Axes, names: Sequence[str], measure: str, title: str) -> None:
@@ -103,7 +103,11 @@ def main_effects(axes: Axes, tuning: Tuning) -> None:
         ticks.update(zip(places, effects, strict=True))
         middles.append(np.mean(places))
         place = places[-1] + 2
-    axes.set_xticks(list(ticks), [shortened(each, 14) for each in ticks.values()], rotation=90)
+    axes.set_xticks(
+        list(ticks),
+        [shortened(each, 14) for each in ticks.values()],
+        rotation=90 * (sum(map(len, ticks.values())) > 36),
+    )
     axes.set(xlim=(-1, place - 1), ylabel=label(tuning.response))
     above = axes.secondary_xaxis("top")
     room = max((52 if styles.is_narrow(axes) else 80) // len(middles), 6)

@@ -114,7 +114,7 @@ def comparisons(findings: Findings) -> Iterator[Table]:
             instance: _Row(runs, findings.baseline, _independent, lead.is_maximised)  # type: ignore[arg-type]
             for instance, runs in lead.samples.items()
         }
-        name, title = file_name("comparison", lead.name, number), f"Mean (sd) of {lead.name}"
+        name, title = file_name("comparison", lead.name, number), f"Mean (sd) of {lead.title}"
         table = _table(findings, name, title, "instance", rows, "Wilcoxon's rank-sum test")
         yield table._replace(note=f"{table.note} {lead.note}".strip())
         if groups := _by_group(findings, lead):

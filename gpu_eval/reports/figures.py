@@ -34,7 +34,7 @@ def _across(findings: Findings, lead: Lead, number: int) -> Iterator[Plot]:
         given = {"ranks": ranking.ranks, "difference": ranking.difference}
         yield _single(
             file_name("ranks", lead.name, number),
-            f"Mean ranks by {lead.name} over {ranking.instances} instances. A bar joins algorithms that "
+            f"Mean ranks by {lead.title} over {ranking.instances} instances. A bar joins algorithms that "
             "Nemenyi's test cannot tell apart at the level of 0.05, which needs the critical difference CD.",
             charts.ranks_inches(ranking.ranks, ranking.difference),
             partial(charts.critical_difference, **given),  # type: ignore[arg-type]

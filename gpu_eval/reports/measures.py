@@ -43,6 +43,14 @@ class Lead(NamedTuple):
     mean_name: str
     note: str = ""
 
+    @property
+    def title(self) -> str:
+        return _title(self.name)
+
+
+def _title(measure: str) -> str:
+    return "IGD" if measure == "igd" else measure
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -126,7 +134,9 @@ class Findings:
         for name, samples in led.items():
             maximised = self.is_maximised(name)
             if self.has_fronts(next(iter(samples))):
-                found.append(Lead(name, samples, maximised, samples, maximised, f"Mean {name}", _YARDSTICK))
+                found.append(
+                    Lead(name, samples, maximised, samples, maximised, f"Mean {_title(name)}", _YARDSTICK)
+                )
             else:
                 scaled = {each: self.deviations[each] for each in samples if each in self.deviations}
                 found.append(Lead(name, samples, maximised, scaled, False, "ARPD"))

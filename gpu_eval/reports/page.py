@@ -11,7 +11,7 @@ body { font: 15px/1.4 system-ui, sans-serif; margin: 2rem auto; max-width: 76rem
 div { overflow: auto; max-height: 34rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: left; white-space: nowrap }
-th { position: sticky; top: 0; background: #dfe5ec }
+th { position: sticky; top: 0; background: #dfe5ec; white-space: normal; vertical-align: bottom }
 tr:nth-child(odd) td { background: #f4f6f8 }
 .number { text-align: right }
 summary { font-size: 1.2rem; font-weight: 600; margin: 1.2rem 0 .5rem; cursor: pointer }

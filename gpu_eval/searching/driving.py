@@ -1,17 +1,42 @@
 """Driving a search to its end, with progress, checkpoints and interruptions between its iterations."""
 
 import signal
+import warnings
 from contextlib import suppress
 
 import numpy as np
 
-from algorithms.run import Stop
+from algorithms.run import Budget, Run, Stop
 from algorithms.search import Search
 from compiler.interpreter import watchdog
+from compiler.runtime import imports
 from gpu_eval.files.checkpoints import Checkpoint
+from gpu_eval.scoring.engine import Engine
 from gpu_eval.searching.interrupts import interruptible
 from gpu_eval.searching.progress import STOP, Progress
+from gpu_eval.searching.settings import Settings
+from instances.errors import InputError
 from instances.times import Array
+
+_REHEARSAL, _SHORT = Budget(time_limit=0.02, max_iterations=2), 2.0
+_rehearsed: set[tuple[str, str]] = set()
+
+
+def rehearse(engine: Engine, settings: Settings) -> None:
+    """Code is slower on its first use in a process, by some 20 ms, which a short time limit would feel.
+
+    Python of the user's is left alone, since it may print, count or take long.
+    """
+    instance, kind = engine.instance, settings.algorithm.search
+    is_users = (settings.algorithm.code and kind.resumes) or (instance.is_code and engine.backend == "numpy")
+    key = instance.problem, settings.name
+    if is_users or key in _rehearsed or (settings.budget.time_limit or _SHORT) >= _SHORT:
+        return
+    _rehearsed.add(key)
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        search = kind(Run(engine, _REHEARSAL, settings.seed, kind.front), settings.parameters)
+        if drive(search, None, None, []) in ("interrupted", "terminated"):
+            raise KeyboardInterrupt
 
 
 def drive(search: Search, store: Checkpoint | None, progress: Progress | None, first: list[Array]) -> str:
@@ -33,7 +58,7 @@ def drive(search: Search, store: Checkpoint | None, progress: Progress | None, f
     run.set_clock(0)
     started, stopped = store.resume(search) if store else (False, None)
     if not stopped:
-        with interruptible(run, saves=store is not None) as received:
+        with interruptible(run, saves=store is not None) as received, imports.counted_as_compiling():
             watching = watchdog.overdue.set(lambda: run.overdue)
             try:
                 stopped = search.drive(between, started, first)

@@ -54,7 +54,7 @@ def solve(
     began, compiling = time.perf_counter(), compilation.clock()
     require_numba("searching")
     from algorithms.run import Run
-    from gpu_eval.searching.driving import drive
+    from gpu_eval.searching.driving import drive, rehearse
     from gpu_eval.searching.reporting import result_of
     from gpu_eval.searching.settings import settle, warm_start
 
@@ -64,6 +64,7 @@ def solve(
     first = warm_start(instance, settings, initial)
     store = settings.open_checkpoint(instance, checkpoint, checkpoint_every)
 
+    rehearse(engine, settings)
     kind = settings.algorithm.search
     search = kind(Run(engine, settings.budget, settings.seed, kind.front), settings.parameters_with(store))
     startup = time.perf_counter() - began - compiling.seconds

@@ -159,6 +159,18 @@ def test_another_threads_compiling_does_not_stop_a_runs_clock():
         release.set()
 
 
+def test_what_a_run_imports_is_off_its_clock(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.3)")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def late(run):
+        __import__("slow_to_import")
+        run.score(run.random(1))
+
+    result = ge.solve(ge.load("ta001"), late)
+    assert result.compile_seconds >= 0.3 and result.seconds < result.compile_seconds
+
+
 def test_compiling_after_the_search_is_reported(monkeypatch):
     from gpu_eval.scoring.engine import Engine
 
