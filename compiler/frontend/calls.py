@@ -141,15 +141,28 @@ def _may_change(node: ast.AST) -> bool:
     )
 
 
-def arguments(at: Scopes, nodes: Sequence[ast.expr]) -> list[Value]:
+def _may_act(nodes: Sequence[ast.expr]) -> bool:
+    """An attribute may be a property."""
+    kinds = ast.Call | ast.NamedExpr | ast.Attribute
+    return any(isinstance(part, kinds) for node in nodes for part in ast.walk(node))
+
+
+def arguments(at: Scopes, nodes: Sequence[ast.expr], later: Sequence[ast.expr] = ()) -> list[Value]:
+    """What follows a * is read where it is used, unless a later argument might change it before then."""
     found: list[Value] = []
-    for node in nodes:
+    for place, node in enumerate(nodes):
         if not isinstance(node, ast.Starred):
             found.append(at.value(node))
         elif isinstance(value := at.value(node.value), Tuple):
             found += value.items
+        elif value == POISON:
+            found.append(value)
         else:
-            found.append(value if value == POISON else Starred((value,)))
+            rest = [*nodes[place + 1 :], *later]
+            is_lazy = not isinstance(value, List | Array)  # So reading it may itself change something.
+            if _may_act(rest) or (rest and is_lazy):
+                value = iterators.listed(at.here(node), value, tuple)
+            found.append(Starred((value,)))
     return found
 
 
@@ -163,10 +176,11 @@ def call(at: Scopes, node: ast.Call) -> Value:
     if callee == Static(super) and not node.args:
         return _super(at)
     folds = callee in (Static(sum), Static(min), Static(max))
-    if folds and len(node.args) == 1 and isinstance(node.args[0], ast.ListComp):
+    keywords = [each.value for each in node.keywords]
+    if folds and not _may_act(keywords) and len(node.args) == 1 and isinstance(node.args[0], ast.ListComp):
         given = [iterators.comprehension(at, node.args[0])]  # The list itself is not needed.
     else:
-        given = arguments(at, node.args)
+        given = arguments(at, node.args, keywords * (len(node.args) > 1))  # Python reads a lone * last.
     named: Names = {}
     for keyword in node.keywords:
         if keyword.arg is not None:

@@ -1,6 +1,6 @@
 """Compares many more generated programs with plain Python than the tests do.
 
-    python -m tests.compiler.campaign COUNT [--first SEED] [--skip DONE]
+    python -m tests.compiler.campaign COUNT [--first SEED] [--skip DONE] [--longest CHARACTERS]
 
 All differ from each other. Most have one statement, which may be a nest of loops, and take a short way: their
 objective is taken to be a float, their genomes are not validated, and LLVM does not optimise them. Some are
@@ -59,9 +59,11 @@ def statements_of(seed):
     return 1 if seed % WHOLE_EVERY else 3
 
 
-def distinct_seeds(first):
+def distinct_seeds(first, skip=0, longest=None):
     seen = set()
     for seed in itertools.count(first):
+        if longest and len(seen) >= skip and len(source(seed, 1)[0]) > longest:
+            continue
         if (text := source(seed, statements_of(seed))[0]) not in seen:
             seen.add(text)
             yield seed
@@ -100,10 +102,11 @@ def run_chunk(seeds):
 @click.argument("count", type=int)
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--skip", default=0, help="Programs that an interrupted run has done.")
-def main(count, first, skip):
+@click.option("--longest", type=int, help="After those, take only short programs, which are quicker.")
+def main(count, first, skip, longest):
     device.install()
     device.machine.reset()
-    seeds, counts = list(itertools.islice(distinct_seeds(first), count)), Counter()
+    seeds, counts = list(itertools.islice(distinct_seeds(first, skip, longest), count)), Counter()
     run_chunk(seeds[:60])  # What is imported and parsed here serves every process.
     gc.freeze()
     gc.set_threshold(200_000)

@@ -339,3 +339,34 @@ def test_an_annotated_list_that_always_raises_is_not_taken_for_an_array(backend)
 
     with pytest.raises(ValueError, match="empty"):
         value(longest, backend)
+
+
+def spread_then_popped(order):
+    rest = list(order)
+    return len([*rest, rest.pop()]) + len((*rest, 0, rest.pop(0)))
+
+
+def digits(first, second, third, fourth, named):
+    return 100 * third + 10 * fourth + named
+
+
+def passed_then_popped(order):
+    rest = list(order[:3])
+    return digits(0, *rest, named=rest.pop(0))
+
+
+def spread_by_a_generator_that_pops(order):
+    rest = list(order)
+    return [*(rest.pop() for _ in range(2)), rest[-1]][-1]
+
+
+def folded_then_popped(order):
+    rest = list(order)
+    return sum([each + 1 for each in rest], start=rest.pop())
+
+
+@pytest.mark.parametrize(
+    "function", [spread_then_popped, passed_then_popped, spread_by_a_generator_that_pops, folded_then_popped]
+)
+def test_an_argument_is_read_before_a_later_one_changes_it(function):
+    assert value(function, "numba") == function(list(RARE))
