@@ -1,16 +1,19 @@
 """From a file to an instance, by the layout that fits it."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from instances.base import Instance
 from instances.errors import InputError, unknown
+from instances.plain_json import from_plain_keys
 from instances.reading import cells, text
 from instances.reading.blocks import with_blocks
-from instances.reading.layout import Layout, Section
+from instances.reading.layout import BUILD_IT, Layout, Section
 from instances.reading.sections import sections
+from instances.tables import twins
 from instances.tables.roles import Stated
 
 _ALIASES = {
@@ -56,11 +59,24 @@ def read_file(
         if format == "json" or (not format and text.is_json(content)):
             if pick is not None:
                 raise InputError(f"a JSON file holds one instance; remove #{pick}")
-            return from_json(text.parse_json(content), path.stem)
+            document = text.parse_json(content)
+            is_known = isinstance(document, dict) and document.keys() & {
+                "format",
+                "problem",
+                "duration_matrix",
+            }
+            return from_json(document if is_known else from_plain_keys(document), path.stem)
         found = sections(cells.text_rows(content))
-    section = replace(_pick(found, pick), columns=columns, told=bool(format))
-    layout = layouts[format or "table"] if format or columns else _detect(section, layouts)
-    instance = layout.read(section)
+    if pick is None and format in (None, "table") and (both := twins.joined(found)):
+        found, format = [both], "table"
+    try:
+        section = replace(_pick(found, pick), columns=columns, told=bool(format))
+        layout = layouts[format or "table"] if format or columns else _detect(section, layouts)
+        instance = layout.read(section)
+    except InputError as error:
+        if format or pick or re.search(r"--(format|columns) [^(]", str(error)):
+            raise
+        raise InputError(f"{error}. {BUILD_IT}") from None
     if columns and not instance.reading:
         raise InputError(f"--columns is for tables, and not for the layout {layout.name}")
     instance = with_blocks(instance, section.blocks) if section.blocks else instance

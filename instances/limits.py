@@ -12,6 +12,7 @@ LIMITS = {
     "genes": 1_000_000,
     "operation-machine pairs": 100_000_000,
     "changeover times": 50_000_000,
+    "breaks": 2_000_000,
     "bytes": 256 << 20,
     "runs": 1_000_000,
 }

@@ -1,13 +1,15 @@
 """What a flow shop or a flexible job shop may have beside its times: dates, changeovers and breaks."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Annotated, Any
 
+import msgspec
 import numpy as np
 
 from instances.base import frozen
-from instances.errors import InputError, unknown
+from instances.errors import InputError, located, unknown
 from instances.limits import exact, within
+from instances.periodic import Periodic, delay
 from instances.schema import Document, Natural, Number, parse
 from instances.times import Array, from_ticks, to_ticks, total
 
@@ -36,6 +38,9 @@ def _each(given: object, kind: object, key: str, count: int, what: str) -> Any:
     return found
 
 
+_Break = Annotated[list[Number], msgspec.Meta(min_length=2, max_length=3)]  # From, to, and any period.
+
+
 class Terms:
     """Validated, in ticks. `times` are the shop's own, which must share a scale with these.
 
@@ -57,7 +62,7 @@ class Terms:
         release = listed("release", list[Number], jobs, "jobs")
         due = listed("due", list[Number | None], jobs, "jobs")
         matrices = listed("changeovers", list[list[list[Number]]], machines, "machines")
-        breaks = listed("breaks", list[list[tuple[Number, Number]]], machines, "machines")
+        breaks = listed("breaks", list[list[_Break]], machines, "machines")
         self.weights = np.array(listed("weights", list[Natural], jobs, "jobs") or [1] * jobs, np.int64)
         self.resumable: bool = parse(given["resumable"], bool, "resumable")
         count = self._read_families(given["families"], matrices, items)
@@ -71,17 +76,17 @@ class Terms:
                 lambda at: "changeovers[{}][{}][{}]".format(*np.unravel_index(at, (machines, count, count))),
             ),
             (
-                [edge for own in breaks for span in own for edge in span],
-                lambda at: "breaks[{}][{}]".format(*spans[at // 2]),
+                [edge for own in breaks for span in own for edge in (*span, 0)[:3]],
+                lambda at: "breaks[{}][{}]".format(*spans[at // 3]),
             ),
         ]
         starts = np.cumsum([0, *(len(part) for part, _ in parts)])
 
-        def located(index: int) -> str:
+        def place_of(index: int) -> str:
             part = int(starts.searchsorted(index, "right")) - 1
             return parts[part][1](index - starts[part])
 
-        ticks, self.scale = to_ticks([time for part, _ in parts for time in part], located)
+        ticks, self.scale = to_ticks([time for part, _ in parts for time in part], place_of)
         self.times, releases, dates, changes, edges = np.split(ticks, starts[1:-1])
         self.release = releases if release else np.zeros(jobs, np.int64)
         signed = [
@@ -90,10 +95,10 @@ class Terms:
         ]
         self.due = np.array(signed or [NO_DUE] * jobs, np.int64)
         self.changeovers = changes.reshape(machines, count, count)  # By machine, from and to.
-        self._merge_breaks(spans, edges.reshape(-1, 2).tolist(), machines)
+        self._read_breaks(breaks, spans, edges.reshape(-1, 3).tolist(), machines)
         self.has_release, self.has_due = bool(self.release.any()), bool((self.due < NO_DUE).any())
         self.has_weights, self.has_changeovers = bool((self.weights != 1).any()), bool(changes.any())
-        self.has_breaks = bool(len(self.breaks))
+        self.has_breaks = bool(len(self.breaks) or any(self._periodic))
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 frozen(value)
@@ -123,26 +128,67 @@ class Terms:
             )
         return count
 
-    def _merge_breaks(self, spans: list[tuple[int, int]], edges: list[list[int]], machines: int) -> None:
-        merged: list[list[int]] = []
-        for (machine, at), (start, end) in sorted(
-            zip(spans, edges, strict=True), key=lambda pair: (pair[0][0], pair[1])
-        ):
+    def _read_breaks(
+        self, given: list[list[_Break]], places: list[tuple[int, int]], ticks: list[list[int]], machines: int
+    ) -> None:
+        once: list[list[tuple[int, int]]] = [[] for _ in range(machines)]
+        self._periodic: list[list[Periodic]] = [[] for _ in range(machines)]
+        for (machine, at), (start, end, period) in zip(places, ticks, strict=True):
             if end < start:
                 raise InputError(f"breaks[{machine}][{at}] ends before it begins; write [from, to]")
-            if merged and merged[-1][0] == machine and start <= merged[-1][2]:
-                merged[-1][2] = max(merged[-1][2], end)
+            if len(given[machine][at]) == 2:
+                once[machine].append((start, end))
+            elif period <= end - start:
+                raise InputError(
+                    f"breaks[{machine}][{at}] is no shorter than its period; write [from, to, period]"
+                )
             elif start < end:
-                merged.append([machine, start, end])
+                self._periodic[machine].append(Periodic(start, end, period))
+        self._merge_breaks(once)
+        self._once = [self.breaks_of(machine) for machine in range(machines)]
+
+    def _merge_breaks(self, by_machine: list[list[tuple[int, int]]]) -> None:
+        merged: list[list[int]] = []
+        for machine, spans in enumerate(by_machine):
+            for start, end in sorted(spans):
+                if merged and merged[-1][0] == machine and start <= merged[-1][2]:
+                    merged[-1][2] = max(merged[-1][2], end)
+                elif start < end:
+                    merged.append([machine, start, end])
         table = np.array(merged, np.int64).reshape(-1, 3)
-        self.breaks = np.ascontiguousarray(table[:, 1:])
-        self.first_break = table[:, 0].searchsorted(np.arange(machines + 1))
+        self.breaks = frozen(np.ascontiguousarray(table[:, 1:]))
+        self.first_break = frozen(table[:, 0].searchsorted(np.arange(len(by_machine) + 1)))
+
+    def _repeat_breaks(self, work: int, steps: int, longest: Array) -> None:
+        """List the periodic breaks for as long as a schedule can last."""
+        delays = []
+        for machine, own in enumerate(self._periodic):
+            with located(f"breaks[{machine}]"):
+                delays += [delay(own, int(longest[machine]), self.resumable)] if own else []
+        starts = [each.start for own in self._periodic for each in own]
+        end = exact(
+            max(int(self.release.max()), int(self.breaks.max(initial=0)), *starts)
+            + work
+            + steps * max(delays)
+        )
+        within(sum(end // each.period for own in self._periodic for each in own), "breaks", least=0)
+        self._merge_breaks(
+            [
+                [*map(tuple, once.tolist()), *(span for each in own for span in each.until(end))]
+                for once, own in zip(self._once, self._periodic, strict=True)
+            ]
+        )
 
     def breaks_of(self, machine: int) -> Array:
         return self.breaks[self.first_break[machine] : self.first_break[machine + 1]]
 
-    def horizon(self, work: int, objectives: Sequence[str]) -> int:
-        """A bound on every time of a schedule, from one that holds without releases and breaks."""
+    def horizon(self, work: int, steps: int, longest: Array, objectives: Sequence[str]) -> int:
+        """A bound on every time of a schedule, from one that holds without releases and breaks.
+
+        At most `steps` operations wait for each other, and `longest` has each machine's longest.
+        """
+        if any(self._periodic):
+            self._repeat_breaks(work, steps, longest)
         for name in objectives:
             if name in _DATED and not self.has_due:
                 raise InputError(f"the objective {name} needs due dates; give due, or choose another")
@@ -196,5 +242,8 @@ class Terms:
             if not np.array_equal(self.families, np.arange(self.changeovers.shape[1])):
                 found["families"] = self.families.tolist()
         if self.has_breaks:
-            found["breaks"] = [shown(self.breaks_of(k)) for k in range(len(self.first_break) - 1)]
+            found["breaks"] = [
+                shown(once) + shown(np.array(sorted(set(own)), np.int64))
+                for once, own in zip(self._once, self._periodic, strict=True)
+            ]
         return found | ({"resumable": True} if self.resumable and self.has_breaks else {})

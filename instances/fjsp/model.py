@@ -87,7 +87,9 @@ class FlexibleJobShop(DatedShop):
         longest = np.maximum.reduceat(self.choice_ticks, self.first_choice[:-1])
         self.changeovers = self._possible_changeovers()
         between = int(self.setup_ticks.max()) + int(self.changeovers.max(initial=0))
-        self.horizon = self.terms.horizon(total(longest) + self.operations * between, self.objectives)
+        np.maximum.at(by_machine := np.zeros(self.machines, np.int64), self.choice_machine, self.choice_ticks)
+        work = total(longest) + self.operations * between
+        self.horizon = self.terms.horizon(work, self.operations, by_machine, self.objectives)
         self._set_genes(
             {
                 "sequence": Repetitions(np.diff(self.first_operation)),

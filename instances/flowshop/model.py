@@ -74,7 +74,9 @@ class FlowShop(DatedShop):
         if terms.has_changeovers:
             counts = np.bincount(terms.families, minlength=self.changeovers.shape[2])
             self.changeovers[:, :-1] *= np.outer(counts, counts) > np.diag(counts)
-        self.horizon = terms.horizon(self._longest_path(), self.objectives)
+        self.horizon = terms.horizon(
+            self._longest_path(), jobs + machines, self.ticks.max(axis=0), self.objectives
+        )
         self._set_genes({"sequence": Permutation(jobs)})
         if self.is_plain:
             self.detail = Detail(

@@ -103,6 +103,16 @@ def text_rows(text: str, numeric: bool = True) -> list[Row]:
 
 
 def _separator(lines: list[str]) -> str:
+    """One that the header has as often as every row wins over one that may only be in some cells."""
+    filled = [re.sub(r'"[^"]*"', "0", line) for line in lines[:200] if line.strip()]
+    if (
+        len(filled) > 2
+        and re.search(r"[^\W\d]", filled[0])
+        and len(marks := set(filled[0]) & set(";|\t,")) == 1
+    ):
+        (mark,) = marks
+        if filled[0].count(mark) > 1 and len({line.count(mark) for line in filled}) == 1:
+            return mark
     # If most lines end in a number, only those vote, so that the commas of a title do not.
     lines = [line for line in lines if re.search(r"\d", line)]
     data = [line for line in lines if re.search(r"\d\"?[\s,;|]*$", line[-200:])]

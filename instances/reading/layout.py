@@ -8,6 +8,13 @@ from instances.errors import located
 from instances.limits import within
 from instances.reading.cells import Row
 
+BUILD_IT = (
+    "If the file is sound, we do not read its layout. Build the instance in Python, as in: "
+    "`import gpu_eval as ge, numpy as np`; `times = np.loadtxt(path, skiprows=1)`, by job and machine; "
+    "`shop = ge.FlowShop(times)`, or `ge.FlexibleJobShop(jobs, machines)` with `jobs[job][operation]` a "
+    "list of (machine, time)"
+)
+
 
 @dataclass(frozen=True)
 class Section:
@@ -23,6 +30,7 @@ class Section:
     by_job: bool = False  # Whether its blocks belong to a layout in which a row is a job.
     blocks: list["Section"] = field(default_factory=list)  # More numbers, under titles of their own.
     notes: list[Row] = field(default_factory=list)  # The text below it.
+    title: str = ""  # The text above its heading; or that, if it is one cell.
 
     @property
     def body(self) -> list[Row]:

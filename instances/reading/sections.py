@@ -5,7 +5,7 @@ import warnings
 from dataclasses import replace
 
 from instances.reading import words
-from instances.reading.cells import Row
+from instances.reading.cells import Cell, Row
 from instances.reading.layout import Section
 
 _KEYS = {words.DUE: "due", words.RELEASE: "release", words.WEIGHT: "weights"}
@@ -14,6 +14,11 @@ _CHANGEOVERS = re.compile(
 )
 _TIMES = re.compile(r"(processing |proc\. )?(times?|durations?)( matrix)?\W*", re.IGNORECASE)
 _MACHINES = re.compile(r"(machines?|routes?|routings?)( (matrix|order|sequences?))?\W*", re.IGNORECASE)
+_NAMED_COUNT = re.compile(
+    r"(?:(?:number of|no\.? of|num|nb|n|total)[ _]?)?(jobs?|machines?|stages?|n|j|m)"
+    r"\s*[=:]?\s*(\d{1,9})\s*;?",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(
     r"-*|[\[(].*[\])]|(in )?(m?s|sec|second|min|minute|h|hr|hour|d|day|pc)s?\.?", re.IGNORECASE
 )
@@ -33,7 +38,7 @@ def kind_of(title: str) -> str | None:
 def sections(rows: list[Row]) -> list[Section]:
     """Titles and descriptions are passed over."""
     found: list[Section] = []
-    pieces = _pieces(rows)
+    pieces = _pieces(_with_named_counts(rows))
     if first := next((at for at, piece in enumerate(pieces) if piece.name), 0):
         pieces = [piece for piece in pieces[:first] if _is_counted(piece)] + pieces[first:]  # A preface.
     for piece in map(_with_counts_in_a_row, pieces):
@@ -64,8 +69,34 @@ def sections(rows: list[Row]) -> list[Section]:
     return [_with_untitled_blocks(each) for each in found]
 
 
+def _with_named_counts(rows: list[Row]) -> list[Row]:
+    """Lines such as `jobs = 4` and `Machines: 3` above a matrix become its row of counts."""
+    counts, end = dict[bool, int](), 0
+    for row in rows[:4]:
+        if not (found := _NAMED_COUNT.fullmatch(" ".join(row.texts))):
+            break
+        counts[found[1].lower() in ("n", "j", "job", "jobs")], end = int(found[2]), end + 1
+    if end != 2 or len(counts) != 2:
+        return rows
+    rest = rows[end:]
+    if rest and _TIMES.fullmatch(" ".join(rest[0].texts).replace("_", " ")):
+        rest = rest[1:]
+    if rest and rest[0].share_of_numbers == 1:
+        cells: list[Cell] = [counts[True], counts[False]]
+        return [Row(rows[0].line, list(map(str, cells)), cells), *rest]
+    warnings.warn(
+        f"the counts in lines {rows[0].line} and {rows[1].line} are left out of the table", stacklevel=2
+    )
+    return rest
+
+
 def _is_named_row(row: Row) -> bool:
     return row.delimited and isinstance(row.cells[0], str) and len(row) > 2
+
+
+def _has_only_numbers_beside(row: Row) -> bool:
+    """Its name, which is no header's."""
+    return not any(isinstance(cell, str) for cell in row.cells[1:]) and words.meaning(row.texts[0]) is None
 
 
 def _is_counted(section: Section) -> bool:
@@ -119,12 +150,14 @@ def _with_untitled_blocks(section: Section) -> Section:
 def _pieces(rows: list[Row]) -> list[Section]:
     """Runs of rows of data, between rows of text."""
     found: list[Section] = []
-    heading, name, is_open = None, None, False
+    heading, name, is_open, title = None, None, False, ""
+    # A row of names alone is data too, if the same job has a row of numbers: its machines, perhaps.
+    jobs = {(row.texts[0], len(row)) for row in rows if _is_named_row(row) and _has_only_numbers_beside(row)}
     for index, row in enumerate(rows):
         previous = found[-1].rows[-1] if is_open else None
         following, header = rows[index + 1 : index + 3], found[-1].heading if is_open else heading
         named = re.fullmatch(r"instance (\S+)", " ".join(row.texts))
-        if (
+        if ((row.texts[0], len(row)) in jobs and not row.share_of_numbers) or (
             not named
             and not _is_prose(row, previous, following)
             and (_is_data(row, previous, following[:1]) or _is_in_table(row, header, previous, following))
@@ -132,9 +165,9 @@ def _pieces(rows: list[Row]) -> list[Section]:
             if not is_open:
                 if found:
                     found[-1].notes.clear()
-                found.append(Section([], heading, name))
+                found.append(Section([], heading, name, title=title))
             found[-1].rows.append(row)
-            heading, name, is_open = None, None, True
+            heading, name, is_open, title = None, None, True, ""
             continue
         if heading and _are_units(row, heading):
             units = " ".join(row.texts).strip()
@@ -142,6 +175,7 @@ def _pieces(rows: list[Row]) -> list[Section]:
             continue
         if found:
             found[-1].notes.append(row)
+        title = " ".join(row.texts) if len(row) == 1 or not (heading or row.delimited) else title
         heading, name, is_open = row, named[1] if named else name, False
     return found
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-ROLES = JOB, OPERATION, MACHINE, TIME, DUE, RELEASE, WEIGHT, SKIP = (
+ROLES = JOB, OPERATION, MACHINE, TIME, DUE, RELEASE, WEIGHT, ROUTE, SKIP = (
     "job",
     "operation",
     "machine",
@@ -12,6 +12,7 @@ ROLES = JOB, OPERATION, MACHINE, TIME, DUE, RELEASE, WEIGHT, SKIP = (
     "due",
     "release",
     "weight",
+    "route",
     "skip",
 )
 # A running number, a stage, a sum or the like, a remark, and a number that the models have no place for.
@@ -50,7 +51,7 @@ def _plain(label: str) -> str:
 def meaning(label: str) -> str | None:
     if re.search(r"(?i)\b(kg|lbs?|tons?)\b", label):
         return OTHER
-    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*|(?<=..)[编号]+$", "", _plain(label)))
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*|(?<=..)[编号]+$|(?<=[a-z]{4})\.\d+$", "", _plain(label)))
     if words[:1] in (["unnamed"], ["序"], ["编号"], ["序号"]) or set(words) <= _COUNTERS:
         return NUMBER
     words = words[:1] + [word for word in words[1:] if word not in _UNITS]
@@ -60,6 +61,12 @@ def meaning(label: str) -> str | None:
         for form in (core, dated) if kind in (DUE, RELEASE, WEIGHT, OTHER) else (core,):
             if re.fullmatch(f"({pattern})(s|id|no)?", "".join(form)):
                 return kind
+    if (
+        len(core) == 2
+        and re.fullmatch(f"({_MACHINES})s?", core[1])
+        and core[0].endswith(("ed", "ble", "ate"))
+    ):
+        return MACHINE  # As in required machine.
     return OPERATION if core in (["operation", "order"], ["operation", "sequence"], ["op", "seq"]) else None
 
 

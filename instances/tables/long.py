@@ -65,17 +65,8 @@ def as_long(roles: Roles, told: bool) -> None:
         if column.meaning in (words.NUMBER, JOB):
             roles.leave_out(column, "another label")
     _first(roles, TIME, [each for each in roles.unsettled if each.meaning == TIME and not roles.family()])
-    if not roles.having(MACHINE):
-        _first(
-            roles,
-            MACHINE,
-            [
-                each
-                for each in roles.unsettled
-                if each.meaning == words.STAGE or (each.is_text and _varies(jobs, each))
-            ]
-            * (not roles.family()),
-        )
+    if not roles.having(MACHINE) and not roles.family():
+        _unnamed_machines(roles, jobs)
     if (
         roles.having(MACHINE)
         or roles.having(TIME)
@@ -91,6 +82,23 @@ def _first(roles: Roles, role: str, candidates: list[Column]) -> None:
         roles.of[candidates[0]] = role
 
 
+def _unnamed_machines(roles: Roles, jobs: Column) -> None:
+    """Jobs share their machines, so of several columns of text it is the one with far fewer values."""
+    found = [each for each in roles.unsettled if each.meaning == words.STAGE]
+    if not found:
+        texts = [each for each in roles.unsettled if each.is_text and _varies(jobs, each)]
+        found = sorted(
+            [each for each in texts if each.meaning != OPERATION] or texts,
+            key=lambda each: len(set(each.texts)),
+        )
+        if len(found) > 1 and 2 * len(set(found[0].texts)) > len(set(found[1].texts)):
+            ways = " or ".join(roles.option({each: MACHINE}) for each in found)
+            raise InputError(f"{', '.join(map(str, found))} may each hold the machines; pass {ways}")
+        if found:
+            roles.assumed[found[0]] = "no header names the machines"
+    _first(roles, MACHINE, found)
+
+
 def _one_time_a_row(roles: Roles) -> None:
     numeric = [each for each in roles.unsettled if each.numbers and not each.is_text]
     if not roles.having(TIME):
@@ -100,6 +108,7 @@ def _one_time_a_row(roles: Roles) -> None:
                 f"{', '.join(map(str, numeric))} may each hold the processing times; pass {ways}"
             )
         _first(roles, TIME, numeric or roles.unsettled[-1:])
+        roles.assumed |= {each: "no header names the times" for each in roles.having(TIME) if each.header}
     elif not roles.having(MACHINE) and (
         unread := [each for each in numeric if each.is_whole and each.meaning is None]
     ):
@@ -146,6 +155,8 @@ def _are_steps(jobs: Column, column: Column) -> bool:
     if 2 * len(groups) > len(jobs.cells) + jobs.is_text * len(groups):
         return False
     if column.is_whole:
+        steps = [[int(cell) // 10 for cell in cells] for cells in groups]  # Routings count in tens.
+        groups = steps if all(cell % 10 == 0 for cell in column.numbers) else groups  # type: ignore[assignment]
         return all(cells == sorted(cells) and counts_up(sorted(set(cells))) for cells in groups) and _varies(
             jobs, column
         )

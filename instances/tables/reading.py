@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from instances.errors import InputError
 from instances.reading.cells import Row, folded
 from instances.reading.layout import Section
-from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, ROLES, ROUTE, SKIP, TIME, WEIGHT
 from instances.tables import grid, long, sheet, wide
 from instances.tables.grid import Column, counts_up
-from instances.tables.roles import Roles, parse_stated
+from instances.tables.labels import with_labels_parted
+from instances.tables.likeness import odd_rows
+from instances.tables.roles import Roles, is_named, option, parse_stated
 from instances.tables.sheet import Sheet
 from instances.tables.summaries import summary_rows
 
@@ -31,6 +33,7 @@ _TITLES = {
     DUE: "due dates",
     RELEASE: "release dates",
     WEIGHT: "weights",
+    ROUTE: "routes",
 }
 _MOST_LISTED = 6
 
@@ -42,6 +45,10 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
     if header is None and not told and not stated:
         _refuse_a_doubtful_first_row(rows)
     columns = grid.columns_of(header, rows)
+    if told in (None, LONG, OPERATIONS) and not any(
+        label is None or is_named(columns[0], label) for label, _ in stated
+    ):
+        columns = with_labels_parted(columns)
     if (
         told == HEADER_ROW
         and all(each.header and each.header.isdigit() for each in columns)
@@ -72,13 +79,14 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
         wide.as_wide(roles)
     if not roles.having(TIME):
         raise rows[0].error("no column holds times; say which do with --columns")
+    rows_in_doubt = [] if is_long or bare else _odd_rows(roles, stated)
     found = (sheet.long if is_long else sheet.wide)(roles)
     left_out += [
         *filter(None, dropped.values()),
         *(f"{column} ({why})" for column, why in roles.reasons.items()),
     ]
-    for each in left_out:
-        warnings.warn(f"{each} is left out of the table", stacklevel=2)
+    if doubts := _doubts(roles, left_out, rows_in_doubt):
+        warnings.warn(doubts, stacklevel=2)
     left_out += [
         str(each)
         for each in roles.having(SKIP)
@@ -86,6 +94,41 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
     ]
     found.reading = _in_a_line(roles, is_long, left_out)
     return found
+
+
+def _odd_rows(roles: Roles, stated: list[tuple[str | None, str]]) -> list[str]:
+    """What is to be said of rows that may be no jobs. One that is unlike them in every way is refused."""
+    names, times, said = next(iter(roles.having(JOB)), None), roles.having(TIME), []
+    for row, is_far_and_apart in odd_rows(names, times).items():
+        place = f"{'column' if times[0].turned else 'line'} {times[0].places[row]}"
+        name = names.texts[row] if names else place
+        if not {folded(label or "") for label, _ in stated} & {place, folded(name)}:
+            skip, keep = (option([*stated, (place, role)]) for role in (SKIP, JOB))
+            cause = f"{place} ({name[:40]!r}) is unlike the other jobs"
+            if is_far_and_apart:
+                raise InputError(f"{cause}; pass {skip} to leave it out, or {keep} if it is a job")
+            said.append(f"{cause}, and is assumed to be one; pass {keep} to say so, or {skip}")
+    return said
+
+
+def _doubts(roles: Roles, left_out: list[str], rows: list[str]) -> str:
+    """All that the reading assumes, with the options that settle it."""
+    said = [f"{each} is left out of the table" for each in left_out]
+    assumed = {column: why for column, why in roles.assumed.items() if roles.of[column] != SKIP}
+    said += [
+        f"{column} is assumed to hold {_TITLES[roles.of[column]]}, but {why}"
+        for column, why in assumed.items()
+    ]
+    if doubtful := [*roles.reasons, *assumed]:
+        agreed = roles.option({column: roles.of[column] for column in doubtful})
+        said.append(f"pass {agreed} to say so, or give those columns other roles there ({', '.join(ROLES)})")
+    if roles.revisits:
+        agreed = roles.option(dict.fromkeys(roles.having(OPERATION), SKIP))
+        said.append(
+            f"{_listed(roles.revisits)} is assumed to be a second visit; pass {agreed} if each row is a "
+            "step, or put the choices of one step in neighbouring rows"
+        )
+    return "; ".join(said + rows)
 
 
 def _is_column(columns: list[Column], label: str | None) -> bool:

@@ -43,6 +43,10 @@ def parse_stated(given: Stated | None) -> list[tuple[str | None, str]]:
     return found
 
 
+def option(pairs: Sequence[tuple[str | None, str]]) -> str:
+    return "--columns " + shlex.quote(",".join(f"{label}={role}" if label else role for label, role in pairs))
+
+
 def is_named(column: Column, label: str) -> bool:
     return folded(label) in (folded(column.header or "\0"), column.place)
 
@@ -55,6 +59,8 @@ class Roles:
         self.columns, self._stated, self.told = columns, stated, told
         self.of: dict[Column, str] = {}
         self.reasons: dict[Column, str] = {}  # Why a column is left out, where the user did not ask for that.
+        self.assumed: dict[Column, str] = {}  # Why a column's role is in doubt.
+        self.revisits: list[str] = []  # The rows that are taken for a job's return to a step.
         if in_order := [role for label, role in stated if label is None]:
             if len(in_order) != len(columns):
                 raise InputError(
@@ -80,8 +86,11 @@ class Roles:
 
     def option(self, changes: Mapping[Column, str]) -> str:
         """The whole option, with what the user has stated already."""
-        pairs = [*self._stated, *((each.label, role) for each, role in changes.items())]
-        return "--columns " + shlex.quote(",".join(f"{label}={role}" for label, role in pairs))
+        return option([*self._stated, *((self._label(each), role) for each, role in changes.items())])
+
+    def _label(self, column: Column) -> str:
+        twins = sum(is_named(each, column.label) for each in self.columns)
+        return column.label if twins == 1 else column.place
 
     def either(self, column: Column, why: str, *roles: str) -> InputError:
         ways = "; ".join(f"{self.option({column: role})} for {_READINGS[role]}" for role in roles)
@@ -112,6 +121,8 @@ class Roles:
                     column,
                     "it holds no plain numbers" if column.is_text else f"there is another for {meaning}",
                 )
+            elif self._may_be_a_station(column):
+                self.assumed[column] = "it may also be a date"
             elif meaning in (words.SUMMARY, words.OTHER, words.REMARK) and (
                 meaning != words.REMARK or not column.is_distinct or column is not self.columns[0]
             ):
@@ -121,6 +132,16 @@ class Roles:
                         meaning
                     ],
                 )
+
+    def _may_be_a_station(self, column: Column) -> bool:
+        """Among named machines, Finish is one too if it is too small to be the end of the job."""
+        others = [
+            each for each in self.columns if each.meaning is None and len(each.numbers) == len(each.cells)
+        ]
+        if folded(column.header or "") != "finish" or not others or self.family() or column.is_text:
+            return False
+        totals = map(sum, zip(*(each.numbers for each in others), strict=True))
+        return any(own < total for own, total in zip(column.numbers, totals, strict=False))
 
     def find_jobs(self) -> Column | None:
         """A column that says so, or else the first text; of several, one that tells every row apart."""
@@ -138,7 +159,10 @@ class Roles:
             or leading
             or [each for each in self.unsettled[:2] if each.meaning == words.NUMBER and each.header]
         )
-        if any(each.meaning in (OPERATION, MACHINE, words.STAGE) for each in self.unsettled):
+        meanings = [each.meaning for each in self.unsettled]
+        if {OPERATION, MACHINE, words.STAGE} & set(meanings) or (
+            worded and meanings.count(TIME) == 1 and not self.family()
+        ):
             return next(iter(found), None)
         return next((each for each in [*found, *leading] if each.is_distinct), next(iter(found), None))
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from instances.errors import InputError
 from instances.reading import words
 from instances.reading.cells import Cell, as_cell, folded
-from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, TIME, WEIGHT
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, ROUTE, TIME, WEIGHT
 from instances.schema import Document, Number
 from instances.tables.grid import Column, is_blank
+from instances.tables.labels import route_of
 from instances.tables.roles import Roles
 
 Routes = list[list[list[tuple[int, Number]]]]
@@ -66,6 +67,8 @@ def wide(roles: Roles) -> Sheet:
     machines, times, jobs = roles.having(MACHINE), roles.having(TIME), roles.having(JOB)
     rows = range(len(times[0].cells))
     keywords = _terms(roles, [[row] for row in rows]) | {"job_names": list(jobs[0].texts) if jobs else None}
+    if routes := roles.having(ROUTE):
+        return _by_routes(routes[0], times, keywords)
     if not machines:
         names = [each.header or each.place for each in times] if times[0].header is not None else None
         return Sheet(
@@ -90,6 +93,22 @@ def wide(roles: Roles) -> Sheet:
     return _routed(steps, cells.names, keywords)
 
 
+def _by_routes(routes: Column, times: list[Column], keywords: Document) -> Sheet:
+    jobs: Routes = []
+    for row, text in enumerate(routes.texts):
+        if not (route := route_of(text, times)):
+            raise routes.error(row, f"{text[:40]!r} is no list of the machines that head the times")
+        for at, column in enumerate(times):
+            if at not in route and not is_blank(column.texts[row]) and column.cells[row] != 0:
+                raise column.error(
+                    row, f"the route {text[:40]!r} does not visit this machine; empty the cell"
+                )
+        jobs.append([[(at, times[at].time(row))] for at in route])
+    return Sheet(
+        None, jobs, len(times), keywords | {"machine_names": [each.header or each.place for each in times]}
+    )
+
+
 def long(roles: Roles) -> Sheet:
     """A row for each operation, or for each of its choices."""
     (jobs, *_), times = roles.having(JOB), roles.having(TIME)
@@ -102,6 +121,9 @@ def long(roles: Roles) -> Sheet:
     source, names, keys = machines or operations or jobs, _Names("job"), _Names("operation")
     cells, found, rows_of = _Machines([source]), dict[Cell, _Steps](), dict[Cell, list[int]]()
     job: Cell = ""
+    # Named steps have no order but that of their rows, so one that comes back is visited again.
+    are_named = bool(operations and operations.is_text and not _are_alike(list(set(operations.texts))))
+    latest: dict[Cell, tuple[Cell, Cell]] = {}  # By job: its last step's name, and its key.
     for row, text in enumerate(jobs.texts):
         operation = _operation(operations, keys, row)
         if not text and not (
@@ -110,6 +132,15 @@ def long(roles: Roles) -> Sheet:
             raise jobs.error(row, "the job is empty; fill it in on every row")
         job = names.key(text) if text else job
         rows_of.setdefault(job, []).append(row)
+        if are_named and operations:
+            name, key = latest.get(job, (None, operation))
+            if name != operation and operation in found.get(job, ()):
+                key = f"{operation} again in row {row}"
+                roles.revisits.append(f"line {jobs.places[row]} ({operations.texts[row][:40]!r})")
+            latest[job] = (
+                operation,
+                (operation := key if name == operation or operation in found.get(job, ()) else operation),
+            )
         choices = found.setdefault(job, {}).setdefault(operation, {})
         if is_matrix:
             new: dict[Cell, Number] = {
@@ -167,7 +198,7 @@ class _Machines:
     def _split(self, text: str) -> list[str]:
         parts = [part.strip(" '\"") for part in re.split(_SEPARATORS, text.strip("[](){}")) if part]
         if len(parts) == 1:
-            spaced = text.split()
+            spaced = [each.strip("'\"") for each in text.strip("[](){}").split()]
             return spaced if words.are_numbered(spaced) else parts if text[0] in "[({" else [text]
         if self._plural or words.are_numbered(parts) or any(folded(part) in self._alone for part in parts):
             return parts

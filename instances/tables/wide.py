@@ -4,12 +4,16 @@ from collections import defaultdict
 
 from instances.errors import InputError
 from instances.reading import words
-from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, SKIP, TIME, WEIGHT
+from instances.reading.cells import folded
+from instances.reading.words import DUE, JOB, MACHINE, OPERATION, RELEASE, ROUTE, SKIP, TIME, WEIGHT
 from instances.tables.grid import Column, counts_up, is_blank
+from instances.tables.labels import route_of
+from instances.tables.likeness import unlike
 from instances.tables.roles import Roles
 from instances.tables.summaries import is_total
 
 _SURELY_COUNTING = 5  # Rows from which 1, 2, 3... is no accident.
+_MOST_COMPARED = 100  # A table with more columns is a program's matrix.
 
 
 def as_wide(roles: Roles) -> None:
@@ -20,8 +24,48 @@ def as_wide(roles: Roles) -> None:
             column.header or (column is roles.columns[0] and column.is_distinct)
         ):
             _label(roles, column)
-    if not _pairs(roles):
+    if not _repeated_pairs(roles) and not _pairs(roles):
+        _refuse_repeated_headers(roles)
+        _find_route(roles)
         settle_times(roles)
+
+
+def _repeated_pairs(roles: Roles) -> bool:
+    found = {MACHINE: list[Column](), TIME: list[Column]()}
+    for column in roles.unsettled:
+        found.get(column.meaning or "", []).append(column)
+    if not 1 < len(found[MACHINE]) == len(found[TIME]):
+        return False
+    roles.of |= {column: role for role, columns in found.items() for column in columns}
+    for column in roles.unsettled:
+        roles.leave_out(column, "no place in the model")
+    return True
+
+
+def _refuse_repeated_headers(roles: Roles) -> None:
+    headers = [folded(each.header or "") for each in roles.unsettled]
+    again = [each for at, each in enumerate(roles.unsettled) if each.header and headers[at] in headers[:at]]
+    if again:
+        labels = [each for each in roles.reasons if each.meaning in (JOB, words.NUMBER)]
+        skipped, kept = (
+            roles.option(dict.fromkeys(labels + again, SKIP)),
+            roles.option(dict.fromkeys(again, TIME)),
+        )
+        raise again[0].error(
+            0,
+            f"this header is there twice. Pass {skipped} if a second table begins here, or {kept} for more "
+            "machines",
+        )
+
+
+def _find_route(roles: Roles) -> None:
+    """A column of text in which each cell lists the headers of other columns, or their numbers."""
+    machines = roles.family() or [each for each in roles.unsettled + roles.having(TIME) if not each.is_text]
+    for column in roles.unsettled if not roles.having(ROUTE) else ():
+        routes = [route_of(text, machines) for text in column.texts] if column.is_text else []
+        if routes and all(routes) and any(len(route or ()) > 1 for route in routes):
+            roles.of |= {column: ROUTE} | {machines[at]: TIME for route in routes for at in route or ()}
+            return
 
 
 def _label(roles: Roles, column: Column) -> None:
@@ -109,6 +153,11 @@ def settle_times(roles: Roles) -> None:
             if column.header is None:
                 raise roles.either(column, "this is the sum of other columns", SKIP, TIME)
             roles.leave_out(column, "a total")
+    timed = [each for each in roles.unsettled if each.meaning == TIME]
+    if len(timed) == 1 and not family and not roles.having(TIME):
+        for column in roles.unsettled:
+            if column is not timed[0]:
+                roles.leave_out(column, f"only {timed[0]} is headed as a time")
     unsure = [each for each in roles.unsettled if each not in family and each.header is not None]
     for column in unsure:
         others = [each for each in roles.columns if each is not column and roles.of.get(each, TIME) == TIME]
@@ -116,6 +165,12 @@ def settle_times(roles: Roles) -> None:
             raise roles.either(
                 column, why, *[JOB] * (not roles.having(JOB)), DUE, RELEASE, WEIGHT, SKIP, TIME
             )
+    times = [each for each in roles.columns if roles.of.get(each, TIME) == TIME]
+    for column in roles.unsettled if len(times) <= _MOST_COMPARED and not roles.told else ():
+        if column not in family and column.meaning != TIME:
+            others = [each for each in times if each is not column]
+            if why := unlike(column, others) or (column.header and not others and "no word explains it"):
+                roles.assumed.setdefault(column, why)
     roles.of |= dict.fromkeys(roles.unsettled, TIME)
 
 

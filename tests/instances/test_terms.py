@@ -191,3 +191,42 @@ def test_the_filler_of_impossible_changeovers_widens_nothing(data):
             and schedule.objectives["makespan"] == int(row["value"])
             and not ge.check(schedule)
         )
+
+
+@pytest.mark.parametrize("resumable", [False, True])
+@pytest.mark.parametrize(
+    "make", [lambda: flow_shop(9, 3, 8), lambda: flexible_shop(5, 3)], ids=["flow", "flexible"]
+)
+def test_periodic_breaks_are_those_listed_one_by_one(make, resumable):
+    plain = make()
+    unit = int(plain.terms.times.max()) / plain.scale
+    shifts = [[[0, unit, 3 * unit], [2 * unit, 3 * unit, 3 * unit]], [[1, 2], [5, 5.5, 2 * unit]], []]
+    listed = [
+        [
+            [a + turn * (period or [0])[0], b + turn * (period or [0])[0]]
+            for a, b, *period in own
+            for turn in range(999)
+        ]
+        for own in shifts
+    ]
+    periodic, wanted = (plain.replace(breaks=each, resumable=resumable) for each in (shifts, listed))
+    population = ge.Evaluator(plain).random_population(50, seed=1)
+    found = [table(ge.Evaluator(each, "numpy").evaluate(*population)) for each in (periodic, wanted, plain)]
+    assert np.array_equal(found[0], found[1]) and not np.array_equal(found[0], found[2])
+    assert (
+        periodic.to_dict()["breaks"] == shifts
+        and from_dict(periodic.to_dict()).fingerprint == periodic.fingerprint
+    )
+
+
+@pytest.mark.parametrize(
+    ("breaks", "error"),
+    [
+        ([[0, 5, 5]], "no shorter than its period"),
+        ([[0, 2, 4]], "longer than every gap"),
+        ([[0, 2, 4], [2, 4, 4]], "no time"),
+    ],
+)
+def test_periodic_breaks_must_leave_room(breaks, error):
+    with pytest.raises(ValueError, match=rf"breaks\[0\].*{error}"):
+        ge.FlowShop(TIMES, breaks=[breaks, [], []])
