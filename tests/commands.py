@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from gpu_eval.cli import main
 
 ROOT = Path(__file__).parents[1]
+HUNG = 900  # Seconds. Tests wait for conditions, and only give up on one that will never come.
 
 
 def run(*words, code=0):
@@ -29,13 +30,13 @@ def start(*words, **options):
 
 
 def finish(process, code=0):
-    out, errors = process.communicate(timeout=240)
+    out, errors = process.communicate(timeout=HUNG)
     assert process.returncode == code, errors
     return out, errors
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 180
+    deadline = time.monotonic() + HUNG
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)

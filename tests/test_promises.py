@@ -14,10 +14,11 @@ import pytest
 
 import gpu_eval as ge
 from gpu_eval.experiments.plan import read_plan
-from tests.commands import ROOT, run
+from tests.commands import ROOT, finish, run, start
 
 STORED = ROOT / "tests/stored/format-1"
 ADDED = ROOT / "tests/stored/terms-and-custom"
+STUDIES = ROOT / "tests/stored/crowds-and-studies"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -106,10 +107,32 @@ def test_what_a_users_algorithm_stored_opens_and_goes_on(tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["pool", "crowd", "shop"])
+def test_stored_searches_of_the_general_solver_go_on(tmp_path, name):
+    instance, shares = ge.load(f"{STUDIES / 'models.py'}:{name}"), []
+    result = ge.solve(
+        instance,
+        max_iterations=3,
+        checkpoint=shutil.copy(STUDIES / f"{name}.checkpoint", tmp_path),
+        progress=lambda share, _: shares.append(share),
+    )
+    assert shares[0] == 2 / 3 and result.iterations == 3 and result.schedules(instance)
+
+
+def test_a_stored_study_has_its_groups_histories_schedules_and_periodic_breaks(tmp_path):
+    assert (
+        json.loads((STUDIES / "shifts.json").read_text()).items()
+        <= ge.load(STUDIES / "shifts.json").to_dict().items()
+    )
+    folder = shutil.copytree(STUDIES / "experiment", tmp_path / "out")
+    assert ge.report(folder)["groups-hypervolume"]["group"][0] == "with shifts"
+    assert all((folder / f"report/{name}.pdf").exists() for name in ("gantt-1", "indicators-1", "tuning-1"))
+
+
 def test_a_stored_experiment_is_complete_and_reports(tmp_path):
     folder = shutil.copytree(STORED / "experiment", tmp_path / "out")
     assert "4 were there, 0 done now" in run("experiment", STORED / "plan.toml", "--out", folder).stdout
-    assert "1286" in run("report", folder).stdout
+    assert "1286" in run("report", folder).stdout and (folder / "report/gantt-1.pdf").exists()
 
 
 @pytest.mark.parametrize(
@@ -119,6 +142,10 @@ def test_a_kept_record_is_feasible_and_below_the_listed_value(data, path):
     result = ge.load_result(path)
     instance = ge.load(next(data.rglob(f"{result.instance}.txt"), result.instance))
     assert result.schedules(instance)[0].objectives["makespan"] < instance.best_known
+
+
+def test_the_kept_schedules_hold_on_the_raw_files(data):
+    assert finish(start("-m", "benchmarks.check_records", "--data", data))[0].count("VFR") == 15
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples/plans").glob("*.toml")), ids=lambda path: path.stem)

@@ -36,9 +36,8 @@ _LUMPS = 4
 # A node's rows, each by machine: when the front ends, how long the back takes, and the work between them.
 # The last row holds one number, the credit for the jobs that are placed.
 _FRONT, _BACK, _REMAINING, _CREDIT, _ROWS = range(5)
-# The first six of a level's weights, or their logarithms, as fitted by CMA-ES on generated shops of 50 to
-# 500 jobs and 5 to 60 machines: a constant, slopes in log(jobs left / 50) and log(machines / 20), and how
-# much a retry varies it.
+# The first six of a level's weights, or their logarithms, as tools/fit_beam_guide.py fits them: a constant,
+# slopes in log(jobs left / 50) and log(machines / 20), and how much a retry varies it.
 _FIT = np.array(
     [
         [0.29, 0.2, 0.19, 0.15],

@@ -7,6 +7,7 @@ import signal
 import socket
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ from filelock import FileLock
 
 from gpu_eval.experiments import local, task
 from gpu_eval.experiments.plan import read_plan
+from gpu_eval.experiments.store import Store
 from instances import files
-from tests.commands import ROOT, finish, run, start, wait_until
+from tests.commands import HUNG, ROOT, finish, run, start, wait_until
 from tests.instances.reading.test_readers import fuzzed
 
 PLAN = """
@@ -182,7 +184,7 @@ def test_workers_get_a_gpu_each_and_no_more_than_the_cores(device, monkeypatch):
         local.assign(3, "cuda")
 
 
-def test_a_cluster_outlives_a_worker_and_takes_a_users_code(plan, tmp_path, unbroken):
+def test_a_cluster_outlives_a_worker_and_takes_a_users_code(plan, tmp_path, unbroken, monkeypatch):
     pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -190,7 +192,13 @@ def test_a_cluster_outlives_a_worker_and_takes_a_users_code(plan, tmp_path, unbr
         f"tcp://127.0.0.1:{port}",
         ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
     )
-    env = os.environ | {"DASK_LOGGING__DISTRIBUTED": "error"}
+    # Dask's own deadlines would end a worker that is only slow.
+    env = os.environ | {
+        "DASK_LOGGING__DISTRIBUTED": "error",
+        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": f"{HUNG}s",
+    }
+    env |= {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": f"{HUNG}s"}
+    monkeypatch.setattr("gpu_eval.experiments.cluster._CONNECT_SECONDS", HUNG)
     cluster = [start("-m", "distributed.cli.dask_scheduler", *quiet, "--port", port, env=env)]
     cluster += [
         start("-m", "distributed.cli.dask_worker", address, *quiet, "--nthreads", 1, "--no-nanny", env=env)
@@ -199,15 +207,18 @@ def test_a_cluster_outlives_a_worker_and_takes_a_users_code(plan, tmp_path, unbr
     try:
         from distributed import Client
 
-        with Client(address, timeout=120) as client:
+        with Client(address, timeout=HUNG) as client:
             client.wait_for_workers(2)
-        launch = start(
-            "-m", "gpu_eval", "experiment", plan(LONGER), "--out", tmp_path, "--scheduler", address
-        )
-        wait_until(lambda: len(stored(tmp_path)) >= 3)
-        cluster[-1].kill()
-        assert len(stored(tmp_path)) < 40
-        finish(launch)
+        add = Store.add
+
+        def add_and_kill(*given):
+            add(*given)
+            if len(stored(tmp_path)) == 3:
+                cluster[-1].kill()
+
+        with mock.patch.object(Store, "add", add_and_kill):
+            run("experiment", plan(LONGER), "--out", tmp_path, "--scheduler", address)
+        assert cluster[-1].wait(HUNG)
         # The workers cannot import these files.
         model = shutil.copy(ROOT / "examples/custom/project.py", tmp_path / "mine.py")
         (tmp_path / "own.py").write_text(
