@@ -6,9 +6,10 @@ COMMA := ,
 CUDA ?= $(if $(shell command -v nvidia-smi),cuda12,nvrtc)
 EXTRAS_test := test,$(CUDA)$(if $(shell command -v c++),,$(COMMA)test-compiler)
 EXTRAS_lint := lint
+EXTRAS_docs := docs
 EXTRAS_bench := bench,$(EXTRAS_test)
 
-.PHONY: demo test test-bounds lint data benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
+.PHONY: demo test test-bounds lint docs data benchmarks papers papers-flowshop papers-fjsp papers-reentrant papers-mopj
 
 demo: .venv/core
 	$(BIN)/gpu-eval solve ta051 --out out/demo --force
@@ -30,6 +31,9 @@ lint: .venv/lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/docs
+	$(BIN)/mkdocs build
+
 # CLONES lists folders that hold clones of the public instances. Without it, this says what to clone.
 data: .venv/core
 	$(BIN)/python -m benchmarks.data $(CLONES)
@@ -50,6 +54,6 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
-.venv/test .venv/lint .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
+.venv/test .venv/lint .venv/docs .venv/bench: .venv/%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[$(EXTRAS_$*)]'
 	touch $@

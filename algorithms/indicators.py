@@ -39,8 +39,9 @@ def indicators(fronts: Sequence[ArrayLike]) -> list[dict[str, float]]:
     Every front gets `hypervolume` (up to 1.1 in each objective), `gd` and `igd`, and one with two
     objectives `spread` (Cui 2021, eq. 4-7 to 4-9). An interval front gets `imprecision` and `spacing`.
 
-    >>> [round(each["hypervolume"], 2) for each in indicators([[[0, 1], [1, 0]], [[1, 1]]])]
-    [0.21, 0.01]
+    >>> first, second = indicators([[(0, 1), (1, 0)], [(1, 1)]])
+    >>> round(first["hypervolume"], 2), round(second["hypervolume"], 2)
+    (0.21, 0.01)
     """
     arrays = [np.asarray(front, float) for front in fronts]
     for index, array in enumerate(arrays):

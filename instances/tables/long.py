@@ -40,6 +40,8 @@ def as_long(roles: Roles, told: bool) -> None:
             0,
             f"the first columns may be jobs and operations (--columns {spelt}) or times (--format matrix)",
         )
+    if jobs.header and jobs.meaning is None and jobs not in roles.of:
+        roles.assumed[jobs] = "no header names the jobs"
     roles.of[jobs] = JOB
     _first(roles, MACHINE, [each for each in roles.unsettled if each.meaning == MACHINE])
     steps = [each for each in roles.unsettled if each.meaning == OPERATION]

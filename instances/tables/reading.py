@@ -73,6 +73,7 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
     roles = Roles(
         columns, [each for each in stated if _is_column(columns, each[0]) or each[0] not in dropped], bare
     )
+    roles.is_guided |= bool(told)
     if is_long:
         long.as_long(roles, told == OPERATIONS)
     else:

@@ -57,6 +57,7 @@ class Roles:
     ) -> None:
         """`told` is the --format of a table that has no header."""
         self.columns, self._stated, self.told = columns, stated, told
+        self.is_guided = bool(stated or told)  # Whether the user has said anything about it.
         self.of: dict[Column, str] = {}
         self.reasons: dict[Column, str] = {}  # Why a column is left out, where the user did not ask for that.
         self.assumed: dict[Column, str] = {}  # Why a column's role is in doubt.

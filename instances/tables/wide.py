@@ -24,10 +24,18 @@ def as_wide(roles: Roles) -> None:
             column.header or (column is roles.columns[0] and column.is_distinct)
         ):
             _label(roles, column)
-    if not _repeated_pairs(roles) and not _pairs(roles):
+    if not (_repeated_pairs(roles) or _pairs(roles) or _bare_pairs(roles)):
         _refuse_repeated_headers(roles)
         _find_route(roles)
         settle_times(roles)
+        times = [] if roles.is_guided else roles.having(TIME)
+        if len(times) == len(roles.columns[0].cells) > 2 and all(
+            each.cells[at] == 0 for at, each in enumerate(times)
+        ):
+            raise InputError(
+                "this square table has only zeros on its diagonal, as changeovers or distances do; give "
+                "those as `changeovers` in Python or JSON, or pass --format job-major if they are times"
+            )
 
 
 def _repeated_pairs(roles: Roles) -> bool:
@@ -39,6 +47,28 @@ def _repeated_pairs(roles: Roles) -> bool:
     roles.of |= {column: role for role, columns in found.items() for column in columns}
     for column in roles.unsettled:
         roles.leave_out(column, "no place in the model")
+    return True
+
+
+def _bare_pairs(roles: Roles) -> bool:
+    """With no header, after any job numbers: every other column may visit each machine once."""
+    numbers, columns = (
+        roles.unsettled[: len(roles.unsettled) % 2],
+        roles.unsettled[len(roles.unsettled) % 2 :],
+    )
+    if (
+        roles.told
+        or len(columns) < 6
+        or len(columns[0].cells) < 3
+        or columns[0].header
+        or not _are_routes(columns[::2])
+    ):
+        return False
+    if not all(counts_up(each.cells) for each in numbers):
+        return False
+    for column in numbers:
+        _label(roles, column)
+    roles.of |= dict.fromkeys(columns[::2], MACHINE) | dict.fromkeys(columns[1::2], TIME)
     return True
 
 

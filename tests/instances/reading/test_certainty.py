@@ -47,6 +47,10 @@ SURE = {
     ),
     "routes by name": ("Job,Saw,Drill,Path\nA,9,5,Drill > Saw\nB,7,2,Saw > Drill\n", SHOP),
     "routes by number": ("Job,Flow,M1,M2\nA,2-1,9,5\nB,1-2,7,2\n", SHOP),
+    "pairs after job numbers": (
+        "1 0 5 1 9 2 3\n2 0 7 1 2 2 8\n3 0 4 1 6 2 6\n4 0 1 1 3 2 9\n",
+        flow(TIMES),
+    ),
     "two tables": ("Routing\nJob,1st,2nd\nJ1,Y,X\nJ2,X,Y\n\nDurations\nJob,1st,2nd\nJ1,5,9\nJ2,7,2\n", SHOP),
     "two sheets": (workbook(Times=[[5, 9], [7, 2]], Machines=[[2, 1], [1, 2]]), SHOP),
     "named counts": (f"n_machines = 3\nNumber of jobs: 4\nprocessing_times =\n{MATRIX}", flow(TIMES)),
@@ -117,6 +121,13 @@ def test_the_first_option_of_a_refusal_reads_it(read, name):  # noqa: F811
 def test_a_time_off_the_route_is_not_dropped(read):  # noqa: F811
     with pytest.raises(ValueError, match="line 3: column 4 .* does not visit"):
         read("Job,Route,M1,M2\nA,M2-M1,9,5\nB,M1,7,2\n")
+
+
+def test_changeovers_are_not_taken_for_times(read):  # noqa: F811
+    text = "Job,M1,M2,M3\n1,0,4,5\n2,6,0,7\n3,8,9,0\n"
+    with pytest.raises(ValueError, match="zeros on its diagonal") as refusal:
+        read(text)
+    assert read(text, **offered(refusal.value)[0]).jobs == 3
 
 
 def test_labels_that_only_count_on_are_jobs(read):  # noqa: F811
