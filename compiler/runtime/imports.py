@@ -1,9 +1,10 @@
 """Keeps imports off a run's clock. Libraries and users import on first use, so the first run would pay."""
 
 import importlib
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from compiler.runtime import compilation
 
@@ -12,10 +13,10 @@ _NAME, _MACHINERY = "_find_and_load", vars(vars(importlib)["_bootstrap"])
 _load, _lock, _runs = _MACHINERY.get(_NAME), threading.Lock(), 0
 
 
-def _off_the_clock(*given: object) -> object:
+def _off_the_clock(name: str, *given: object) -> object:
     assert _load
-    with compilation.running():
-        return _load(*given)
+    with nullcontext() if name in sys.modules else compilation.running():
+        return _load(name, *given)
 
 
 def _count(change: int) -> None:
