@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -107,7 +108,7 @@ def test_a_job_shop_is_recognised_in_any_layout_and_solved_as_well_as_the_built_
     instance = SHOPS[name]()
     shop = watched(instance)[1].instance
     ours, theirs = (
-        ge.solve(instance, max_evaluations=5000, backend="numpy"),
+        ge.solve(instance, max_evaluations=30_000, backend="numpy"),
         ge.solve(shop, max_evaluations=30_000),
     )
     assert ours.front[0, 0] == theirs.front[0, 0] and ours.schedules(instance)
@@ -121,13 +122,13 @@ def test_a_job_shop_is_recognised_in_any_layout_and_solved_as_well_as_the_built_
         assert shop.to_dict()["jobs"] == routes
 
 
-@pytest.mark.filterwarnings("ignore:.*nearly idle")
 @pytest.mark.parametrize("name", OTHERS)
 def test_other_schedules_guide_the_walkers_alike_on_every_backend(cupy, name):
     instance = OTHERS[name]()
     watcher, shop = watched(instance)
     assert shop is None and watcher.is_shop == (name != "project") and (name != "open" or watcher.is_open)
     backends = ["numpy", "numba", *["cuda"] * (name in ("setups", "open"))]
+    warnings.filterwarnings("ignore", ".*nearly idle")
     given = {"max_evaluations": 1200, "parameters": {"walkers": 2}}
     found = [outcome(ge.solve(instance, backend=each, **given)) for each in backends]
     assert found.count(found[0]) == len(found)

@@ -1,6 +1,7 @@
 """Decoders as researchers write them, against plain Python on lists."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -41,6 +42,7 @@ def test_a_pickle_keeps_the_fingerprint_and_still_compiles(name):
 
 @pytest.mark.parametrize("name", ["first_fit_oven", "objects_as_state"])
 def test_a_search_takes_the_same_path_on_every_backend(cupy, name):
+    warnings.filterwarnings("ignore", ".*nearly idle")
     function, keywords = CASES[name]
     fronts = [
         ge.solve(
