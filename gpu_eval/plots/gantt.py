@@ -130,11 +130,12 @@ def draw(axes: Axes, drawing: Drawing) -> None:
         if bars.legend
     ]
     if keys:
+        below = offset_copy(axes.transAxes, axes.get_figure(root=True), 13 * narrow, -12 * narrow, "points")
         axes.legend(
             handles=keys,
             loc="upper right",
             bbox_to_anchor=(1, 0),
-            bbox_transform=offset_copy(axes.transAxes, axes.figure, 13 * narrow, -12 * narrow, "points"),  # type: ignore[arg-type]
+            bbox_transform=below,
             borderaxespad=1.9,
             handlelength=1,
             columnspacing=1,

@@ -50,7 +50,7 @@ def legend(axes: Axes) -> None:
     if len(labels) <= _MOST_INSIDE and not is_narrow(axes):
         axes.legend(frameon=False, handlelength=3)
     elif labels:
-        below = offset_copy(axes.transAxes, axes.figure, y=-26, units="points")  # type: ignore[arg-type]
+        below = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-26, units="points")
         axes.legend(
             frameon=False,
             handlelength=3,

@@ -43,17 +43,21 @@ def _pairs(texts: Sequence[str]) -> list[tuple[int, int]] | None:
 
 
 def with_labels_parted(columns: list[Column]) -> list[Column]:
-    first = columns[0]
-    if any(each.meaning == words.JOB for each in columns[1:]) or not (pairs := _pairs(first.texts)):
+    """A last row of totals keeps its label, by which it is later left out."""
+    if not (labels := next((each for each in columns if each.is_text), None)):
         return columns
-    jobs, steps = zip(*pairs, strict=True)
-    if len(set(jobs)) == len(jobs):
+    others = [each for each in columns if each is not labels]
+    totals = [text for text in labels.texts[-1:] if words.meaning(text) == words.SUMMARY]
+    texts = labels.texts[: len(labels.texts) - len(totals)]
+    if not texts or any(each.meaning == words.JOB for each in others) or not (pairs := _pairs(texts)):
         return columns
-    names = [f"J{job}" for job in jobs]
+    if len({job for job, _ in pairs}) == len(pairs):
+        return columns
+    names, steps = [f"J{job}" for job, _ in pairs] + totals, [step for _, step in pairs] + [0] * len(totals)
     return [
-        replace(first, header=words.JOB, texts=names, cells=names),
-        replace(first, header=words.OPERATION, texts=list(map(str, steps)), cells=steps),
-        *columns[1:],
+        replace(labels, header=words.JOB, texts=names, cells=names),
+        replace(labels, header=words.OPERATION, texts=list(map(str, steps)), cells=steps),
+        *others,
     ]
 
 

@@ -12,7 +12,7 @@ from instances.tables import grid, long, sheet, wide
 from instances.tables.grid import Column, counts_up
 from instances.tables.labels import with_labels_parted
 from instances.tables.likeness import odd_rows
-from instances.tables.roles import Roles, is_named, option, parse_stated
+from instances.tables.roles import Roles, option, parse_stated
 from instances.tables.sheet import Sheet
 from instances.tables.summaries import summary_rows
 
@@ -45,9 +45,7 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
     if header is None and not told and not stated:
         _refuse_a_doubtful_first_row(rows)
     columns = grid.columns_of(header, rows)
-    if told in (None, LONG, OPERATIONS) and not any(
-        label is None or is_named(columns[0], label) for label, _ in stated
-    ):
+    if told in (None, LONG, OPERATIONS) and not any(role in (JOB, OPERATION) for _, role in stated):
         columns = with_labels_parted(columns)
     if (
         told == HEADER_ROW
@@ -86,7 +84,9 @@ def read_table(section: Section, told: str | None = None, usual: bool | None = N
         *filter(None, dropped.values()),
         *(f"{column} ({why})" for column, why in roles.reasons.items()),
     ]
-    if doubts := _doubts(roles, left_out, rows_in_doubt):
+    if doubts := _doubts(
+        roles, left_out, [place for place, why in dropped.items() if place and why], rows_in_doubt
+    ):
         warnings.warn(doubts, stacklevel=2)
     left_out += [
         str(each)
@@ -112,7 +112,7 @@ def _odd_rows(roles: Roles, stated: list[tuple[str | None, str]]) -> list[str]:
     return said
 
 
-def _doubts(roles: Roles, left_out: list[str], rows: list[str]) -> str:
+def _doubts(roles: Roles, left_out: list[str], totals: list[str], rows: list[str]) -> str:
     """All that the reading assumes, with the options that settle it."""
     said = [f"{each} is left out of the table" for each in left_out]
     assumed = {column: why for column, why in roles.assumed.items() if roles.of[column] != SKIP}
@@ -120,9 +120,9 @@ def _doubts(roles: Roles, left_out: list[str], rows: list[str]) -> str:
         f"{column} is assumed to hold {_TITLES[roles.of[column]]}, but {why}"
         for column, why in assumed.items()
     ]
-    if doubtful := [*roles.reasons, *assumed]:
-        agreed = roles.option({column: roles.of[column] for column in doubtful})
-        said.append(f"pass {agreed} to say so, or give those columns other roles there ({', '.join(ROLES)})")
+    if (doubtful := [*roles.reasons, *assumed]) or totals:
+        agreed = roles.option({column: roles.of[column] for column in doubtful}, skipped=totals)
+        said.append(f"pass {agreed} to say so, or give other roles there ({', '.join(ROLES)})")
     if roles.revisits:
         agreed = roles.option(dict.fromkeys(roles.having(OPERATION), SKIP))
         said.append(

@@ -85,9 +85,10 @@ class Roles:
     def leave_out(self, column: Column, reason: str) -> None:
         self.of[column], self.reasons[column] = SKIP, reason
 
-    def option(self, changes: Mapping[Column, str]) -> str:
-        """The whole option, with what the user has stated already."""
-        return option([*self._stated, *((self._label(each), role) for each, role in changes.items())])
+    def option(self, changes: Mapping[Column, str], skipped: Sequence[str] = ()) -> str:
+        """The whole option, with what the user has stated already, and the rows that are to be `skipped`."""
+        changed = [(self._label(each), role) for each, role in changes.items()]
+        return option([*self._stated, *changed, *((place, SKIP) for place in skipped)])
 
     def _label(self, column: Column) -> str:
         twins = sum(is_named(each, column.label) for each in self.columns)

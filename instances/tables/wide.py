@@ -199,7 +199,7 @@ def settle_times(roles: Roles) -> None:
     for column in roles.unsettled if len(times) <= _MOST_COMPARED and not roles.told else ():
         if column not in family and column.meaning != TIME:
             others = [each for each in times if each is not column]
-            if why := unlike(column, others) or (column.header and not others and "no word explains it"):
+            if why := "no word explains it" if column.header and not others else unlike(column, others):
                 roles.assumed.setdefault(column, why)
     roles.of |= dict.fromkeys(roles.unsettled, TIME)
 

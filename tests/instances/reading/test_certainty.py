@@ -35,6 +35,7 @@ SURE = {
     "joined labels": (steps("O11", "O12", "O21", "O22"), FLEXIBLE),
     "parted labels": (steps("O1,1", "O1,2", "O10,1", "O10,2"), FLEXIBLE),
     "labels of both": (steps("Job 3 Op 1", "Job 3 Op 2", "J7_O1", "J7_O2"), FLEXIBLE),
+    "labels last": ("M1,M2,step\n5,6,O11\n-,9,O12\n7,-,O21\n2,2,O22\n", FLEXIBLE),
     "repeated pairs": ("Order,Resource,Duration,Resource,Duration\nA,Y,5,X,9\nB,X,7,Y,2\n", SHOP),
     "pairs from pandas": ("job,time,machine,time.1,machine.1\nA,5,2,9,1\nB,7,1,2,2\n", SHOP),
     "lists in brackets": (
@@ -76,6 +77,7 @@ ASSUMED = {
         None,
     ),
     "a class": ("job,group,time\nA,1,5\nB,2,3\nC,1,4\n", "group", flow([[5], [3], [4]])),
+    "a total below labels": (steps("O11", "O12", "O21", "O22") + "Total,14,17\n", "Total", FLEXIBLE),
     "a station": (table("Job,Cut,Sew,Finish", NAMES), "Finish", flow(TIMES)),
     "a row": (table("Job,M1,M2,M3", ["J1", "J2", "J3", "Setup"]), "Setup", flow(TIMES)),
     "a second visit": (
