@@ -127,13 +127,19 @@ template <class T, class Half> static void bits(Name type) {
 }
 
 // Instructions on the parts of a 32-bit word.
+template <class Byte, class Half, class Other> static void dot_products(Name types) {
+    typedef U32 T;
+    STEP("dp4a" + types, T sum = C; for (int at = 0; at < 32; at += 8) sum += (Byte)(A >> at) * (Other)(B >> at); put(t, i, sum));
+    GIVES("dp2a.lo" + types, T, C + (Half)A * (Other)B + (Half)(A >> 16) * (Other)(B >> 8));
+    GIVES("dp2a.hi" + types, T, C + (Half)A * (Other)(B >> 16) + (Half)(A >> 16) * (Other)(B >> 24));
+}
 static void packed() {
     typedef U32 T;
 #define HALVES(name, ...) STEP(name, T found = 0; for (int at = 0; at < 32; at += 16) { \
         const uint16_t a = A >> at, b = B >> at; found |= (T)(uint16_t)(__VA_ARGS__) << at; } put(t, i, found))
     HALVES("add.u16x2", a + b), HALVES("add.s16x2", a + b), HALVES("max.u16x2", std::max(a, b));
-    STEP("dp4a.u32.u32", T sum = C; for (int at = 0; at < 32; at += 8) sum += (A >> at & 255) * (B >> at & 255); put(t, i, sum));
-    GIVES("dp2a.lo.u32.u32", T, C + (A & 0xFFFF) * (B & 255) + (A >> 16) * (B >> 8 & 255));
+    dot_products<uint8_t, uint16_t, uint8_t>(".u32.u32"), dot_products<uint8_t, uint16_t, int8_t>(".u32.s32");
+    dot_products<int8_t, int16_t, uint8_t>(".s32.u32"), dot_products<int8_t, int16_t, int8_t>(".s32.s32");
     STEP("prmt.b32", T found = 0; for (int k = 0; k < 4; k++) {
         const T pick = C >> 4 * k, byte = ((Word)B << 32 | A) >> 8 * (pick & 7) & 255;
         found |= (pick & 8 ? (byte >> 7) * 255 : byte) << 8 * k;

@@ -73,8 +73,8 @@ def test_a_plain_shop_keeps_its_tabu_search_under_a_large_count():
 
 
 def test_walkers_do_better_together_than_alone():
-    instance = models.routes(60, seed=1)
-    assert crowd.replay(instance, 128, 2000) < 0.97 * crowd.replay(instance, 128, 2000, alone=True)
+    instance = models.routes(100, seed=1)
+    assert crowd.replay(instance, 128, 1000) < 0.97 * crowd.replay(instance, 128, 1000, alone=True)
 
 
 def until_the_crowd_has_walked(device, devices=1):
