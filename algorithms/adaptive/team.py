@@ -130,6 +130,7 @@ class Team:
 
     def start(self, genomes: Sequence[Array]) -> None:
         self._walkers = Walker(*map(self._executor.put, self._new_walkers(np.hstack(genomes))))
+        self._began = self._run.seconds
 
     def state(self) -> SavedState:
         return {
@@ -183,6 +184,7 @@ class Team:
         elif (
             not run.repeatable
             and budget.time_limit
+            and self._trials
             and (spent := run.seconds - self._began) > 4 * _SLICE_SECONDS
         ):
             left = int(self._trials * max(budget.time_limit - run.seconds, 0) / spent)

@@ -9,7 +9,9 @@ import pytest
 
 import gpu_eval as ge
 from algorithms.adaptive.neighbours import nearest
+from algorithms.adaptive.planning import UNKNOWN
 from algorithms.adaptive.watching import Unclear, Watcher
+from algorithms.custom.default import DefaultSearch
 from algorithms.custom.learnt_shop import learnt_shop
 from algorithms.run import Budget, Run
 from benchmarks import models
@@ -225,3 +227,10 @@ def test_neighbours_come_from_the_one_table_of_distances(start, depots):
     found = nearest(ge.Custom(length, tour=tour, legs=legs, other=np.ones((12, 12))))
     assert (found[start + 5, :3] - start).tolist() == [4, 6, 3]
     assert nearest(ge.Custom(length, tour=tour, legs=legs, other=legs)) is None
+
+
+def test_a_slow_start_is_not_taken_for_the_pace_of_the_walkers():
+    run = Run(Engine(models.one_machine(20, seed=1)), Budget(time_limit=100), 1, False)
+    (search := DefaultSearch(run, DefaultSearch.Parameters())).start()
+    run.set_clock(run.seconds + 1)
+    assert search._team._plan().last_trial == UNKNOWN
