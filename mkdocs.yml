@@ -35,4 +35,4 @@ nav:
   - architecture.md
   - glossary.md
   - reference.md
-markdown_extensions: [pycon, pymdownx.superfences]
+markdown_extensions: [pymdownx.superfences]

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from markdown import Extension, Markdown
+from markdown.preprocessors import Preprocessor
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files, InclusionLevel
 
@@ -10,6 +12,22 @@ import gpu_eval
 
 ROOT = Path(__file__).parents[1]
 _LINK = re.compile(r"\]\((?!http|#)([^)#]+)")
+
+
+class _Sessions(Preprocessor):
+    """The examples of docstrings are code, where Markdown would see quotations."""
+
+    def run(self, lines: list[str]) -> list[str]:
+        return re.sub(r"(?m)^>>> .*(\n.+)*", r"```pycon\n\g<0>\n```", "\n".join(lines)).split("\n")
+
+
+class _Examples(Extension):
+    def extendMarkdown(self, md: Markdown) -> None:  # noqa: N802
+        md.preprocessors.register(_Sessions(md), "sessions", 40)
+
+
+def on_config(config: MkDocsConfig) -> None:
+    config.markdown_extensions.append(_Examples())
 
 
 def _listing(path: Path) -> str:
