@@ -13,7 +13,7 @@ import numpy as np
 from algorithms.adaptive import planning
 from algorithms.adaptive.companion import Companion
 from algorithms.adaptive.state import LEVELS
-from algorithms.adaptive.team import Team, are_many, scores_in_batches
+from algorithms.adaptive.team import Team, are_many, is_compiled, scores_in_batches
 from algorithms.adaptive.watching import Unclear, Watcher
 from algorithms.run import Run, SavedState, Stop
 from algorithms.search import Search
@@ -28,15 +28,11 @@ _TRIALS_A_GENE = 100  # With fewer for each walker, there are fewer walkers.
 _LEAST_TO_WATCH, _MOST_WATCHING = 400, 0.2  # Evaluations, and a share of the time.
 
 
-def _is_compiled(run: Run) -> bool:
-    return not scores_in_batches(run.instance) and run.scorer.decoder_spec() is not None
-
-
 def _usual_walkers(run: Run) -> int:
     instance, usual = run.instance, REPEATABLE_WALKERS if run.repeatable else run.scorer.threads
-    if not _is_compiled(run) and not instance.tolerance:
+    if not is_compiled(run) and not instance.tolerance:
         usual = _BATCH_WALKERS
-    elif not _is_compiled(run) and not run.repeatable:  # The interpreter takes one at a time.
+    elif not is_compiled(run) and not run.repeatable:  # The interpreter takes one at a time.
         usual = 1
     elif run.budget.max_evaluations and len(instance.objectives) == 1:
         usual = planning.crowd_for(instance, run.budget.max_evaluations) or usual
@@ -106,7 +102,7 @@ class AdaptiveAnnealing(Search):
     def _executor(self) -> Executor:
         """A GPU's thread is far slower than a CPU's, so it takes many walkers to gain from one."""
         run, scorer, is_many = self.run, self.run.scorer, are_many(self.run, self.count)
-        if not _is_compiled(run) or not self.may_use_device:
+        if not is_compiled(run) or not self.may_use_device:
             return scorer.executor()
         if not scorer.wide:
             return scorer.executor(self.count * is_many)
@@ -163,7 +159,7 @@ class AdaptiveAnnealing(Search):
     def _call_companions(self) -> None:
         """They are in no checkpoint: a resumed run gives new ones the time that is left."""
         run, self._companions = self.run, []
-        if run.repeatable or self.parameters.crowd == 0 or are_many(run, self.count) or not _is_compiled(run):
+        if run.repeatable or self.parameters.crowd == 0 or are_many(run, self.count) or not is_compiled(run):
             return
         for executor in run.scorer.device_executors():
             count = self.parameters.crowd or min(executor.threads, planning.LARGEST_CROWD)

@@ -43,6 +43,11 @@ def scores_in_batches(instance: Instance) -> bool:
     return instance.intervals or any(kind.kind == OPAQUE for kind in instance.kinds)
 
 
+def is_compiled(run: Run) -> bool:
+    """Whether the decoder is compiled together with the walkers."""
+    return not scores_in_batches(run.instance) and run.scorer.decoder_spec() is not None
+
+
 def are_many(run: Run, walkers: int) -> bool:
     """More than a handful, unless each has a thread."""
     return walkers > max(planning.HANDFUL, 0 if run.repeatable else run.scorer.threads)
@@ -55,7 +60,7 @@ class Team:
         """`shares` are those of the uphill moves that are to be taken, by level."""
         self._run, self._count, self._watcher, self._executor = run, count, watcher, executor
         instance, scorer = run.instance, run.scorer
-        spec = None if scores_in_batches(instance) else scorer.decoder_spec()
+        spec = scorer.decoder_spec() if is_compiled(run) else None
         self._compiled, self._cost = spec is not None, 100 + (spec.cost if spec else 0)
         self._gene_type = np.result_type(*instance.gene_types)
         self._layout = layout = watcher.layout(self._gene_type) if watcher else None

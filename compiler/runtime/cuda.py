@@ -30,9 +30,8 @@ from compiler.runtime.threads import chunks
 from compiler.typing import Array
 
 BLOCK = 64
-SHARED_BYTES = (
-    9472  # Sixteen blocks, which is half of what it can hold, then fit on a multiprocessor of sm_80.
-)
+# Sixteen blocks, which is half of what it can hold, then fit on a multiprocessor of sm_80.
+SHARED_BYTES = 9472
 _BLOCKS_TO_BE_BUSY = 4  # On each multiprocessor.
 _MOST_SCRATCH = 256 << 20
 _FEW_ROWS = 16

@@ -8,7 +8,7 @@ from itertools import combinations
 from algorithms.indicators import coverage
 from gpu_eval.fronts import minimised
 from gpu_eval.reports.measures import Findings, above, complete, mean
-from gpu_eval.reports.statistics import LEVEL, friedman, holm, paired, signed_rank
+from gpu_eval.reports.statistics import LEVEL, friedman, holm, paired, paired_effect
 from gpu_eval.reports.table import Cell, Table
 
 _P_VALUES = ["Wilcoxon p", "Wilcoxon Holm", "t p", "t Holm"]
@@ -28,7 +28,7 @@ class _Family:
         self._least = 1.0
 
     def add(self, row: list[Cell], a: Sequence[Fraction], b: Sequence[Fraction]) -> None:
-        _, effect, least = signed_rank([x - y for x, y in zip(a, b, strict=True)])
+        effect, least = paired_effect([x - y for x, y in zip(a, b, strict=True)])
         self._rows.append(row)
         self._found.append((*paired(a, b), effect))
         self._least = min(self._least, least)

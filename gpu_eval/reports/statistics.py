@@ -41,13 +41,22 @@ def paired(a: Sequence[Fraction], b: Sequence[Fraction]) -> tuple[float, float]:
         return _signed_rank(differences), float(stats.ttest_1samp(differences, 0).pvalue)
 
 
-def signed_rank(exact: Sequence[Fraction]) -> Difference:
-    """Wilcoxon's test of paired differences."""
-    differences, least = np.array(exact, float), min(2 * 0.5 ** len(exact), 1)
-    if not (moved := differences[differences != 0]).size:
-        return Difference(1.0 if len(exact) else math.nan, 0.0, least)
+def paired_effect(differences: Sequence[Fraction]) -> tuple[float, float]:
+    """The rank-biserial correlation, and the least p-value that so many pairs could give."""
+    moved, least = (
+        np.array([each for each in differences if each], float),
+        min(2 * 0.5 ** len(differences), 1),
+    )
+    if not moved.size:
+        return 0.0, least
     ranks = stats.rankdata(np.abs(moved))
-    return Difference(_signed_rank(moved), float(ranks @ np.sign(moved) / ranks.sum()), least)
+    return float(ranks @ np.sign(moved) / ranks.sum()), least
+
+
+def signed_rank(differences: Sequence[Fraction]) -> Difference:
+    """Wilcoxon's test of paired differences."""
+    p = _signed_rank(np.array(differences, float)) if any(differences) else 1.0
+    return Difference(p if differences else math.nan, *paired_effect(differences))
 
 
 def rank_sum(a: Sequence[Fraction], b: Sequence[Fraction]) -> Difference:
