@@ -20,11 +20,12 @@ class Kind(Enum):
     NUMBER = "a number"  # Held as a float; in Python it is an integer on some paths.
     ADDRESS = "an address"
     SHARED = "an address in a block's shared memory"
+    INT32 = "an integer that is proven to fit 32 bits"
 
     __hash__ = object.__hash__  # An enumeration's own is written in Python.
 
 
-BOOL, INT, WORD, REAL, NUMBER, ADDRESS, SHARED = Kind
+BOOL, INT, WORD, REAL, NUMBER, ADDRESS, SHARED, INT32 = Kind
 FLOATS = (REAL, NUMBER)
 
 
@@ -36,6 +37,7 @@ class Scalar(NamedTuple):
     constant: float | None = None
     numpy: bool | None = False  # Whether Python would hold a NumPy scalar here; None if only sometimes.
     narrow: np.dtype | None = None  # Its NumPy type, if that may have fewer than 64 bits.
+    lanes: int = 1  # With more, it is a vector that has a value for each of so many rows.
 
 
 def constant(value: float, numpy: bool | None = False) -> Scalar:
@@ -56,6 +58,7 @@ class Access(NamedTuple):
     unchanging: bool = False
     foreign: bool = False  # Whether the caller may have put anything there.
     is_data: bool = False  # Whether it is in an array that is passed, and never changes.
+    is_made: bool = False  # Whether it is in working memory, and holds only what the program has stored.
 
 
 class Narrowed(NamedTuple):
@@ -86,7 +89,15 @@ class Table(NamedTuple):
         return self.dtype.itemsize
 
 
-Detail = int | str | Access | Narrowed | Part | tuple[int, int] | None
+class Tile(NamedTuple):
+    """Consecutive elements, which are loaded for each lane and stored as one vector for each element."""
+
+    length: int
+    dtype: np.dtype
+    stored: np.dtype
+
+
+Detail = int | str | Access | Narrowed | Part | Tile | tuple[int, int] | None
 
 
 class Operation(NamedTuple):
@@ -94,6 +105,10 @@ class Operation(NamedTuple):
     target: Scalar | None
     operands: tuple[Scalar, ...]
     detail: Detail = None
+
+
+Blocks = dict[int, list[Operation]]
+Interval = tuple[int, int]  # The least and the greatest value.
 
 
 class Location(NamedTuple):
@@ -280,7 +295,7 @@ class Program:
     working memory that it would need, if that is more than its `arena_bytes`.
     """
 
-    blocks: dict[int, list[Operation]]  # Each comes after those that it takes registers from.
+    blocks: Blocks  # Each comes after those that it takes registers from.
     variables: list[Kind]
     parameters: list[tuple[np.dtype, bool]]
     tables: dict[int, Table]  # By parameter.
@@ -288,3 +303,6 @@ class Program:
     arena_bytes: int  # That which it is known to need.
     may_stop: bool  # Whether it can leave with anything but 0, given those bytes.
     diagnoses: list[tuple[Position | None, str]]  # If it was asked for them, it leaves with -1 - their index.
+    origin: int | None  # The parameter that is its data segment.
+    contents: dict[str, Interval]  # By region: the integers that the data segment has there.
+    lanes: int = 1  # The rows that it takes at once. `first`, `last` and a failed row count such groups.

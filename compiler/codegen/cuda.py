@@ -119,6 +119,8 @@ def _line(operation: Operation, lanes: int) -> str:
             value = str(detail)
         case "parameter", _:
             value = f"({_TYPES[target.kind]})p{detail}"
+        case "row", _:
+            value = given[0]
         case "get", _:
             value = f"v{detail}"
         case "local", _:

@@ -119,6 +119,7 @@ class Parameters:
         self.types: list[tuple[np.dtype, bool]] = []  # Of each, and whether it is an array.
         self.tables: dict[int, Table] = {}
         self.captured: list[np.ndarray] = []
+        self.origin: int | None = None  # The one that stands in for the data segment.
         self._shape: tuple[Scalar, ...] = ()
         self._known: dict[int, Array] = {}
 
@@ -158,10 +159,12 @@ class Parameters:
         """An array that never changes, as one more parameter. One that `stands_in` is replaced later."""
         if id(array) not in self._known:
             self.captured.append(np.ascontiguousarray(array))
+            first = len(self.types)
             with self._code.at(0):  # The first block reads all parameters.
                 made = self.value(flatten(self.captured[-1], [], self._sized, True))
             assert isinstance(made, Array)
             if stands_in:
-                self.tables.pop(len(self.types) - 1, None)
+                self.origin = first
+                self.tables.pop(first, None)
             self._known[id(array)] = made
         return self._known[id(array)]

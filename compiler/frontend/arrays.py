@@ -8,6 +8,7 @@ import numpy as np
 
 from compiler.frontend import slices
 from compiler.frontend.numbers import binary, compare, convert, exact, moved, packed, within
+from compiler.frontend.regions import array_region
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.values import ESCAPES, MUTATED, NONE, Array, HeapType, Slice, Value, element_of, scalar
 from compiler.ir import BOOL, FLOATS, NUMBER, ONE, TRUE, ZERO, Access, Builder, Scalar, Unsupported, constant
@@ -55,11 +56,13 @@ def with_axes(array: Array, axes: Sequence[int]) -> Array:
 
 
 def access_of(array: Array) -> Access:
-    homes = [site.root.number if isinstance(site, HeapType) else site for site in array.sites]
     constant_data = all(isinstance(site, HeapType) and site.is_constant for site in array.sites)
     unchanging = array.unchanging or constant_data
-    regions = frozenset(repr((home, array.dtype.name)) for home in homes)
-    return Access(array.dtype, regions, unchanging, () in homes and not unchanging, array.unchanging)
+    regions = frozenset(array_region(site, array.dtype) for site in array.sites)
+    is_made = bool(regions) and all(site and not isinstance(site, HeapType) for site in array.sites)
+    return Access(
+        array.dtype, regions, unchanging, () in array.sites and not unchanging, array.unchanging, is_made
+    )
 
 
 def read(code: Builder, array: Array) -> Value:

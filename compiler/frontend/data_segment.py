@@ -5,17 +5,20 @@ objects that a call may change come first. Each call copies those, and adjusts t
 """
 
 import struct
+from collections import defaultdict
 from collections.abc import Hashable, Sized
 from typing import cast
 
 import numpy as np
 
 from compiler.frontend.hashing import hash_of
+from compiler.frontend.regions import array_region, field_home, items_home
 from compiler.frontend.types import Types
 from compiler.frontend.values import (
     COPIED,
     ITEM,
     RESIZED,
+    TEXT,
     Aggregate,
     Array,
     HeapType,
@@ -29,7 +32,7 @@ from compiler.frontend.values import (
     Value,
     leaves,
 )
-from compiler.ir import FLOATS, Scalar
+from compiler.ir import FLOATS, Interval, Scalar
 
 # The first words say how many are to be copied, where the pointers among those are listed, and how many.
 HEADER = 3
@@ -53,6 +56,7 @@ class _Writer:
         self.parts: dict[bool, list[Word]] = {True: [], False: []}
         self._placed: dict[Hashable, Pointer] = {}
         self._waiting: list[tuple[object, HeapType, Pointer]] = []
+        self.by_region: dict[str, list[Word]] = defaultdict(list)
 
     def _reserve(self, copied: bool, words: int) -> Pointer:
         """At least one word, since an object's identity is its address."""
@@ -81,17 +85,22 @@ class _Writer:
             words: list[Word] = []
             if isinstance(thing, np.ndarray):
                 words = np.frombuffer(thing.tobytes() + bytes(-thing.nbytes % 8), np.int64).tolist()
+                if thing.dtype.kind in "iu" and thing.size:
+                    self.by_region[array_region(kind, thing.dtype)] += int(thing.min()), int(thing.max())
             elif kind.has(RESIZED):
                 length = len(cast(Sized, thing))
                 words = [length, (at[0], at[1] + 3), length]
             for key, pattern in kind.slots.items():
-                parts = self._types.parts(thing, key) if pattern else ()
+                parts, start = self._types.parts(thing, key) if pattern else (), len(words)
                 if isinstance(pattern, Scalar) and key == ITEM:
                     dtype = float if pattern.kind in FLOATS else np.int64
                     words += np.array(list(parts), dtype).view(np.int64).tolist()
                 else:
                     for part in parts:
                         words += self._encode(part, cast(Value, pattern))
+                home, width = items_home(kind) if key == ITEM else field_home(kind, key), width_of(pattern)
+                for word in range(width * (not kind.has(TEXT))):
+                    self.by_region[home.region(word)] += words[start + word :: width]
             self._write(at, words)
 
     def _text(self, text: str) -> Pointer:
@@ -165,13 +174,24 @@ def _is_of(thing: object, option: Value, union: Union) -> bool:
     return False
 
 
-def data_segment(types: Types) -> np.ndarray:
-    """`types.roots` comes directly after the header."""
+def data_segment(types: Types) -> tuple[np.ndarray, dict[str, Interval]]:
+    """And the bounds of its words by region, where they are known. `types.roots` comes after the header."""
     writer = _Writer(types)
     writer.place(types.roots, types.roots_type)
     writer.finish()
     copied, shared = writer.parts[True], writer.parts[False]
     starts = {True: HEADER, False: HEADER + len(copied)}
-    moved = [at for at, word in enumerate(copied) if isinstance(word, tuple) and word[0]]
-    words = [8 * (starts[word[0]] + word[1]) if isinstance(word, tuple) else word for word in copied + shared]
-    return np.array([len(copied), HEADER + len(words), len(moved), *words, *moved], np.int64)
+
+    def resolved(words: list[Word]) -> list[int]:
+        return [8 * (starts[word[0]] + word[1]) if isinstance(word, tuple) else word for word in words]
+
+    def is_moved(word: Word) -> bool:
+        return isinstance(word, tuple) and word[0]
+
+    moved, words = [at for at, word in enumerate(copied) if is_moved(word)], resolved(copied + shared)
+    contents = {
+        region: (min(found), max(found))
+        for region, held in writer.by_region.items()
+        if (found := resolved(list(set(held)))) and max(found) < 2**63 and not any(map(is_moved, set(held)))
+    }
+    return np.array([len(copied), HEADER + len(words), len(moved), *words, *moved], np.int64), contents

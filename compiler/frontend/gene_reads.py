@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from compiler.frontend import arrays, lists
 from compiler.frontend.numbers import binary, compare, exact, extreme, select
+from compiler.frontend.regions import items_home
 from compiler.frontend.scopes import Scopes
 from compiler.frontend.values import Array, List, Tuple
 from compiler.ir import INT, ONE, ZERO, Access, Operation, Scalar, constant
@@ -15,7 +16,7 @@ _FAR = constant(1 << 60)
 def regions_of(at: Scopes, items: Array | List) -> frozenset[str]:
     if isinstance(items, Array):
         return arrays.access_of(items).regions
-    return frozenset(f"{items.type.root.number}.{word}" for word in range(lists.width(at, items.type)))
+    return frozenset(map(items_home(items.type).region, range(lists.width(at, items.type))))
 
 
 class GeneReads:

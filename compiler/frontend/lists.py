@@ -10,6 +10,7 @@ from compiler.frontend import slices
 from compiler.frontend.data_segment import width_of
 from compiler.frontend.memory import WORD_BYTES
 from compiler.frontend.numbers import binary, compare, exact, extreme, moved
+from compiler.frontend.regions import header_home, items_home
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.values import (
     ESCAPES,
@@ -35,12 +36,12 @@ def _header(at: Scopes, items: List, word: int) -> Scalar:
         moved(at.code, items.address, constant(word), WORD_BYTES),
         Scalar((INT, ADDRESS)[word == _ITEMS]),
     )
-    return scalar(at.memory.load(address, pattern, f"{items.type.root.number}.header{word}"))
+    return scalar(at.memory.load(address, pattern, header_home(items.type, word)))
 
 
 def _set_header(at: Scopes, items: List, word: int, value: Scalar) -> None:
     address = moved(at.code, items.address, constant(word), WORD_BYTES)
-    at.memory.store(address, value, Scalar(value.kind), f"{items.type.root.number}.header{word}")
+    at.memory.store(address, value, Scalar(value.kind), header_home(items.type, word))
 
 
 def length(at: Scopes, items: List) -> Scalar:
@@ -66,16 +67,14 @@ def get(at: Scopes, items: List, index: Scalar) -> Value:
     if (pattern := at.types.slot(items.type, ITEM)) is None:
         return at.memory.nothing()
     kind = items.type.root
-    return at.memory.load(
-        _cell(at, items, index), pattern, str(kind.number), kind.is_constant, _step(at, kind)
-    )
+    return at.memory.load(_cell(at, items, index), pattern, items_home(kind), _step(at, kind))
 
 
 def put(at: Scopes, items: List, index: Scalar, value: Value) -> None:
     """Likewise. The caller says whether that mutates it."""
     pattern = at.types.hold(items.type, ITEM, value := at.storable(value))
     kind = items.type.root
-    at.memory.store(_cell(at, items, index), value, pattern, str(kind.number), _step(at, kind))
+    at.memory.store(_cell(at, items, index), value, pattern, items_home(kind), _step(at, kind))
 
 
 def new(here: Call, count: Scalar, cls: type = list) -> List:

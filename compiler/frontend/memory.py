@@ -16,6 +16,7 @@ from compiler.frontend.arguments import Parameters
 from compiler.frontend.control_flow import Flow
 from compiler.frontend.data_segment import HEADER, width_of
 from compiler.frontend.numbers import binary, compare, exact, extreme, moved, select
+from compiler.frontend.regions import Home, field_home
 from compiler.frontend.values import (
     COPIED,
     ESCAPES,
@@ -32,14 +33,12 @@ from compiler.frontend.values import (
 from compiler.ir import (
     ADDRESS,
     BOOL,
-    FLOATS,
     INT,
     MEMORY,
     NULL,
     ONE,
     ZERO,
     Access,
-    Kind,
     Operation,
     Part,
     Scalar,
@@ -254,19 +253,13 @@ class Memory:
     def new_object(self, kind: HeapType) -> Object:
         return Object(self.new(kind, sum(map(width_of, kind.root.slots.values()))), kind)
 
-    @staticmethod
-    def _access(kind: Kind, region: str, unchanging: bool) -> Access:
-        return Access(np.dtype(float if kind in FLOATS else np.int64), frozenset([region]), unchanging)
-
-    def load(
-        self, address: Scalar, pattern: Value, region: str, unchanging: bool = False, step: int = 8
-    ) -> Value:
+    def load(self, address: Scalar, pattern: Value, home: Home, step: int = 8) -> Value:
         """A value whose words are `step` bytes apart."""
         code, found, word = self._code, [], 0
         for leaf in leaves(pattern):
             if leaf.constant is None:
                 at = moved(code, address, constant(word), constant(step))
-                access = self._access(leaf.kind, f"{region}.{word}", unchanging)
+                access = home.access(word, leaf.kind)
                 loaded = code.emit("load", INT if leaf.kind is ADDRESS else leaf.kind, at, detail=access)
                 if leaf.kind is ADDRESS:
                     loaded = code.emit("offset", ADDRESS, self.origin, loaded)
@@ -274,10 +267,10 @@ class Memory:
             found.append(leaf)
         return rebuild(pattern, iter(found))
 
-    def store(self, address: Scalar, value: Value, pattern: Value, region: str, step: int = 8) -> None:
+    def store(self, address: Scalar, value: Value, pattern: Value, home: Home, step: int = 8) -> None:
         code, pairs = self._code, zip(self._flow.coerce(value, pattern), leaves(pattern), strict=True)
         for word, leaf in enumerate([leaf for leaf, like in pairs if like.constant is None]):
-            access = self._access(leaf.kind, f"{region}.{word}", False)
+            access = home.access(word, leaf.kind)
             if leaf.kind is ADDRESS:
                 leaf = ZERO if leaf == NULL else code.emit("distance", INT, leaf, self.origin)
             code.do("store", moved(code, address, constant(word), constant(step)), leaf, detail=access)
@@ -286,19 +279,19 @@ class Memory:
         """What is read where nothing can be. After a fault, something that was not translated may be."""
         return POISON if self._flow.faults else self._code.fail()
 
-    def _field(self, owner: Object, key: Hashable) -> tuple[Scalar, str]:
+    def _field(self, owner: Object, key: Hashable) -> tuple[Scalar, Home]:
         kind = owner.type.root
         place = list(kind.slots).index(key)
         before = sum(map(width_of, list(kind.slots.values())[:place]))
-        return moved(self._code, owner.address, constant(before), WORD_BYTES), f"{kind.number}.{place}"
+        return moved(self._code, owner.address, constant(before), WORD_BYTES), field_home(kind, key)
 
     def get(self, owner: Object, key: Hashable) -> Value:
         if (pattern := self._flow.types.slot(owner.type, key)) is None:
             return self.nothing()
-        address, region = self._field(owner, key)
-        return self.load(address, pattern, region, owner.type.is_constant)
+        address, home = self._field(owner, key)
+        return self.load(address, pattern, home)
 
     def put(self, owner: Object, key: Hashable, value: Value) -> None:
         pattern = self._flow.types.hold(owner.type, key, value)
-        address, region = self._field(owner, key)
-        self.store(address, value, pattern, region)
+        address, home = self._field(owner, key)
+        self.store(address, value, pattern, home)

@@ -13,6 +13,7 @@ from compiler.frontend.hashing import STRING_BASE
 from compiler.frontend.memory import WORD_BYTES
 from compiler.frontend.numbers import compare, exact, moved
 from compiler.frontend.prelude import sequences, strings
+from compiler.frontend.regions import Home
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.values import (
     POISON,
@@ -46,7 +47,7 @@ def _read(at: Scopes, value: Value) -> Text:
 
 def _word(at: Scopes, text: Text, word: Scalar) -> Scalar:
     address = moved(at.code, text.address, word, WORD_BYTES)
-    return scalar(at.memory.load(address, Scalar(INT), f"text{word.constant}", not text.sites))
+    return scalar(at.memory.load(address, Scalar(INT), Home(f"text{word.constant}", not text.sites)))
 
 
 def hashed(at: Scopes, value: Value) -> Scalar:
@@ -77,7 +78,7 @@ def string_of(here: Call, codes: List) -> Text:
     at.count((*site, "copy"), length, take)
     for word, value in enumerate((code.get(hash_so_far), length)):
         address = moved(code, text.address, constant(word), WORD_BYTES)
-        at.memory.store(address, value, Scalar(INT), f"text{word}")
+        at.memory.store(address, value, Scalar(INT), Home(f"text{word}"))
     return text
 
 

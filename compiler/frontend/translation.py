@@ -62,9 +62,8 @@ def translate(
     blocks = reverse_postorder(dict(enumerate(code.blocks)))
     blocks = without_needless_checks(blocks, code.large, not translator.types.knows(HAS_SIZABLE))
     blocks = without_recursion(code, reverse_postorder(blocks))
-    captured = [
-        data_segment(translator.types) if each is memory.segment else each for each in parameters.captured
-    ]
+    segment, contents = (None, {}) if memory.segment is None else data_segment(translator.types)
+    captured = [segment if each is memory.segment else each for each in parameters.captured]
     may_stop = code.handler in blocks or None in memory.sizes.values() or memory.has_heap
     return Program(
         blocks,
@@ -75,6 +74,8 @@ def translate(
         arena_bytes,
         may_stop,
         code.diagnoses or [],
+        parameters.origin,
+        contents,
     )
 
 
@@ -101,7 +102,8 @@ def _rows(translator: Translator, function: Callable[..., object], signature: Ha
     latest, code.handler = code.variable(INT), code.block()
 
     def step(at: Scalar) -> None:
-        code.set(latest, row := exact(code, "add", first, at))
+        code.set(latest, number := exact(code, "add", first, at))
+        row = code.emit("row", INT, number)
         if (goes_on := translator.inline(function, (), [row, *arguments], {})) != NONE:
             code.require(translator.truth((), goes_on))
 

@@ -26,6 +26,7 @@ from compiler.frontend.values import (
     MADE,
     MUTATED,
     POISON,
+    TEXT,
     UNSET,
     Aggregate,
     Array,
@@ -130,7 +131,7 @@ class Types:
         self.roots_type = self._frozen(Roots, [self.roots])
         self.characters = self._new(str)  # Those of a string, seen as a list.
         self.characters.slots[ITEM] = Scalar(INT)
-        self.characters.flags |= {MADE, ESCAPES}
+        self.characters.flags |= {MADE, ESCAPES, TEXT}
 
     def _changed(self) -> None:
         self.changes += 1

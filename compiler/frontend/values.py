@@ -22,6 +22,7 @@ FROZEN = "frozen"  # The data holds such objects.
 MUTATED = "mutated"
 COPIED = "copied"  # They are frozen, and each call gets its own, since it may change them.
 RESIZED = "resized"
+TEXT = "text"  # Some of them may be the characters of a string.
 ESCAPES = "escapes"  # They are stored in other objects, so their memory is not used again within a call.
 HASHED = "hashed"  # A dictionary that is a hash table, and not a struct of constant keys.
 ITEM = "item"  # The one slot of a list.

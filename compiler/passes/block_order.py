@@ -1,8 +1,11 @@
 """Drops the blocks that cannot be reached, and puts each after those that it takes registers from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import TypeVar
 
-from compiler.ir import Operation
+from compiler.ir import Blocks, Operation
+
+Node = TypeVar("Node", bound=Hashable)
 
 
 def successors(block: list[Operation]) -> list[int]:
@@ -12,13 +15,22 @@ def successors(block: list[Operation]) -> list[int]:
     return [detail] if name == "jump" and isinstance(detail, int) else []
 
 
-def reverse_postorder(blocks: Mapping[int, list[Operation]]) -> dict[int, list[Operation]]:
-    seen, finished, stack = {0}, [], [(0, successors(blocks[0]))]
+def postorder(start: Node, following: Callable[[Node], Iterable[Node]], seen: set[Node]) -> list[Node]:
+    """What can be reached from `start` without passing what has been `seen`, to which it is added."""
+    if start in seen:
+        return []
+    seen.add(start)
+    finished, stack = [], [(start, list(following(start)))]
     while stack:
-        number, waiting = stack[-1]
+        waiting = stack[-1][1]
         if not waiting:
             finished.append(stack.pop()[0])
         elif (target := waiting.pop()) not in seen:
             seen.add(target)
-            stack.append((target, successors(blocks[target])))
+            stack.append((target, list(following(target))))
+    return finished
+
+
+def reverse_postorder(blocks: Mapping[int, list[Operation]]) -> Blocks:
+    finished = postorder(0, lambda number: successors(blocks[number]), set())
     return {number: blocks[number] for number in reversed(finished)}

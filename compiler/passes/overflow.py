@@ -9,9 +9,7 @@ in it. The product of two elements of tiny data is small too.
 from collections import defaultdict
 from collections.abc import Hashable
 
-from compiler.ir import BOOL, INT, Access, Operation, Scalar
-
-Blocks = dict[int, list[Operation]]
+from compiler.ir import BOOL, INT, Access, Blocks, Operation, Scalar
 
 _SMALL, _LINEAR, _UNBOUNDED = range(3)
 _SMALL_LIMIT = 1 << 27

@@ -8,10 +8,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from compiler.ir import ADDRESS, BOOL, FLOATS, INT, ZERO, Access, Builder, Kind, Operation, Scalar, constant
+from compiler.ir import (
+    ADDRESS,
+    BOOL,
+    FLOATS,
+    INT,
+    ZERO,
+    Access,
+    Blocks,
+    Builder,
+    Kind,
+    Operation,
+    Scalar,
+    constant,
+)
 from compiler.passes.block_order import reverse_postorder, successors
 
-Blocks = dict[int, list[Operation]]
 Name = tuple[bool, int]  # Whether it is a variable and not a register, and its number.
 
 # A frame's first words: the distances to the one before and after it, and the block where its caller goes on.

@@ -16,7 +16,7 @@ import numpy as np
 from compiler.codegen.llvm import assembly
 from compiler.frontend.arguments import flatten
 from compiler.frontend.translation import translate
-from compiler.ir import Fault, Frozen, Limits, location_of
+from compiler.ir import Fault, Frozen, Limits, Program, location_of
 from compiler.runtime import cache, compilation
 from compiler.runtime.quotas import shortage
 
@@ -45,12 +45,12 @@ def _machine() -> llvm.TargetMachine:
     return llvm.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
 
 
-def _object_code(text: str) -> bytes:
+def _object_code(text: str, unrolls: bool = False) -> bytes:
     machine, module = _machine(), llvm.parse_assembly(text, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_unrolling = False  # It takes long to compile, and gains nothing in a decoder.
+    tuning.loop_unrolling = unrolls  # It takes long, and only gains where the loops' lengths are constants.
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     # On x86, LLVM would turn a decoder's `max` into a branch that no processor can predict.
@@ -69,39 +69,45 @@ def _object_code(text: str) -> bytes:
             llvm.set_option("", f"{option}={not value:d}")
 
 
-class _Compiled:
-    def __init__(self, function: Callable[..., object], signature: Hashable, limits: Limits | None) -> None:
-        self.program = translate(function, signature, 1, limits)
+class Compiled:
+    def __init__(self, name: str, program: Program, unrolls: bool = False) -> None:
+        self.program = program
         text = assembly(self.program)
         key, self.arena_bytes = (
-            repr((text, _processor(), llvmlite.__version__, _VERSION)),
+            repr((text, unrolls, _processor(), llvmlite.__version__, _VERSION)),
             self.program.arena_bytes,
         )
-        if (code := cache.read(function.__name__, key)) is None:
-            cache.write(function.__name__, key, code := _object_code(text))
+        if (code := cache.read(name, key)) is None:
+            cache.write(name, key, code := _object_code(text, unrolls))
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
-        self.entry = _ENTRY(self._engine.get_function_address("rows"))
+        self._entry = _ENTRY(self._engine.get_function_address("rows"))
+
+    def run(self, words: bytes, first: int, last: int) -> int:
+        """The first row that fails, or -1. If working memory runs out, all start again with more."""
+        while (status := self._entry(words, first, last, *_arena(self.arena_bytes))) > 0:
+            self.arena_bytes = 2 * status
+        return -1 - status
 
 
 _VERSION = 1  # Of the way from assembly to machine code.
 
 
 @lru_cache(maxsize=256)
-def _compiled(function: Callable[..., object], signature: Hashable, limits: Limits | None) -> _Compiled:
+def _compiled(function: Callable[..., object], signature: Hashable, limits: Limits | None) -> Compiled:
     with compilation.running(), compilation.lock:
-        return _Compiled(function, signature, limits)
+        return Compiled(function.__name__, translate(function, signature, 1, limits))
 
 
-def _words(flat: list[Any]) -> bytes:
+def words_of(flat: list[Any]) -> bytes:
     parts = []
     for each in flat:
         if type(each) is int:
             parts.append(each.to_bytes(8, sys.byteorder, signed=True))
         elif type(each) is Frozen:
             if "words" not in each.prepared:
-                each.prepared["words"] = _words(each.prepared[False][1])
+                each.prepared["words"] = words_of(each.prepared[False][1])
             parts.append(each.prepared["words"])
         elif isinstance(each, np.ndarray):
             parts.append(struct.pack("Q", each.ctypes.data))
@@ -125,20 +131,22 @@ def bind(
 ) -> Callable[[slice], int]:
     """`function(row, *arguments)` for a slice of rows, on any thread, without the interpreter lock.
 
-    The result gives the first row that returns False or fails a check, or -1. If working memory
-    runs out, the slice starts again with more.
+    The result gives the first row that returns False or fails a check, or -1.
     """
     flat: list[object] = []
     compiled = _compiled(function, flatten(arguments, flat, False), limits)
     flatten(compiled.program.captured, flat, False)
-    words = _words(flat)
+    words = words_of(flat)
 
     def run(rows: slice, alive: object = arguments) -> int:
-        while (status := compiled.entry(words, rows.start, rows.stop, *_arena(compiled.arena_bytes))) > 0:
-            compiled.arena_bytes = 2 * status
-        return -1 - status
+        return compiled.run(words, rows.start, rows.stop)
 
     return run
+
+
+def arena_bytes(function: Callable[..., object], *arguments: object) -> int:
+    """The working memory that its calls have needed so far."""
+    return _compiled(function, flatten(arguments, [], False), None).arena_bytes
 
 
 def diagnose(function: Callable[..., object], limits: Limits, *arguments: object) -> Fault | None:

@@ -28,7 +28,7 @@ _MOST_FOR_GAPS = 10_000_000  # Steps to find them all.
 
 class Line(NamedTuple):
     flow: str
-    times: Array  # By job and machine; without idle time, the other way round.
+    times: Array  # By job and machine.
     gaps: Array | None  # Without waiting: the least time between the starts of two jobs.
     release: Array | None
     changeovers: Array | None  # By from, to and machine.
@@ -56,7 +56,7 @@ def decoder_spec(shop: FlowShop) -> DecoderSpec:
     terms = shop.terms
     line = Line(
         shop.flow,
-        narrow(shop.ticks.T if shop.flow == NO_IDLE else shop.ticks),
+        narrow(shop.ticks),
         narrow(start_gaps(shop))
         if shop.flow == NO_WAIT and shop.cells * shop.jobs <= _MOST_FOR_GAPS
         else None,
@@ -106,24 +106,28 @@ def _job_by_job(sequence: Array, line: Line, ends: Array) -> None:
         family = line.families[job]
 
 
-def _machine_by_machine(sequence: Array, line: Line, ends: Array) -> None:
-    """Without idle time. The offsets are the jobs' ends, counted from their machine's first start."""
-    begins, offsets = 0, np.empty(len(sequence), np.int64)
-    for place, job in enumerate(sequence):
-        offsets[place] = 0 if line.release is None else line.release[job]
-    for k in range(len(line.times)):
-        through, least, family = 0, 0, _no_family(line)
-        for place, job in enumerate(sequence):
-            through += _changeover(line, family, job, k)
-            least = max(least, offsets[place] - through)
-            through += line.times[k, job]
-            offsets[place], family = through, line.families[job]
-        begins += least
+def _without_idling(sequence: Array, line: Line, ends: Array) -> None:
+    """A machine's first start lags that of the one before it by as much as any job needs."""
+    machines, family = line.times.shape[1], _no_family(line)
+    through, lags = np.zeros(machines, np.int64), np.zeros(machines, np.int64)
+    for job in sequence:
+        times, end = line.times[job], 0 if line.release is None else line.release[job]
+        for k in range(machines):
+            start = through[k] + _changeover(line, family, job, k)
+            lags[k] = max(lags[k], end - start)
+            through[k] = end = start + times[k]
+        ends[job], family = end, line.families[job]
+    begins = 0
+    for k in range(machines):
+        begins += lags[k]
         if provided(RECORDS) is not None:
-            for place, job in enumerate(sequence):
-                record(job, k, begins + offsets[place] - line.times[k, job], begins + offsets[place])
-    for place, job in enumerate(sequence):
-        ends[job] = begins + offsets[place]
+            end, family = begins, _no_family(line)
+            for job in sequence:
+                start = end + _changeover(line, family, job, k)
+                end, family = start + line.times[job, k], line.families[job]
+                record(job, k, start, end)
+    for job in range(len(ends)):
+        ends[job] += begins
 
 
 def _objectives(sequence: Array, line: Line) -> tuple[int, ...]:
@@ -134,7 +138,7 @@ def _objectives(sequence: Array, line: Line) -> tuple[int, ...]:
             start = max(start + line.gaps[last, job], 0 if line.release is None else line.release[job])
             ends[job], last = start + line.gaps[job, len(sequence)], job
     elif line.flow == NO_IDLE:
-        _machine_by_machine(sequence, line, ends)
+        _without_idling(sequence, line, ends)
     else:
         _job_by_job(sequence, line, ends)
     return tuple(objective(name, line.goal, ends) for name in line.goal.objectives)

@@ -41,7 +41,7 @@ class Unanalysed(ge.Custom):
         return Analysis(Frozen(self._decoder(self.trials.lists)), (NUMBER,), [])
 
 
-def unoptimised(text):
+def unoptimised(text, unrolls):
     machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
     module = llvm.parse_assembly(text, llvm.create_context())
     module.verify()
