@@ -16,7 +16,6 @@ from compiler.ir import (
     WORD,
     Access,
     Interval,
-    Kind,
     Operation,
     Program,
     Scalar,
@@ -24,13 +23,15 @@ from compiler.ir import (
 )
 from compiler.passes import intervals
 from compiler.passes.flow_graph import FlowGraph, variable_of
+from compiler.passes.intervals import ANY
 from compiler.passes.ranges import Known, Ranges
 
 _INT32 = 1 - 2**31, 2**31 - 1  # Without the one number whose negative does not fit.
 _NARROW = tuple(map(np.dtype, ("u1", "i1", "u2", "i2", "i4")))
 # The low bits of what these give depend only on the low bits of what they take.
-_MODULAR = ("add", "sub", "mul", "and", "or", "xor", "select", "spread", "lane", "load", "convert")
-_ON_NARROW = (*intervals.COMPARISONS, "div", "rem", "rshift", "greatest")  # If that is what they are given.
+_ARITHMETIC = "add", "sub", "mul", "and", "or", "xor"
+_ON_NARROW = (*intervals.COMPARISONS, "div", "rem", "rshift", "greatest")  # These need all their bits.
+_ANY_WIDTH = "load", "store", "transpose", "convert"
 
 
 def fits_int32(bounds: Interval) -> bool:
@@ -39,6 +40,13 @@ def fits_int32(bounds: Interval) -> bool:
 
 def _new_registers(graph: FlowGraph) -> Iterator[int]:
     return itertools.count(max(filter(None, graph.made), default=0) + 1)
+
+
+def _rewritten(program: Program, rule: Callable[[Operation], Iterator[Operation]]) -> Program:
+    blocks = {
+        number: [new for each in block for new in rule(each)] for number, block in program.blocks.items()
+    }
+    return replace(program, blocks=blocks)
 
 
 def _narrow_tables(program: Program, graph: FlowGraph, known: Known) -> dict[int, np.dtype]:
@@ -91,16 +99,10 @@ def with_narrow_tables(program: Program, known: Known) -> Program:
                 yield Operation("rshift", less, (distance, constant(ratio.bit_length() - 1)))
             yield operation._replace(operands=(address, less))
 
-    return replace(
-        program,
-        blocks={
-            number: [new for each in block for new in rewritten(each)]
-            for number, block in program.blocks.items()
-        },
-        parameters=[
-            (narrow.get(at, dtype), is_array) for at, (dtype, is_array) in enumerate(program.parameters)
-        ],
-    )
+    parameters = [
+        (narrow.get(at, dtype), is_array) for at, (dtype, is_array) in enumerate(program.parameters)
+    ]
+    return replace(_rewritten(program, rewritten), parameters=parameters)
 
 
 def narrow_regions(ranges: Ranges) -> set[str]:
@@ -115,88 +117,54 @@ def narrow_regions(ranges: Ranges) -> set[str]:
     return {region for region, fits in narrow.items() if fits}
 
 
-def with_narrow_registers(
-    program: Program, bounds: Callable[[Scalar], Interval], variables: Mapping[int, Interval]
-) -> Program:
-    """In a program with lanes only the vectors gain, since a processor's registers have 64 bits anyway."""
-    graph = FlowGraph(program.blocks)
-    registers, kinds = _new_registers(graph), dict[int | None, Kind]()
+class _Registers:
+    def __init__(self, program: Program, bounds: Mapping[int | None, Interval]) -> None:
+        self._bounds, self._new = bounds, _new_registers(FlowGraph(program.blocks))
+        self._narrow: set[int | None] = set()
 
-    def fits(value: Scalar) -> bool:
-        if value.kind not in (INT, WORD):
+    def _fits(self, value: Scalar, key: int | None = None) -> bool:
+        """Only a vector gains, since a processor's registers have 64 bits anyway."""
+        bounds = self._bounds.get(value.register if key is None else key, ANY)
+        if key is None and value.constant is not None:
+            bounds = int(value.constant), int(value.constant)
+        is_signed = value.kind is INT or (value.kind is WORD and bounds[0] >= 0)
+        return is_signed and value.lanes > 1 and fits_int32(bounds)
+
+    def _is_narrow(self, operation: Operation) -> bool:
+        """Whether it works on 32 bits."""
+        name, target, operands, _ = operation
+        if name in ("get", "set"):
+            return self._fits(target or operands[0], ~variable_of(operation))
+        if name in _ON_NARROW:
+            return all(map(self._fits, operands)) and (name != "rshift" or (operands[1].constant or 32) < 32)
+        if target is None or not self._fits(target):
             return False
-        return fits_int32(bounds(value) if value.constant is None else (int(value.constant),) * 2)
-
-    def kind_of(value: Scalar, is_narrow: bool) -> Kind:
-        return (
-            INT32 if is_narrow and value.kind in (INT, WORD) and value.lanes == program.lanes else value.kind
+        if name in _ARITHMETIC:  # What comes only from wide vectors is likely to go into another.
+            return any(each.register in self._narrow for each in operands)
+        return name in ("select", "spread", "lane", "load") or (
+            name == "convert" and operands[0].kind not in FLOATS
         )
 
-    def wanted(operation: Operation) -> tuple[Kind | None, list[Kind]]:
-        """The kinds of its result and its operands."""
-        name, target, operands, detail = operation
-        held = [kinds.get(each.register, each.kind) for each in operands]
-        if name in ("get", "set"):
-            kind = kind_of(
-                target or operands[0], fits_int32(variables.get(variable_of(operation), intervals.ANY))
-            )
-            return kind, [kind] * len(operands)
-        if target is None or name == "load":
-            return target and kind_of(target, fits(target)), held if isinstance(
-                detail, Access
-            ) or name == "transpose" else [each.kind for each in operands]
-        if name == "convert":
-            return kind_of(target, fits(target) and operands[0].kind not in FLOATS), held
-        if name in _MODULAR:
-            # A result that only has wide vectors to start from is likely to go into another one.
-            is_wide = name != "select" and INT32 not in held and any(each.lanes > 1 for each in operands)
-            kind = kind_of(target, fits(target) and not is_wide)
-            return kind, [each.kind if each.kind is BOOL or kind is not INT32 else kind for each in operands]
-        is_shift_short = name != "rshift" or (operands[1].constant or 32) < 32
-        if (
-            name in _ON_NARROW
-            and is_shift_short
-            and all(kind_of(each, fits(each)) is INT32 for each in operands)
-        ):
-            return BOOL if target.kind is BOOL else INT32, [INT32] * len(operands)
-        return target.kind, [each.kind for each in operands]
-
-    def rewritten(operation: Operation) -> Iterator[Operation]:
-        (kind, taken), operands = wanted(operation), []
-        for value, to in zip(operation.operands, taken, strict=True):
-            held = value._replace(kind=kinds.get(value.register, value.kind))
-            if value.constant is not None and to is INT32:
-                held = held._replace(kind=to, constant=(int(value.constant) + 2**31) % 2**32 - 2**31)
-            elif held.kind is not to:
-                yield Operation(
-                    "convert", converted := held._replace(kind=to, register=next(registers)), (held,)
+    def rewritten(self, operation: Operation) -> Iterator[Operation]:
+        (name, target, given, detail), is_narrow, operands = operation, self._is_narrow(operation), []
+        for value in given:
+            held = value._replace(kind=INT32) if value.register in self._narrow else value
+            kind = INT32 if is_narrow and value.kind in (INT, WORD) else value.kind
+            if name in _ANY_WIDTH or kind is held.kind:
+                operands.append(held)
+            elif value.constant is not None:
+                operands.append(
+                    value._replace(kind=kind, constant=(int(value.constant) + 2**31) % 2**32 - 2**31)
                 )
-                held = converted
-            operands.append(held)
-        name, target, _, detail = operation
-        if target and kind is INT32:
-            kinds[target.register], target = kind, target._replace(kind=kind)
-            if detail == "exact" and not all(map(fits, operation.operands)):
-                detail = None  # An operand has lost bits, so this may wrap.
+            else:
+                operands.append(value._replace(kind=kind, register=next(self._new)))
+                yield Operation("convert", operands[-1], (held,))
+        if is_narrow and target and target.kind is not BOOL:
+            self._narrow.add(target.register)
+            target = target._replace(kind=INT32)
         yield Operation(name, target, tuple(operands), detail)
 
-    blocks = {
-        number: [new for each in block for new in rewritten(each)] for number, block in program.blocks.items()
-    }
-    narrow = {
-        each.detail
-        for block in blocks.values()
-        for each in block
-        if each.name == "set" and each.operands[0].kind is INT32
-    }
-    narrow |= {
-        each.detail
-        for block in blocks.values()
-        for each in block
-        if each.name == "get" and each.target and each.target.kind is INT32
-    }
-    return replace(
-        program,
-        blocks=blocks,
-        variables=[INT32 if at in narrow else kind for at, kind in enumerate(program.variables)],
-    )
+
+def with_narrow_registers(program: Program, bounds: Mapping[int | None, Interval]) -> Program:
+    """Of a program in lanes. The `bounds` are by register, and by the complement of a variable."""
+    return _rewritten(program, _Registers(program, bounds).rewritten)

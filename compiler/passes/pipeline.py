@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from compiler.ir import Program
+from compiler.passes import intervals
 from compiler.passes.flow_graph import FlowGraph
 from compiler.passes.lanes import in_lanes
 from compiler.passes.narrowing import with_narrow_tables
@@ -41,6 +42,19 @@ def specialised(program: Program, known: Known, passes: Passes) -> Program:
     if passes.narrow:
         program = with_narrow_tables(program, known)
     return program
+
+
+def for_a_device(program: Program, passes: Passes) -> Program:
+    """Its sizes are constants already, and its tables are known by the narrowest type that holds them.
+
+    Only ranges apply. NVRTC narrows registers better by itself, and `shared_memory.py` narrows the arrays.
+    """
+    if not passes.ranges or not can_be_specialised(program):
+        return program
+    known = {
+        at: intervals.of_type(each.narrowest) for at, each in program.tables.items() if each.dtype.kind == "i"
+    }
+    return specialised(program, known, passes._replace(narrow=False))
 
 
 def spread(

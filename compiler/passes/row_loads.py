@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compiler.ir import INT, Access, Interval, Operation, Scalar
+from compiler.ir import Access, Interval, Operation, Scalar
 from compiler.passes import intervals
 from compiler.passes.divergence import Divergence
 from compiler.passes.flow_graph import variable_of
@@ -65,7 +65,7 @@ def _terms(ranges: Ranges, lanes: Divergence, value: Scalar, factor: int, block:
             if b.constant is not None and abs(factor * b.constant) < 2**31:
                 return _terms(ranges, lanes, a, factor * int(b.constant), block)
     bounds = intervals.result("mul", ranges.at(value, block), (factor, factor))
-    return [Term(Scalar(INT, value.register, value.constant)._replace(kind=value.kind), factor, bounds)]
+    return [Term(Scalar(value.kind, value.register, value.constant), factor, bounds)]
 
 
 def address_of(ranges: Ranges, lanes: Divergence, address: Scalar, block: int) -> Address:
@@ -75,10 +75,6 @@ def address_of(ranges: Ranges, lanes: Divergence, address: Scalar, block: int) -
         address = made.operands[0]
         terms += _terms(ranges, lanes, made.operands[1], 1, block)
     return Address(address, terms)
-
-
-def bounds_of(terms: list[Term] | tuple[Term, ...]) -> Interval:
-    return sum(each.bounds[0] for each in terms), sum(each.bounds[1] for each in terms)
 
 
 class RowLoads:
@@ -144,7 +140,7 @@ class RowLoads:
             return None
         start = tuple(each for each in terms if self._stays(each.value, loop))
         walking = [each for each in terms if each not in start]
-        first, last = bounds_of(walking)
+        first, last = (sum(each.bounds[end] for each in walking) for end in (0, 1))
         count = (last - first) // access.dtype.itemsize + 1
         reads = math.prod(
             map(self._ranges.repetitions, graph.around[block][graph.around[block].index(loop) :])

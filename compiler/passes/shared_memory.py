@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from compiler.ir import ADDRESS, SHARED, Access, Kind, Narrowed, Operation, Part, Program, Scalar, Table
-from compiler.passes.block_order import successors
+from compiler.passes.flow_graph import FlowGraph
 
 _UNIT = 8  # Of alignment. The first is left empty, since the address 0 is none.
 _TURNS, _DEEPEST = 8, 4  # What a loop is taken to repeat, and the loops that count.
@@ -44,23 +44,6 @@ class _Group:
     holds_addresses: bool = False
 
 
-def _depths(blocks: dict[int, list[Operation]]) -> Counter[int]:
-    place = {number: at for at, number in enumerate(blocks)}
-    before = defaultdict(list)
-    for number, block in blocks.items():
-        for target in successors(block):
-            before[target].append(number)
-    depths = Counter[int]()
-    for header in blocks:
-        body, waiting = set(), [each for each in before[header] if place[each] >= place[header]]
-        while waiting:
-            if (number := waiting.pop()) not in body and place[number] >= place[header]:
-                body.add(number)
-                waiting += before[number] if number != header else []
-        depths.update(body)
-    return depths
-
-
 def _addresses(operation: Operation, variables: list[Kind]) -> Iterator[Hashable]:
     """The registers and variables that it has addresses in."""
     for each in (operation.target, *operation.operands):
@@ -79,7 +62,7 @@ class _Groups:
                 found = [self.leader(each) for each in _addresses(operation, program.variables)]
                 self._leaders.update((each, found[0]) for each in found if each != found[0])
         self.by_leader: dict[Hashable, _Group] = defaultdict(_Group)
-        depths = _depths(program.blocks)
+        depths = Counter(number for body in FlowGraph(program.blocks).loops.values() for number in body)
         distances = {
             each.target.register for _, each in operations if each.target and each.name == "distance"
         }

@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike
 from compiler.codegen import cuda
 from compiler.frontend.arguments import flatten
 from compiler.frontend.translation import translate
-from compiler.ir import Frozen
+from compiler.ir import Frozen, Program
+from compiler.passes.pipeline import Passes, for_a_device
 from compiler.passes.shared_memory import placed
 from compiler.runtime import compilation
 from compiler.runtime.devices import (
@@ -57,8 +58,13 @@ class Source(NamedTuple):
     may_stop: bool
 
 
+@lru_cache(maxsize=256)
+def _program(function: Callable[..., object], signature: Hashable, passes: Passes) -> Program:
+    return for_a_device(translate(function, signature, BLOCK), passes)
+
+
 def source_of(function: Callable[..., object], signature: Hashable, width: int = Room().width) -> Source:
-    program, name = translate(function, signature, BLOCK), f"{function.__name__.lstrip('_')}_rows"
+    program, name = _program(function, signature, Passes.chosen()), f"{function.__name__.lstrip('_')}_rows"
     placement = placed(program, BLOCK, SHARED_BYTES, width)
     code = cuda.source(program, placement, name, BLOCK)
     return Source(name, code, placement.shared_bytes, program.may_stop or placement.may_overflow)

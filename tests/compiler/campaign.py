@@ -1,10 +1,13 @@
 """Compares many more generated programs with plain Python than the tests do.
 
-    python -m tests.compiler.campaign COUNT [--first SEED] [--skip DONE] [--longest CHARACTERS]
+    python -m tests.compiler.campaign COUNT [--first SEED] [--skip DONE] [--longest CHARACTERS] [--passes]
 
 All differ from each other. Most have one statement, which may be a nest of loops, and take a short way: their
 objective is taken to be a float, their genomes are not validated, and LLVM does not optimise them. Some are
 longer and take the product's own way, with the line of each error, and some of those also run as PTX.
+
+With `--passes`, the programs are mostly those of `lane_programs.py`, and what the passes make of them is
+compared with the general program, for each width of vector and each set of switches.
 """
 
 import gc
@@ -16,7 +19,8 @@ import tempfile
 import traceback
 import warnings
 from collections import Counter
-from functools import cached_property
+from contextlib import nullcontext
+from functools import cached_property, partial
 from unittest import mock
 
 import click
@@ -29,8 +33,9 @@ from cpu_fallback import translated
 from instances.custom.analysis import Analysis
 from instances.decoder_function import decode
 from tests import device
+from tests.compiler import lane_programs, specialised
 from tests.compiler.container_programs import source
-from tests.compiler.differential import compare
+from tests.compiler.differential import compare, container_program
 
 WHOLE_EVERY, DEVICE_EVERY, CHUNK = 200, 1000, 250
 
@@ -83,7 +88,17 @@ def outcomes(seed):
         return [f"refused: {refused.faults[0].cause}"]
 
 
-def run_chunk(seeds):
+def outcomes_of_passes(seed):
+    """Half have all passes on. LLVM optimises a third."""
+    instance = container_program(seed, 2)[0] if seed % 7 == 0 else lane_programs.generated(seed)
+    if instance.faults:
+        return ["refused"]
+    passes = specialised.SWITCHES[seed // 2 % len(specialised.SWITCHES) * (seed % 2)]
+    with mock.patch.object(cpu, "_object_code", unoptimised) if seed // 3 % 3 else nullcontext():
+        return specialised.compare(instance, seed, passes, specialised.WIDTHS[seed % 3])
+
+
+def run_chunk(seeds, outcomes):
     counts = Counter()
     with (
         tempfile.TemporaryDirectory() as os.environ["GPU_EVAL_CACHE"],
@@ -103,22 +118,27 @@ def run_chunk(seeds):
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--skip", default=0, help="Programs that an interrupted run has done.")
 @click.option("--longest", type=int, help="After those, take only short programs, which are quicker.")
-def main(count, first, skip, longest):
+@click.option("--passes", is_flag=True, help="Try the passes, and not the front end.")
+def main(count, first, skip, longest, passes):
     device.install()
     device.machine.reset()
-    seeds, counts = list(itertools.islice(distinct_seeds(first, skip, longest), count)), Counter()
-    run_chunk(seeds[:60])  # What is imported and parsed here serves every process.
+    distinct = itertools.count(first) if passes else distinct_seeds(first, skip, longest)
+    seeds, counts, chunk = list(itertools.islice(distinct, count)), Counter(), CHUNK // (5 if passes else 1)
+    run = partial(run_chunk, outcomes=outcomes_of_passes if passes else outcomes)
+    run(seeds[: chunk // 5])  # What is imported and parsed here serves every process.
     gc.freeze()
     gc.set_threshold(200_000)
-    starts = range(skip, count, CHUNK)
+    starts = range(skip, count, chunk)
     # Machine code is never freed, so each chunk has a process of its own.
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
         for start, found in zip(
-            starts, pool.imap(run_chunk, (seeds[at : at + CHUNK] for at in starts)), strict=True
+            starts, pool.imap(run, (seeds[at : at + chunk] for at in starts)), strict=True
         ):
             counts += found
-            print(min(start + CHUNK, count), dict(counts), flush=True)
-    sys.exit(bool(counts["WRONG"]) or counts["values"] < counts.total() / 2)
+            print(min(start + chunk, count), dict(counts), flush=True)
+    sys.exit(
+        bool(counts["WRONG"]) or counts["values"] + counts["scalar"] + counts["lanes"] < counts.total() / 2
+    )
 
 
 if __name__ == "__main__":

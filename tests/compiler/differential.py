@@ -38,13 +38,18 @@ def in_python(function, data, genome):
         return [each for each in lines if each[0].startswith(("program", "header"))][-1]
 
 
-def compare(seed, statements, on_device=False, lines=False, model=ge.Custom):
-    """Returns what became of the program. Any disagreement raises."""
+def container_program(seed, statements, model=ge.Custom):
+    """The instance, its source and its data."""
     text, wanted = source(seed, statements)
     run_as_file(f"program{seed}.py", text, vars(helpers))
     helpers.SCRATCH[:] = [1, 2, 3]
-    function, data = helpers.program, {name: each for name, each in helpers.data().items() if name in wanted}
-    instance = model(function, **GENES, **data)
+    data = {name: each for name, each in helpers.data().items() if name in wanted}
+    return model(helpers.program, **GENES, **data), text, data
+
+
+def compare(seed, statements, on_device=False, lines=False, model=ge.Custom):
+    """Returns what became of the program. Any disagreement raises."""
+    instance, text, data = container_program(seed, statements, model)
     if instance.faults:
         return f"refused: {instance.faults[0].cause}"
     decoders = [TranslatedDecoder(decoder_spec(instance), 1)]
@@ -53,7 +58,7 @@ def compare(seed, statements, on_device=False, lines=False, model=ge.Custom):
 
         decoders.append(CudaDecoder(instance, lambda shop, _: decoder_spec(shop), None, 1))
     population = instance.narrowed(instance.random_population(16, np.random.default_rng(seed)))
-    expected = [in_python(function, data, genome) for genome in zip(*population, strict=True)]
+    expected = [in_python(helpers.program, data, genome) for genome in zip(*population, strict=True)]
     good = [row for row, each in enumerate(expected) if isinstance(each, float)]
     for decoder in decoders:
         values = np.zeros((len(good), 1), instance.value_type)

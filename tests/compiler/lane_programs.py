@@ -1,4 +1,4 @@
-"""Seeded random programs for the passes: loops of fixed length, branches on the genome, and data at the edges.
+"""Seeded random programs for the passes: fixed loops, branches on the genome, and data at the edges.
 
 Their sums come close to each width of integer, and their indices to the ends of their arrays.
 """
@@ -26,15 +26,37 @@ _PARTS = {
         ["job", "job", "i", "order[i]", "picks[job]", "i - 1", "-1"],
         ["job - 1", "job + 1", "picks[i] + 2", "{v} % 6", "order[{j}]", "min({j} + 1, 5)", "flat[{j}] % 6"],
     ),
-    "k": (["k", "k", "k", "k - 1", "picks[i]", "4 - k"], ["k + 1", "{v} % 5", "picks[{j}] + 1", "job", "k // 2"]),
+    "k": (
+        ["k", "k", "k", "k - 1", "picks[i]", "4 - k"],
+        ["k + 1", "{v} % 5", "picks[{j}] + 1", "job", "k // 2"],
+    ),
     "v": (
-        ["t", "u", "job", "k", "3", "big", "times[job, k]", "times[job][k]", "free[k]", "flat[job]", "row[k]"],
+        [
+            "t",
+            "u",
+            "job",
+            "k",
+            "3",
+            "big",
+            "times[job, k]",
+            "times[job][k]",
+            "free[k]",
+            "flat[job]",
+            "row[k]",
+        ],
         [
             *("times[{j}, {k}]", "free[{k}]", "ends[{j}]", "grid[{j}][{k}]", "ragged[{j}][{k}]", "log[-1]"),
             *("flat[job * 5 + k]", "flat[{j} + k]", "times[k, job % 5]", "int(keys[{j}] * 9)", "marks[{j}]"),
             *("({v} + {v})", "({v} - {v})", "({v} * {v})", "max({v}, {v})", "min({v}, {v})", "abs({v})"),
             *("({v} // 7)", "({v} % 11)", "({v} // {v})", "({v} % (picks[i] - 1))", "({v} >> {k})", "(-{v})"),
-            *("({v} & 255)", "({v} ^ {v})", "({v} | 4)", "(int({v}) << job)", "({v} if {b} else {v})", "int({b})"),
+            *(
+                "({v} & 255)",
+                "({v} ^ {v})",
+                "({v} | 4)",
+                "(int({v}) << job)",
+                "({v} if {b} else {v})",
+                "int({b})",
+            ),
         ],
     ),
     "b": (
@@ -45,11 +67,26 @@ _PARTS = {
 _STATEMENTS = [
     *("t += {v}", "t -= {v}", "u = {v}", "t = max(t, free[k]) + times[job, k]", "free[k] = t", "t, u = u, t"),
     *("free[{k}] = max(free[{k}], t) + {v}", "ends[{j}] += {v}", "grid[{j}][{k}] = {v}", "marks[{j}] += 1"),
-    *("grid[i][k] = max(grid[i - 1][k], grid[i][k - 1]) + {v}", "u = min(u, {v}) - 1", "u += u", "row = times[{j}]"),
-    *("x += reals[{j}, {k}] * {v}", "x = max(x, reals[job, k]) + math.log(1 + abs({v}))", "log.append({v})", "t = 0"),
+    *(
+        "grid[i][k] = max(grid[i - 1][k], grid[i][k - 1]) + {v}",
+        "u = min(u, {v}) - 1",
+        "u += u",
+        "row = times[{j}]",
+    ),
+    *(
+        "x += reals[{j}, {k}] * {v}",
+        "x = max(x, reals[job, k]) + math.log(1 + abs({v}))",
+        "log.append({v})",
+        "t = 0",
+    ),
     *("free = free[::-1]", "ends[{j}] = times[{j}].sum()", "marks[{j}] = {v}", "u += flat[u % 30]"),
 ]
-_LOOPS = ["for k in range(5):", "for k in range(1, 5):", "for k in range(4, -1, -1):", "for k in range(i % 5):"]
+_LOOPS = [
+    "for k in range(5):",
+    "for k in range(1, 5):",
+    "for k in range(4, -1, -1):",
+    "for k in range(i % 5):",
+]
 
 
 class _Writer:
@@ -81,7 +118,9 @@ class _Writer:
 
 def _table(rng, *shape):
     """Its extreme is at an edge, or its sums over the jobs or over all cells are."""
-    edge = int(rng.choice([*EDGES, 4, 5, 6, 99, 99, 99, 2**62])) // int(rng.choice([1, 1, JOBS, JOBS * STAGES]))
+    edge = int(rng.choice([*EDGES, 4, 5, 6, 99, 99, 99, 2**62])) // int(
+        rng.choice([1, 1, JOBS, JOBS * STAGES])
+    )
     if rng.random() < 0.3:
         return np.full(shape, edge) - np.sign(edge) * (rng.random(shape) < 0.2)
     found = rng.integers(*sorted((0, edge)), shape, endpoint=True)

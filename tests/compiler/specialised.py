@@ -11,7 +11,9 @@ from cpu_fallback.rows import score
 from cpu_fallback.specialised import scorers
 
 # All on comes first, and then each one off.
-SWITCHES = sorted(map(Passes._make, itertools.product((True, False), repeat=len(Passes._fields))), key=sum)[::-1]
+SWITCHES = sorted(map(Passes._make, itertools.product((True, False), repeat=len(Passes._fields))), key=sum)[
+    ::-1
+]
 WIDTHS = 16, 8, 32  # As for AVX2, NEON and AVX-512.
 
 
