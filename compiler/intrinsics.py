@@ -26,6 +26,7 @@ ours = _intrinsic("ours")
 is_sequence: Callable[[object], bool] = _intrinsic("is_sequence")
 is_python_float: Callable[[object], bool] = _intrinsic("is_python_float")
 is_nan: Callable[[object], bool] = _intrinsic("is_nan")  # Of anything.
+punned = _intrinsic("punned")  # The same array, of which no pass may assume that it holds what was put there.
 as_index: Callable[[object], int] = _intrinsic("as_index")
 
 # These are checked as in users' code.

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from compiler.ir import Frozen, Refused
+from compiler.ir import Frozen
 from compiler.passes.pipeline import Passes
 from compiler.runtime import compilation, cpu
 from compiler.runtime.executor import FINISHED
@@ -26,14 +26,19 @@ _MOST_ARENA = 1 << 20  # Of one row. With more, lanes would take much memory, an
 
 class Scorer:
     def __init__(self, code: Specialised, frozen: tuple[Frozen, ...]) -> None:
-        self._code, self._frozen, self.lanes = code, frozen, code.lanes
+        self._code, self._frozen, self.lanes = code, frozen, code.program.lanes
         self.program = code.program
         self.cost = 0.0  # The nanoseconds for a row, once it has been timed.
 
     def score(self, genes: Vectors, values: Array, check: bool, general: General) -> int:
         """`general` takes the rows that are left over, and a group that fails; more if that goes on."""
         run, done, span = self._code.bind(*self._frozen, genes, values, np.bool_(check)), 0, self.lanes
-        while done < len(values) and (done := run(done, len(values))) < len(values):
+        while done < len(values):
+            failed = run(slice(done, len(values)))
+            if (done := len(values) - len(values) % self.lanes if failed == FINISHED else failed) == len(
+                values
+            ):
+                break
             if (bad := general(slice(done, min(done + span, len(values))))) != FINISHED:
                 return bad
             done, span = done + span, 2 * span
@@ -74,13 +79,11 @@ def _chosen(
     function: Frozen[DecoderFunction], genes: Vectors, wanted: Array, passes: Passes
 ) -> Scorer | None:
     found = np.zeros_like(wanted)
-    general = cpu.bind(score, function, genes, found, None, np.True_)
+    given = function, genes, found, None, np.True_
+    general, times = cpu.bind(score, *given), [0.0]
     candidates: list[Scorer | None] = [None]
     tasks: list[Callable[[], object]] = [partial(general, slice(0, len(found)))]
-    times, lanes = (
-        [0.0],
-        lanes_here() if cpu.arena_bytes(score, function, genes, found, None, np.True_) <= _MOST_ARENA else 1,
-    )
+    lanes = lanes_here() if cpu.arena_bytes(score, *given) <= _MOST_ARENA else 1
     for scorer in scorers(function, genes, found, passes, lanes):
         found[:] = ~wanted if wanted.dtype.kind == "i" else np.nan
         if scorer.score(genes, found, True, general) != FINISHED or not np.array_equal(found, wanted):
@@ -107,8 +110,5 @@ def quickest(function: Frozen[DecoderFunction], genes: Vectors, values: Array) -
         genes, wanted = tuple(each[:count] for each in genes), np.empty_like(values[:count])
         if cpu.bind(score, function, genes, wanted, None, np.True_)(slice(0, count)) == FINISHED:
             with compilation.running(), compilation.lock:
-                try:
-                    function.prepared[key] = _chosen(function, genes, wanted, passes)
-                except Refused:
-                    function.prepared[key] = None
+                function.prepared[key] = _chosen(function, genes, wanted, passes)
     return function.prepared.get(key)

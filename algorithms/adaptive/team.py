@@ -1,7 +1,8 @@
 """The host's side of the walkers: their rounds, and what they find."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from algorithms.dominance import keys, nondominated
 from algorithms.own.paths import records_of
 from algorithms.run import Run, SavedState
 from compiler.ir import Frozen
-from compiler.runtime.executor import FINISHED, Executor
+from compiler.runtime.executor import FINISHED, Executor, HostExecutor
 from instances.base import Instance
 from instances.genes import OPAQUE
 from instances.goals import VIOLATED
@@ -35,6 +36,8 @@ from instances.times import Array
 _GENES_A_ROUND = 2_000_000  # Of all walkers together. It is counted and not timed, so runs repeat.
 _SLICE_SECONDS = 0.015
 _CROWD_SLICE_SECONDS = 0.5  # On the host. Each slice copies every walker's state, which no cache holds.
+# With so much time left, code for this data gains more than the seconds that it takes to compile.
+_SECONDS_TO_SPECIALISE, _SECONDS_TO_JUDGE = 8, 0.3
 _MOST_ELITE, _LEAST_ROUNDS = 512, 100
 
 
@@ -94,6 +97,8 @@ class Team:
         is_unhurried = are_many(run, count) and not (executor.on_device or run.budget.time_limit)
         self._slice_seconds = _CROWD_SLICE_SECONDS if is_unhurried else _SLICE_SECONDS
         self._slice, self._trials, self._began = 1, 0, run.seconds
+        self._walk: Callable[..., int] = partial(executor.run, walker.advance)
+        self._may_specialise = self._compiled
 
     def _new_walkers(self, genes: Array) -> Walker:
         run, count, moves = self._run, self._count, len(self._moves.kinds)
@@ -225,7 +230,7 @@ class Team:
         run, began = self._run, self._run.seconds
         scored = None if self._compiled else self._scored(count)
         given = self._tables, self._walkers, self._candidates, elite, self._trials + trials, scored
-        if (stopped := self._executor.run(walker.advance, count, trials * self._cost, *given)) != FINISHED:
+        if (stopped := self._walk(count, trials * self._cost, *given)) != FINISHED:
             genes = self._executor.get(self._walkers.genes, np.array([stopped]))[:, TRIAL]
             run.scorer.decode(self._vectors(genes), check=True, first_row=stopped)
             raise RuntimeError(f"walker {stopped} failed on a genome that the evaluator takes")
@@ -235,6 +240,15 @@ class Team:
             self._slice = max(min(int(trials * self._slice_seconds / seconds), 4 * trials), 1)
             if not self._executor.on_device:
                 self._cost = 1e9 * seconds / trials / max(count / self._executor.threads, 1)
+        if self._may_specialise and isinstance(self._executor, HostExecutor) and self._has_long_to_go():
+            self._walk, self._may_specialise = self._executor.specialised(walker.advance, *given), False
+
+    def _has_long_to_go(self) -> bool:
+        run, budget, spent = self._run, self._run.budget, self._run.seconds - self._began
+        if spent < _SECONDS_TO_JUDGE or not self._trials:
+            return False
+        by_trials = spent * (self._plan().last_trial - self._trials) / self._trials
+        return min(by_trials, (budget.time_limit or math.inf) - run.seconds) > _SECONDS_TO_SPECIALISE
 
     def _vectors(self, genes: Array) -> list[Array]:
         pairs = zip(self._moves.spans, self._run.instance.gene_types, strict=True)

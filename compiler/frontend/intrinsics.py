@@ -163,6 +163,7 @@ defines(intrinsics.is_python_float)(
     lambda here, value: constant(isinstance(value, Scalar) and value.kind in FLOATS and value.numpy is False)
 )
 defines(intrinsics.is_nan)(_is_nan)
+defines(intrinsics.punned)(lambda here, array: replace(array, sites=array.sites | {()}))
 defines(intrinsics.as_index)(lambda here, value: here.at.integer(value))
 defines(intrinsics.new_list)(lambda here, count: lists.new(here, count))
 defines(intrinsics.resize)(

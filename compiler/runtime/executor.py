@@ -1,11 +1,13 @@
 """Where arrays lie and translated functions run: on the host's threads, or on a device."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from compiler.runtime import compilation
 from compiler.runtime.threads import by_rows
 from compiler.typing import Array
 
@@ -50,5 +52,20 @@ class HostExecutor:
     def run(self, function: Callable[..., object], count: int, cost: float, *arguments: object) -> int:
         from compiler.runtime import cpu
 
-        stops = by_rows(cpu.bind(function, *arguments), count, cost, self.threads) if count else []
+        return self._spread(cpu.bind(function, *arguments), count, cost)
+
+    def _spread(self, run: Callable[[slice], int], count: int, cost: float) -> int:
+        stops = by_rows(run, count, cost, self.threads) if count else []
         return next((row for row in stops if row != FINISHED), FINISHED)
+
+    def specialised(self, function: Callable[..., object], *arguments: object) -> Callable[..., int]:
+        """As `run` for this function and these frozen arguments. It is faster, but slow to compile."""
+        from compiler.passes.pipeline import Passes
+        from compiler.runtime.specialising import Specialiser
+
+        with compilation.running(), compilation.lock:
+            specialiser = Specialiser(function, arguments, Passes.chosen())
+            if not specialiser.is_possible:
+                return partial(self.run, function)
+            code = specialiser.scalar()
+        return lambda count, cost, *given: self._spread(code.bind(*given), count, cost)

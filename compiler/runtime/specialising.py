@@ -4,8 +4,8 @@ The cache on disk is keyed by the code. Instances of one size share it if their 
 """
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from compiler.passes.pipeline import Passes
 from compiler.passes.row_loads import Extent
 from compiler.runtime import cpu
 
+Bounds = tuple[tuple[int, Interval], ...]  # By parameter.
+
+_MOST_TO_UNROLL = 400  # Blocks. In a larger program, that takes seconds and gains little.
 _LARGEST_SIZE = 64  # A number up to this, or up to an array's length, is taken to be a size.
 
 
@@ -42,39 +45,47 @@ def _rounded(number: int, longest: int) -> Interval:
     return (top // 2, top - 1) if number > 0 else (1 - top, -top // 2)
 
 
+@lru_cache(maxsize=64)
+def _scalar(general: Program, known: Bounds, passes: Passes) -> Program:
+    return pipeline.specialised(general, dict(known), passes)
+
+
+@lru_cache(maxsize=64)
+def _compiled(name: str, program: Program) -> cpu.Compiled:
+    return cpu.Compiled(name, program, unrolls=len(program.blocks) < _MOST_TO_UNROLL)
+
+
+def _form(arguments: tuple[object, ...], flat: list[object]) -> Hashable:
+    """All that a specialised program takes for granted."""
+    signature = flatten(arguments, flat, False)
+    frozen = [each for each in flat if type(each) is Frozen]
+    return signature, *frozen, *(each.shape[1:] for each in flat if isinstance(each, np.ndarray))
+
+
 class Specialised:
     """`function(row, *arguments)`. Arguments that are not frozen may change, but not their rows' shape."""
 
-    def __init__(self, name: str, program: Program, frozen: dict[int, object]) -> None:
-        self._compiled, self.program, self.lanes = (
-            cpu.Compiled(name, program, unrolls=True),
-            program,
-            program.lanes,
-        )
+    def __init__(self, compiled: cpu.Compiled, form: Hashable, frozen: dict[int, object]) -> None:
+        self._compiled, self._form, self.program = compiled, form, compiled.program
+        types = self.program.parameters
         self._frozen = {
-            at: np.ascontiguousarray(each, program.parameters[at][0])
-            if isinstance(each, np.ndarray)
-            else each
+            at: np.ascontiguousarray(each, types[at][0]) if isinstance(each, np.ndarray) else each
             for at, each in frozen.items()
         }
-        self._changing = [at for at in range(len(program.parameters)) if at not in frozen]
-        self._words = [cpu.words_of([self._frozen.get(at, 0)]) for at in range(len(program.parameters))]
+        self._changing = [at for at in range(len(types)) if at not in frozen]
+        self._words = [cpu.words_of([self._frozen.get(at, 0)]) for at in range(len(types))]
 
-    def bind(self, *arguments: object) -> Callable[[int, int], int]:
-        """The result takes rows in whole groups of lanes, and gives the first row that it has not done.
-
-        That is the first of its group, if a row fails.
-        """
-        flat: list[object] = []
-        flatten(arguments, flat, False)
-        words = list(self._words)
+    def bind(self, *arguments: object) -> Callable[[slice], int]:
+        """As `cpu.bind`, but for whole groups of lanes. If a row fails, it gives the first of its group."""
+        flat, words = list[object](), list(self._words)
+        if _form(arguments, flat) != self._form:
+            raise TypeError("a specialised program is given other data or other shapes")
         for at, each in zip(self._changing, (each for each in flat if type(each) is not Frozen), strict=True):
             words[at] = cpu.words_of([each])
-        joined, lanes = b"".join(words), self.lanes
+        joined, lanes = b"".join(words), self.program.lanes
 
-        def run(first: int, last: int, alive: object = arguments) -> int:
-            failed = self._compiled.run(joined, first // lanes, last // lanes)
-            return lanes * (last // lanes if failed < 0 else failed)
+        def run(rows: slice, alive: object = arguments) -> int:
+            return max(lanes * self._compiled.run(joined, rows.start // lanes, rows.stop // lanes), -1)
 
         return run
 
@@ -84,11 +95,12 @@ class Specialiser:
         self, function: Callable[..., object], arguments: tuple[object, ...], passes: Passes
     ) -> None:
         self._name, self._passes, flat = function.__name__, passes, list[object]()
-        self._general = translate(function, flatten(arguments, flat, False))
+        self._form = _form(arguments, flat)
+        self._general = translate(function, flatten(arguments, [], False), 1, None)
         flatten(self._general.captured, flat, False)
         self._given = list(_unpacked(flat))
         self._frozen = {at: each for at, (each, is_frozen) in enumerate(self._given) if is_frozen}
-        self.is_possible = pipeline.can_be_specialised(self._general)
+        self.is_possible = any(passes) and pipeline.can_be_specialised(self._general)
 
     @cached_property
     def _known(self) -> dict[int, Interval]:
@@ -112,10 +124,10 @@ class Specialiser:
 
     @cached_property
     def _program(self) -> Program:
-        return pipeline.specialised(self._general, self._known, self._passes)
+        return _scalar(self._general, tuple(self._known.items()), self._passes)
 
     def scalar(self) -> Specialised:
-        return Specialised(self._name, self._program, self._frozen)
+        return Specialised(_compiled(self._name, self._program), self._form, self._frozen)
 
     def in_lanes(self, lanes: int) -> Specialised | None:
         """None if its rows take paths that are too different."""
@@ -132,4 +144,4 @@ class Specialiser:
             program = pipeline.spread(self._program, self._known, extents, lanes, self._passes)
         except DivergesError:
             return None
-        return Specialised(self._name, program, self._frozen)
+        return Specialised(_compiled(self._name, program), self._form, self._frozen)

@@ -2,18 +2,21 @@
 
 import itertools
 import operator
+from unittest import mock
 
 import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
 import gpu_eval as ge
+from algorithms.adaptive.team import Team
 from benchmarks.models import flow_tardiness
 from compiler.codegen.llvm import assembly
 from compiler.ir import INT32, Access
 from compiler.passes import intervals
 from compiler.passes.pipeline import SWITCH, Passes
 from compiler.runtime import cache
+from compiler.runtime.specialising import Specialised
 from cpu_fallback import specialised, translated
 from cpu_fallback.flowshop.translated import decoder_spec
 from examples.custom import job_shop
@@ -284,3 +287,16 @@ def test_passes_are_switched_off_by_name(monkeypatch):
     monkeypatch.setenv(SWITCH, "lane")
     with pytest.raises(ValueError, match="'lane', but the passes are ranges, narrow, lanes, tally"):
         Passes.chosen()
+
+
+@pytest.mark.parametrize("instance", [flow_shop(), job_shop.instance], ids=["resumed", "guided"])
+def test_the_walkers_of_a_long_run_are_specialised_and_take_the_same_steps(instance, monkeypatch):
+    def state():
+        with mock.patch.object(Team, "step", autospec=True, side_effect=Team.step) as step:
+            ge.solve(instance, max_evaluations=20_000, parameters={"walkers": 80})
+        return [each.tolist() for each in step.call_args.args[0].state()["walkers"]]
+
+    general = state()
+    monkeypatch.setattr(Team, "_has_long_to_go", lambda _: True)
+    with mock.patch.object(Specialised, "bind", autospec=True, side_effect=Specialised.bind) as bind:
+        assert state() == general and bind.called

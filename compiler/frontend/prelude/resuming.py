@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compiler.intrinsics import punned
+
 RESUMES = "resumes"  # The name under which a `Kept` is provided.
 _MOST_CHUNKS, _LEAST_TURNS, _CHUNK_WORDS, _SAFE = 16, 4, 40, 1 << 52
 _TRIED_CHUNKS, _MOST_RUN = 2000, 0.66  # If more than this share of them are run, keeping states does not pay.
@@ -44,7 +46,7 @@ def new(vectors: int, genes: int) -> Kept:
         np.zeros((vectors, 2), np.int64),
         np.zeros(_MOST_CHUNKS + 1, np.int64),
         np.zeros((2, _MOST_CHUNKS + 1, vectors, 2), np.int64),
-        np.empty(64 * genes + 1024, np.int64),
+        punned(np.empty(64 * genes + 1024, np.int64)),  # `resumption.py` saves values of any type there.
     )
 
 
