@@ -15,15 +15,18 @@ demo: .venv/core
 	$(BIN)/gpu-eval solve ta051 --out out/demo --force
 	@echo "The Gantt chart is out/demo/gantt.png"
 
+# Many tests start a Python of their own, which must not compile every module again.
+PYTEST := PYTHONDONTWRITEBYTECODE= PYTHONPYCACHEPREFIX=$(CURDIR)/.venv/bytecode $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
 test: .venv/test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(PYTEST)
 ifneq ($(CUDA),nvrtc)
-	GPU_EVAL_TEST_DEVICE=1 $(BIN)/pytest -n auto --maxprocesses 4 -m device
+	GPU_EVAL_TEST_DEVICE=1 $(PYTEST) -m device
 endif
 
 # Compiled code has no bounds checks, so the tests that reach every kernel also run with them.
 test-bounds: .venv/test
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto --maxprocesses 4 -m bounds -k "not cuda and not numpy"
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) -m bounds -k "not cuda and not numpy"
 
 lint: .venv/lint
 	$(BIN)/ruff check .

@@ -14,6 +14,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# LLVM's optimiser would take half of the time, so only the tests that are marked `optimised` use it.
+os.environ.setdefault("GPU_EVAL_OPTIMISE", "0")
+
 # A process has CuPy on the real driver or on the test device, never both.
 PRETENDED = bool(os.environ.get("GPU_EVAL_TEST_DEVICE") or not plausible()) and bool(
     importlib.util.find_spec("cupy")
@@ -27,6 +30,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "device" in item.fixturenames:
             item.add_marker("device")
+
+
+@pytest.fixture(autouse=True)
+def optimiser(request, monkeypatch):
+    if request.node.get_closest_marker("optimised"):
+        monkeypatch.delenv("GPU_EVAL_OPTIMISE")
 
 
 @pytest.fixture

@@ -40,18 +40,28 @@ def has_feature(name: str) -> bool:
     return f"+{name}" in _processor()[2].split(",")
 
 
-def _machine() -> llvm.TargetMachine:
+def is_optimised() -> bool:
+    """Without that, code is several times slower, and compiles ten times as quickly."""
+    return os.environ.get("GPU_EVAL_OPTIMISE") != "0"
+
+
+def _machine(level: int = 2) -> llvm.TargetMachine:
     triple, name, features = _processor()
-    return llvm.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, opt=level, jit=True)
 
 
-def _object_code(text: str, unrolls: bool = False) -> bytes:
-    machine, module = _machine(), llvm.parse_assembly(text, llvm.create_context())
+def _object_code(text: str, optimised: bool, unrolls: bool) -> bytes:
+    machine, module = _machine(2 * optimised), llvm.parse_assembly(text, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_unrolling = unrolls  # It takes long, and only gains where the loops' lengths are constants.
     passes = llvm.create_pass_builder(machine, tuning)
+    if not optimised:
+        (few := llvm.create_new_module_pass_manager()).add_sroa_pass()
+        few.add_simplify_cfg_pass()
+        few.run(module, passes)
+        return machine.emit_object(module)
     passes.getModulePassManager().run(module, passes)
     # On x86, LLVM would turn a decoder's `max` into a branch that no processor can predict.
     # Many x86 processors also decode a jump slowly if it crosses a 32-byte line, and checks are jumps.
@@ -70,15 +80,15 @@ def _object_code(text: str, unrolls: bool = False) -> bytes:
 
 
 class Compiled:
-    def __init__(self, name: str, program: Program, unrolls: bool = False) -> None:
+    def __init__(self, name: str, program: Program, optimised: bool, unrolls: bool = False) -> None:
         self.program = program
         text = assembly(self.program)
         key, self.arena_bytes = (
-            repr((text, unrolls, _processor(), llvmlite.__version__, _VERSION)),
+            repr((text, optimised, unrolls, _processor(), llvmlite.__version__, _VERSION)),
             self.program.arena_bytes,
         )
         if (code := cache.read(name, key)) is None:
-            cache.write(name, key, code := _object_code(text, unrolls))
+            cache.write(name, key, code := _object_code(text, optimised, unrolls))
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
@@ -95,9 +105,11 @@ _VERSION = 1  # Of the way from assembly to machine code.
 
 
 @lru_cache(maxsize=256)
-def _compiled(function: Callable[..., object], signature: Hashable, limits: Limits | None) -> Compiled:
+def _compiled(
+    function: Callable[..., object], signature: Hashable, limits: Limits | None, optimised: bool
+) -> Compiled:
     with compilation.running(), compilation.lock:
-        return Compiled(function.__name__, translate(function, signature, 1, limits))
+        return Compiled(function.__name__, translate(function, signature, 1, limits), optimised)
 
 
 def words_of(flat: list[Any]) -> bytes:
@@ -134,7 +146,7 @@ def bind(
     The result gives the first row that returns False or fails a check, or -1.
     """
     flat: list[object] = []
-    compiled = _compiled(function, flatten(arguments, flat, False), limits)
+    compiled = _compiled(function, flatten(arguments, flat, False), limits, is_optimised())
     flatten(compiled.program.captured, flat, False)
     words = words_of(flat)
 
@@ -146,12 +158,12 @@ def bind(
 
 def arena_bytes(function: Callable[..., object], *arguments: object) -> int:
     """The working memory that its calls have needed so far."""
-    return _compiled(function, flatten(arguments, [], False), None).arena_bytes
+    return _compiled(function, flatten(arguments, [], False), None, is_optimised()).arena_bytes
 
 
 def diagnose(function: Callable[..., object], limits: Limits, *arguments: object) -> Fault | None:
     """Which check fails in `function(0, *arguments)`, if any. That takes a program of its own."""
     if (check := bind(function, *arguments, limits=limits)(slice(0, 1))) < 0:
         return None
-    position, cause = _compiled(function, flatten(arguments, [], False), limits).program.diagnoses[check]
+    position, cause = translate(function, flatten(arguments, [], False), 1, limits).diagnoses[check]
     return Fault(location_of(position), cause)

@@ -52,7 +52,7 @@ def _scalar(general: Program, known: Bounds, passes: Passes) -> Program:
 
 @lru_cache(maxsize=64)
 def _compiled(name: str, program: Program) -> cpu.Compiled:
-    return cpu.Compiled(name, program, unrolls=len(program.blocks) < _MOST_TO_UNROLL)
+    return cpu.Compiled(name, program, cpu.is_optimised(), unrolls=len(program.blocks) < _MOST_TO_UNROLL)
 
 
 def _form(arguments: tuple[object, ...], flat: list[object]) -> Hashable:

@@ -136,6 +136,7 @@ def test_other_schedules_guide_the_walkers_alike_on_every_backend(cupy, name):
     assert found.count(found[0]) == len(found)
 
 
+@pytest.mark.optimised
 def test_guided_moves_beat_blind_ones_on_a_built_in_shop():
     shop = ge.generate("fjsp", jobs=15, machines=8).replace(due=[0] * 15, objectives="max_tardiness")
     guided, blind = (

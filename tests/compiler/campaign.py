@@ -24,11 +24,9 @@ from functools import cached_property, partial
 from unittest import mock
 
 import click
-import llvmlite.binding as llvm
 
 import gpu_eval as ge
 from compiler.ir import NUMBER, Frozen, Refused
-from compiler.runtime import cpu
 from cpu_fallback import translated
 from instances.custom.analysis import Analysis
 from instances.decoder_function import decode
@@ -46,11 +44,8 @@ class Unanalysed(ge.Custom):
         return Analysis(Frozen(self._decoder(self.trials.lists)), (NUMBER,), [])
 
 
-def unoptimised(text, unrolls):
-    machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
-    module = llvm.parse_assembly(text, llvm.create_context())
-    module.verify()
-    return machine.emit_object(module)
+def unoptimised():
+    return mock.patch.dict(os.environ, GPU_EVAL_OPTIMISE="0")
 
 
 def unvalidated(row, decoder, population, values, details, check):
@@ -80,7 +75,7 @@ def outcomes(seed):
         return [compare(seed, statements_of(seed), on_device, True), "(optimised)", *["(as PTX)"] * on_device]
     try:
         with (
-            mock.patch.object(cpu, "_object_code", unoptimised),
+            unoptimised(),
             mock.patch.object(translated, "score", unvalidated),
         ):
             return [compare(seed, statements_of(seed), model=Unanalysed)]
@@ -94,7 +89,7 @@ def outcomes_of_passes(seed):
     if instance.faults:
         return ["refused"]
     passes = specialised.SWITCHES[seed // 2 % len(specialised.SWITCHES) * (seed % 2)]
-    with mock.patch.object(cpu, "_object_code", unoptimised) if seed // 3 % 3 else nullcontext():
+    with unoptimised() if seed // 3 % 3 else nullcontext():
         return specialised.compare(instance, seed, passes, specialised.WIDTHS[seed % 3])
 
 

@@ -16,6 +16,7 @@ CASES = {name: case for name, *case in decoders.cases(ge, np.random.default_rng(
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.optimised
 def test_a_decoder_compiles_and_gives_what_python_gives(backend, name):
     function, keywords = CASES[name]
     instance = ge.Custom(function, **keywords)
@@ -54,7 +55,7 @@ def test_a_search_takes_the_same_path_on_every_backend(cupy, name):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("first", range(0, 32, 8))
+@pytest.mark.parametrize("first", [pytest.param(0, marks=pytest.mark.optimised), 8, 16, 24])
 def test_generated_programs_agree_on_the_value_or_on_the_line_that_fails(cupy, first):
     found = [compare(seed, 3, seed % 4 == 0, seed % 4 == 0) for seed in range(first, first + 8)]
     assert sum(each.startswith("values") for each in found) >= 3

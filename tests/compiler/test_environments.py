@@ -112,6 +112,7 @@ if __name__ == "__main__":
     assert finish(start(tmp_path / "main.py", env=environment()))[0] == "True\n"
 
 
+@pytest.mark.optimised
 def test_narrower_vector_units_give_the_same_values():
     if "avx2" not in (
         shutil.which("lscpu") and subprocess.run("lscpu", capture_output=True, text=True).stdout or ""

@@ -31,6 +31,7 @@ def outcomes(instance, backend, count):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.optimised
 def test_generated_programs_agree_to_the_bit_and_fail_alike(compiled, seed, tmp_path):
     instance = generated(seed, tmp_path)
     assert not instance.faults

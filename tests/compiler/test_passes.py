@@ -72,6 +72,7 @@ def test_an_interval_holds_every_result():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.optimised
 def test_generated_programs_give_the_same_with_each_pass_on_and_off(seed):
     instance = lane_programs.generated(seed)
     assert not instance.faults
@@ -81,6 +82,7 @@ def test_generated_programs_give_the_same_with_each_pass_on_and_off(seed):
 
 
 @pytest.mark.parametrize("name", ["growing_rows", "ragged_routes", "string_keys", "fuzzy_numbers"])
+@pytest.mark.optimised
 def test_lists_objects_and_strings_run_in_lanes(name):
     _, function, keywords = next(
         each for each in decoders.cases(ge, np.random.default_rng(1)) if each[0] == name
@@ -91,6 +93,7 @@ def test_lists_objects_and_strings_run_in_lanes(name):
 @pytest.mark.parametrize(
     "terms", [{"flow": "no-idle", "latest_release": 0.5}, {"flow": "blocking"}, {"breaks": 2}]
 )
+@pytest.mark.optimised
 def test_our_own_flow_shops_are_specialised_too(terms):
     shop = ge.generate("flowshop", jobs=7, machines=18, longest_changeover=300, **terms)
     wanted = ["scalar"] if "breaks" in terms else ["lanes", "scalar"]
@@ -118,6 +121,7 @@ def running_sum(order, times):
 @pytest.mark.parametrize(
     "time", [255, 256, -129, 65_536, 2**31 // 16 - 1, 2**31 // 9 + 1, -(2**31) // 9, 2**59]
 )
+@pytest.mark.optimised
 def test_a_sum_has_32_bits_only_if_it_fits(time):
     instance = ge.Custom(
         running_sum, order=ge.Permutation(3), times=np.full((3, 3), time) - np.eye(3, dtype=int)
@@ -198,6 +202,7 @@ def test_exactly_the_invalid_genomes_are_handed_over(kind):
     [ge.Permutation(130), ge.Permutation(600), ge.Repetitions([15] * 17 + [16])],
     ids=["130", "600", "counts"],
 )
+@pytest.mark.optimised
 def test_a_gene_in_the_place_of_another_is_found_across_words(kind):
     instance = ge.Custom(first_gene, genes=kind)
     genomes = instance.random_population(8, RNG)[0].view(np.uint32)
@@ -231,6 +236,7 @@ def chosen(instance):
     ]
 
 
+@pytest.mark.optimised
 def test_a_second_large_batch_is_specialised_and_errors_keep_their_row_and_line(in_lanes):
     instance = ge.Custom(fails_sometimes, order=ge.Permutation(9), times=TIMES)
     evaluator = ge.Evaluator(instance, "numba", 2)
@@ -289,7 +295,11 @@ def test_passes_are_switched_off_by_name(monkeypatch):
         Passes.chosen()
 
 
-@pytest.mark.parametrize("instance", [flow_shop(), job_shop.instance], ids=["resumed", "guided"])
+@pytest.mark.parametrize(
+    "instance",
+    [pytest.param(flow_shop(), marks=pytest.mark.optimised), job_shop.instance],
+    ids=["resumed", "guided"],
+)
 def test_the_walkers_of_a_long_run_are_specialised_and_take_the_same_steps(instance, monkeypatch):
     def state():
         with mock.patch.object(Team, "step", autospec=True, side_effect=Team.step) as step:

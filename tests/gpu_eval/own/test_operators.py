@@ -124,6 +124,7 @@ def test_draws_have_their_means_and_are_the_same_everywhere(cupy):
     )
 
 
+@pytest.mark.optimised
 def test_vectors_are_lists_or_arrays_as_the_operator_needs(backend):
     def rotate(genome):
         genome.sequence = genome.sequence[1:] + genome.sequence[:1]
@@ -150,6 +151,7 @@ def test_an_operator_sees_what_the_loop_has_changed():
         ge.solve(LINE, loop)
 
 
+@pytest.mark.optimised
 def test_a_decoder_starts_afresh_within_an_operator_that_keeps_its_own_lists(compiled):
     def waiting(sequence, log):
         log["seen"].extend(sequence)

@@ -13,6 +13,7 @@ from tests.shops import EXAMPLES, ODD, USUAL, flow_shop, reentrant_shop, shop, t
 
 
 @pytest.mark.parametrize("name", ODD)
+@pytest.mark.optimised
 def test_backends_agree_with_the_reference_to_the_bit(backend, name):
     instance = shop(name)
     evaluator, reference = ge.Evaluator(instance, backend), ge.Evaluator(instance, "numpy")
