@@ -21,6 +21,7 @@ from instances.times import Array
 
 _FEWEST_SAMPLES, _LEAST_CHILDREN, _LEAST_ITERATIONS = 8, 16, 100
 _SAMPLES_AT_FULL_RATE = 30_000
+_FEW_JOBS = 15  # With so few, a child keeps much of its parents' merit, so the elite gets more of the work.
 
 
 class ParetoSearch(Evolution):
@@ -31,7 +32,8 @@ class ParetoSearch(Evolution):
     class Parameters(Record, frozen=True):
         population: Size | None = None  # Children in an iteration. Left out: by the instance and budget.
         elite: Size = 128
-        local_share: Share = 0.15  # Of the children, those that are neighbours of the elite.
+        # Of the children, those that come from the elite. Left out: by the number of jobs.
+        local_share: Share | None = None
         learning_rate: Amount = 0.03
 
     parameters: Parameters
@@ -44,7 +46,14 @@ class ParetoSearch(Evolution):
         self._count = count
         # A small budget must learn sooner.
         self._haste = np.clip(np.sqrt(_SAMPLES_AT_FULL_RATE / (run.budget.max_evaluations or np.inf)), 1, 3.5)
-        super().__init__(run, msgspec.structs.replace(parameters, population=count))
+        has_few = run.instance.jobs <= _FEW_JOBS
+        share, self._crossover, evaluations_a_member = (0.6, 0.5, 100) if has_few else (0.15, 0.0, 300)
+        share = share if parameters.local_share is None else parameters.local_share
+        self._local = round(count * share)
+        self._elite = min(
+            parameters.elite, max((run.budget.max_evaluations or 2**62) // evaluations_a_member, 12)
+        )
+        super().__init__(run, msgspec.structs.replace(parameters, population=count, local_share=share))
         self.priorities = np.zeros((len(self.instance.objectives), self.instance.jobs))
         times = self.instance.times.sum(axis=2)
         times -= times.mean(axis=0)
@@ -55,12 +64,14 @@ class ParetoSearch(Evolution):
         self.values = self.randomize(self.genomes)[0]
 
     def step(self) -> None:
-        run, settings = self.run, self.parameters
-        local = round(self._count * settings.local_share)
+        run, local = self.run, self._local
         (children,) = self.variation.empty(self._count)
         pairs = run.rng.integers(len(self.values), size=(local, 2))
         self.variation.breed(
-            self.genomes, pairs, [children[:local]], BreedingPlan(run.draw_seed(), mutation=1.0)
+            self.genomes,
+            pairs,
+            [children[:local]],
+            BreedingPlan(run.draw_seed(), self._crossover, mutation=1.0),
         )
         # Each sample aims at its own part of the front, by its weights on the objectives.
         weights = run.rng.dirichlet(np.full(len(self.priorities), 2), self._count - local)
@@ -72,8 +83,7 @@ class ParetoSearch(Evolution):
         # Of equal values the newest stays, so that the elite drifts across plateaus.
         both = np.concatenate([self.values, values])
         distinct = len(both) - 1 - np.unique(both[::-1].sum(axis=1), return_index=True)[1]
-        size = min(settings.elite, max((run.budget.max_evaluations or 2**62) // 300, 12))
-        self.keep(distinct[best_first(self.instance, both[distinct])[:size]], [children], values)
+        self.keep(distinct[best_first(self.instance, both[distinct])[: self._elite]], [children], values)
 
     def _learn(self, weights: Array, noise: Array, points: Array) -> None:
         merit = -_standardised(((weights + 0.5) * _standardised(points)).sum(axis=1))
