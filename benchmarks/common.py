@@ -2,11 +2,14 @@
 
 import time
 import tomllib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
+
+import gpu_eval as ge
 
 REFERENCE = tomllib.loads(Path(__file__).with_name("reference.toml").read_text())
 data_option = click.option(
@@ -29,6 +32,12 @@ def best_times(tasks: dict[str, Callable[[], Any]], seconds: float = 3) -> dict[
             task()
             times[name] = min(times[name], time.perf_counter() - start)
     return times
+
+
+def warm_up(evaluator: ge.Evaluator, population: Sequence[np.ndarray]) -> None:
+    """A translated decoder is specialised at its second large batch."""
+    for _ in range(2):
+        evaluator.evaluate(*population)
 
 
 def header(*names: str) -> None:

@@ -4,15 +4,18 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from functools import partial
+from unittest import mock
 
 import click
 import numpy as np
 
 import gpu_eval as ge
 from benchmarks import yardsticks
-from benchmarks.common import best_times, header, row
+from benchmarks.common import best_times, header, row, warm_up
 from benchmarks.models import flow_tardiness, weighted_tardiness
+from compiler.passes.pipeline import SWITCH, Passes
 from examples.custom import assignment, job_shop
 from tests.compiler import decoders
 
@@ -33,6 +36,11 @@ evaluator = ge.Evaluator(ge.Custom(function, **keywords))
 evaluator.evaluate(*evaluator.random_population(100, seed=1))
 print(time.perf_counter() - began)
 """
+
+
+def without_passes(evaluator: ge.Evaluator, population: Sequence[np.ndarray]) -> None:
+    with mock.patch.dict(os.environ, {SWITCH: ",".join(Passes._fields)}):
+        evaluator.evaluate(*population)
 
 
 def scoring() -> None:
@@ -61,6 +69,7 @@ def scoring() -> None:
         evaluator = ge.Evaluator(instance, "numba", 1)
         in_c = yardsticks.bind(instance, instance.name, [*sizes, *instance.data.values()])
         (rows,) = evaluator.random_population(16_384, seed=1)
+        warm_up(evaluator, [rows])
         assert np.array_equal(evaluator.evaluate(rows)[instance.name], in_c(rows)[:, 0])
         times = best_times(
             {
@@ -83,12 +92,19 @@ def scoring() -> None:
 
 def pasted() -> None:
     """Decoders as researchers write them, against the same function in a loop over lists."""
-    header("Decoder", "Compiled ÷ Python", "Interpreter ÷ Python", "First values, empty cache, s")
+    header(
+        "Decoder",
+        "Compiled ÷ Python",
+        "With the passes ÷ without",
+        "Interpreter ÷ Python",
+        "First values, empty cache, s",
+    )
     ratios = []
     for name, function, keywords in decoders.cases(ge, np.random.default_rng(1)):
         instance = ge.Custom(function, **keywords)
         compiled, interpreted = (ge.Evaluator(instance, backend, 1) for backend in ("numba", "numpy"))
         population = compiled.random_population(16_384, seed=1)
+        warm_up(compiled, population)
         few = [rows[:512] for rows in population]
         data = {key: value for key, value in keywords.items() if key != "objectives"}
         calls = [
@@ -101,13 +117,19 @@ def pasted() -> None:
                 "python": partial(lambda decode, each: [decode(**given) for given in each], function, calls),
                 "interpreted": partial(interpreted.evaluate, *few),
                 "compiled": partial(compiled.evaluate, *population),
+                "general": partial(without_passes, compiled, population),
             },
             1,
         )
         with tempfile.TemporaryDirectory() as cache:
             first = seconds_of(_FIRST_PASTED.format(name), cache)
         ratios.append(
-            [32 * times["python"] / times["compiled"], times["python"] / times["interpreted"], first]
+            [
+                32 * times["python"] / times["compiled"],
+                times["general"] / times["compiled"],
+                times["python"] / times["interpreted"],
+                first,
+            ]
         )
         row([name, *ratios[-1]])
     row(["Geometric mean", *np.exp(np.log(ratios).mean(axis=0)).tolist()])

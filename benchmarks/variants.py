@@ -10,7 +10,7 @@ import numpy as np
 
 import gpu_eval as ge
 from benchmarks import yardsticks
-from benchmarks.common import REFERENCE, best_times, data_option, header, row
+from benchmarks.common import REFERENCE, best_times, data_option, header, row, warm_up
 
 _ON_TAILLARD = {
     "flowtime": {"objectives": "total_completion"},
@@ -52,6 +52,7 @@ def scoring() -> None:
         shop = ge.generate(problem, **_SIZES[problem], **terms)
         evaluator, in_c = ge.Evaluator(shop, "numba", 1), yardsticks.with_terms(shop)
         population = evaluator.random_population(16_384, seed=1)
+        warm_up(evaluator, population)
         assert np.array_equal(evaluator.evaluate(*population)[shop.objectives[0]], in_c(*population)[:, 0])
         ours = partial(evaluator.evaluate, *population)
         times = best_times(

@@ -17,10 +17,10 @@ from cpu_fallback.valid_rows import rule_of, score_valid
 from instances.decoder_function import DecoderFunction, Vectors
 from instances.times import Array
 
-General = Callable[[slice], int]  # Scores any rows, and gives the first that fails.
+Rows = Callable[[slice], int]  # Scores any rows, and gives the first that fails.
 
 _CLEAR_GAIN = 3  # If lanes gain this much, no scalar code is compiled.
-_ROUNDS = 5
+_ROUNDS = 9
 _MOST_ARENA = 1 << 20  # Of one row. With more, lanes would take much memory, and miss the cache.
 
 
@@ -30,19 +30,21 @@ class Scorer:
         self.program = code.program
         self.cost = 0.0  # The nanoseconds for a row, once it has been timed.
 
-    def score(self, genes: Vectors, values: Array, check: bool, general: General) -> int:
+    def bind(self, genes: Vectors, values: Array, check: bool, general: Rows) -> Callable[[], int]:
         """`general` takes the rows that are left over, and a group that fails; more if that goes on."""
-        run, done, span = self._code.bind(*self._frozen, genes, values, np.bool_(check)), 0, self.lanes
-        while done < len(values):
-            failed = run(slice(done, len(values)))
-            if (done := len(values) - len(values) % self.lanes if failed == FINISHED else failed) == len(
-                values
-            ):
-                break
-            if (bad := general(slice(done, min(done + span, len(values))))) != FINISHED:
-                return bad
-            done, span = done + span, 2 * span
-        return FINISHED
+        run, count = self._code.bind(*self._frozen, genes, values, np.bool_(check)), len(values)
+
+        def all_rows() -> int:
+            done, span = 0, self.lanes
+            while done < count:
+                failed = run(slice(done, count))
+                done = count - count % self.lanes if failed == FINISHED else failed
+                if done < count and (bad := general(slice(done, min(done + span, count)))) != FINISHED:
+                    return bad
+                done, span = done + span, 2 * span
+            return FINISHED
+
+        return all_rows
 
 
 def scorers(
@@ -86,14 +88,14 @@ def _chosen(
     lanes = lanes_here() if cpu.arena_bytes(score, *given) <= _MOST_ARENA else 1
     for scorer in scorers(function, genes, found, passes, lanes):
         found[:] = ~wanted if wanted.dtype.kind == "i" else np.nan
-        if scorer.score(genes, found, True, general) != FINISHED or not np.array_equal(found, wanted):
+        tasks.append(task := scorer.bind(genes, found, True, general))
+        if task() != FINISHED or not np.array_equal(found, wanted):
             warnings.warn(
                 "specialised code failed its self-check, so slower code is used; please report this",
                 stacklevel=2,
             )
             return None
         candidates.append(scorer)
-        tasks.append(partial(scorer.score, genes, found, True, general))
         times = _least_times(tasks)
         scorer.cost = 1e9 * times[-1] / len(found)
         if times[0] > _CLEAR_GAIN * times[-1]:

@@ -17,7 +17,7 @@ from instances.times import Array
 
 _SMALL_BATCH, _LARGE_BATCH = 32, 2048
 _PATIENCE = 0.5  # In seconds of scoring. Specialising takes about as long.
-_SAMPLE_WORK = 500_000  # In nanoseconds.
+_SAMPLE_WORK = 2_000_000  # In nanoseconds. With less, a processor would learn the sample's branches.
 
 
 class DecoderSpec(NamedTuple):
@@ -58,7 +58,7 @@ class TranslatedDecoder:
             def general(some: slice) -> int:
                 return cpu.bind(score, self._function, genes, own, details, np.bool_(check))(some)
 
-            bad = quickest.score(genes, own, check, general) if quickest else general(slice(0, len(own)))
+            bad = quickest.bind(genes, own, check, general)() if quickest else general(slice(0, len(own)))
             return VALID if bad == FINISHED else rows.start + bad
 
         cost, unit = (quickest.cost, quickest.lanes) if quickest else (self._cost, 1)

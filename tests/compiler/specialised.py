@@ -31,7 +31,7 @@ def handed_over(scorer, genes, values):
         left[rows] = True
         return FINISHED
 
-    scorer.score(genes, values, True, general)
+    scorer.bind(genes, values, True, general)()
     return left
 
 

@@ -1,5 +1,6 @@
 """Places that the package must work in."""
 
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -95,7 +96,7 @@ def test_kernels_compile_without_the_cache_if_numbas_private_parts_change(tmp_pa
     assert not (tmp_path / "cache").exists()
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
 def test_multiprocessing_after_threads_have_run(tmp_path, method):
     (tmp_path / "main.py").write_text(
         f"""

@@ -267,7 +267,7 @@ def test_long_scoring_in_small_batches_is_specialised(in_lanes, monkeypatch):
 
 def test_specialised_code_that_disagrees_is_not_used(in_lanes, monkeypatch):
     monkeypatch.setattr(translated, "_PATIENCE", 0)
-    monkeypatch.setattr(specialised.Scorer, "score", lambda *_: -1)
+    monkeypatch.setattr(specialised.Scorer, "bind", lambda *_: lambda: -1)
     evaluator = ge.Evaluator(instance := flow_shop(), "numba")
     (rows,) = evaluator.random_population(64, seed=1)
     with pytest.warns(UserWarning, match="failed its self-check"):
