@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import warnings
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -20,6 +21,7 @@ from instances import files
 from tests.commands import HUNG, ROOT, finish, run, start, wait_until
 from tests.instances.reading.test_readers import fuzzed
 
+IS_POSIX = os.name == "posix"
 PLAN = """
 instances = ["ta051..ta052"]
 algorithms = [{ name = "ga", label = "GA", parameters = { population = [20, 40] } }]
@@ -149,13 +151,15 @@ def test_a_full_disk_loses_nothing(plan, tmp_path, monkeypatch, unbroken):
     assert rows(tmp_path) == unbroken and not list(tmp_path.rglob("*.tmp"))
 
 
-@pytest.mark.parametrize(("number", "workers", "code"), [(signal.SIGKILL, 2, -9), (signal.SIGINT, 1, 130)])
-def test_a_killed_launch_goes_on_to_the_same_results(plan, tmp_path, unbroken, number, workers, code):
+@pytest.mark.parametrize(("how", "workers"), [("killed", 2), *[("interrupted", 1)] * IS_POSIX])
+def test_a_killed_launch_goes_on_to_the_same_results(plan, tmp_path, unbroken, how, workers):
     words = "experiment", plan(LONGER), "--out", tmp_path, "--workers", workers
-    process = start("-m", "gpu_eval", *words, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL) if IS_POSIX else None
+    process = start("-m", "gpu_eval", *words, preexec_fn=heed)
     wait_until(lambda: len(stored(tmp_path)) >= 3)
-    process.send_signal(number)
-    finish(process, code)  # The pipes only close once the workers are gone too.
+    process.kill() if how == "killed" else process.send_signal(signal.SIGINT)
+    # The pipes only close once the workers are gone too.
+    finish(process, 130 if how == "interrupted" else -9 if IS_POSIX else 1)
     before = stored(tmp_path)
     assert len(before) < 40
     run(*words)
@@ -170,7 +174,7 @@ def test_a_dead_worker_costs_one_run(plan, monkeypatch):
             multiprocessing.active_children()[0].kill()
         outcomes.append(outcome)
     assert len(outcomes) == 40 and [each for each in outcomes if isinstance(each, str)] == [
-        "the worker process died with exit code -9"
+        f"the worker process died with exit code {-9 if IS_POSIX else -15}"
     ]
 
 

@@ -11,7 +11,6 @@ from itertools import combinations
 import numpy as np
 import openpyxl
 import pandas as pd
-import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
@@ -79,7 +78,7 @@ def test_every_table_is_a_fragment_a_sheet_and_a_data_frame(study):
     for name, columns in tables.items():
         assert (
             pd.DataFrame(columns).shape
-            == pl.DataFrame(columns).shape
+            == pytest.importorskip("polars").DataFrame(columns).shape
             == (book[name].max_row - 1, len(columns))
         )
         assert (folder / f"report/{name}.tex").exists() and (folder / f"report/{name}.csv").exists()

@@ -1,7 +1,6 @@
 """What every algorithm promises: valid results, kept budgets, repeatable runs, and checkpoints."""
 
 import json
-import os
 import signal
 import threading
 import zipfile
@@ -120,7 +119,7 @@ def test_seeds_differ():
 
 def stop_at(iteration, number):
     calls = iter(range(10**9))
-    return lambda *_: next(calls) == iteration and os.kill(os.getpid(), number)
+    return lambda *_: next(calls) == iteration and signal.raise_signal(number)
 
 
 @pytest.mark.parametrize(("name", "algorithm"), [case for case in EVERY if case[1] not in ("neh", "h1")])
