@@ -46,7 +46,7 @@ def without_passes(evaluator: ge.Evaluator, population: Sequence[np.ndarray]) ->
 def scoring() -> None:
     draw, ratios = np.random.default_rng(1).integers, []
     routes = np.argsort(draw(999, size=(20, 15)))
-    header("Decoder", "Genomes a second", "÷ C")
+    header("Decoder", "Genomes a second", "Unchecked ÷ C", "Checked ÷ C")
     for name, sizes, instance in (
         (
             "Weighted tardiness, 100",
@@ -80,14 +80,8 @@ def scoring() -> None:
             1,
         )
         ratios.append([times["c"] / times["ours"], times["c"] / times["checked"]])
-        row(
-            [
-                name,
-                f"{len(rows) / times['ours']:,.0f}",
-                "{:.2f} ({:.2f} with the genomes checked)".format(*ratios[-1]),
-            ]
-        )
-    row(["Geometric mean", "", "{:.2f} ({:.2f})".format(*np.exp(np.log(ratios).mean(axis=0)))])
+        row([name, f"{len(rows) / times['ours']:,.0f}", *ratios[-1]])
+    row(["Geometric mean", "", *np.exp(np.log(ratios).mean(axis=0)).tolist()])
 
 
 def pasted() -> None:

@@ -132,7 +132,7 @@ def test_a_damaged_genome_file_never_gives_a_traceback(tmp_path, name, rounds=80
     save[path.suffix]()
     content = path.read_bytes()
     for turn in range(rounds):  # Windows cannot write a file that the last result still has mapped.
-        (path := path.with_stem(str(turn))).write_bytes(fuzzed(content, rng))
+        (path := tmp_path / f"{turn}-{name}").write_bytes(fuzzed(content, rng))
         for command in (["evaluate", "--backend", "numpy"], ["check"])[: 1 + (path.suffix == ".json")]:
             result = run(*command, "ta001", path, code=None)
             assert result.exit_code < 2 or name in result.stderr
