@@ -20,7 +20,7 @@ from instances.times import Array
 Rows = Callable[[slice], int]  # Scores any rows, and gives the first that fails.
 
 _CLEAR_GAIN = 3  # If lanes gain this much, no scalar code is compiled.
-_ROUNDS = 9
+_ROUNDS, _SECONDS_TO_TIME = 9, 0.2
 _MOST_ARENA = 1 << 20  # Of one row. With more, lanes would take much memory, and miss the cache.
 
 
@@ -68,12 +68,14 @@ def scorers(
 
 def _least_times(tasks: list[Callable[[], object]]) -> list[float]:
     """They take turns, so that a busy spell hits all alike."""
-    times = [float("inf")] * len(tasks)
+    times, end = [float("inf")] * len(tasks), time.perf_counter() + _SECONDS_TO_TIME
     for _ in range(_ROUNDS):
         for at, task in enumerate(tasks):
             began = time.perf_counter()
             task()
             times[at] = min(times[at], time.perf_counter() - began)
+        if time.perf_counter() > end:
+            break
     return times
 
 

@@ -17,6 +17,7 @@ from instances.times import Array
 
 _SMALL_BATCH, _LARGE_BATCH = 32, 2048
 _PATIENCE = 0.5  # In seconds of scoring. Specialising takes about as long.
+_SLOWEST = 0.005  # Seconds for a genome. With more, timing a sample would hold up Ctrl-C.
 _SAMPLE_WORK = 2_000_000  # In nanoseconds. With less, a processor would learn the sample's branches.
 
 
@@ -31,7 +32,7 @@ class TranslatedDecoder:
     def __init__(self, given: DecoderSpec, threads: int) -> None:
         self._function, self._cost = given
         self._threads = threads
-        self._seconds, self._had_large_batch = 0.0, False
+        self._seconds, self._rows, self._had_large_batch = 0.0, 0, False
 
     def _genes(self, vectors: Sequence[Array], rows: slice) -> Vectors:
         pairs = zip(vectors, self._function.value.spaces, strict=True)
@@ -40,6 +41,8 @@ class TranslatedDecoder:
     def _is_worth_specialising(self, count: int) -> bool:
         is_repeated = self._had_large_batch and count >= _LARGE_BATCH
         self._had_large_batch |= count >= _LARGE_BATCH
+        if count < _SMALL_BATCH or not self._rows or self._seconds > _SLOWEST * self._rows:
+            return False
         return is_repeated or self._seconds + 1e-9 * count * self._cost > _PATIENCE
 
     def decode(self, vectors: Sequence[Array], values: Array, detail: Array | None, check: bool) -> int:
@@ -47,7 +50,7 @@ class TranslatedDecoder:
         from cpu_fallback import specialised
 
         quickest, began = None, time.perf_counter() - compilation.clock().seconds
-        if detail is None and len(values) >= _SMALL_BATCH and self._is_worth_specialising(len(values)):
+        if detail is None and self._is_worth_specialising(len(values)):
             sample = slice(min(max(int(_SAMPLE_WORK / self._cost), _SMALL_BATCH), len(values)))
             quickest = specialised.quickest(self._function, self._genes(vectors, sample), values[sample])
 
@@ -64,4 +67,5 @@ class TranslatedDecoder:
         cost, unit = (quickest.cost, quickest.lanes) if quickest else (self._cost, 1)
         found = first_of(by_rows(part, len(values), cost, self._threads, unit))
         self._seconds += time.perf_counter() - compilation.clock().seconds - began
+        self._rows += len(values)
         return found

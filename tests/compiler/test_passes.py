@@ -310,3 +310,11 @@ def test_the_walkers_of_a_long_run_are_specialised_and_take_the_same_steps(insta
     monkeypatch.setattr(Team, "_has_long_to_go", lambda _: True)
     with mock.patch.object(Specialised, "bind", autospec=True, side_effect=Specialised.bind) as bind:
         assert state() == general and bind.called
+
+
+def test_a_very_slow_decoder_is_not_timed(in_lanes, monkeypatch):
+    monkeypatch.setattr(translated, "_PATIENCE", 0)
+    monkeypatch.setattr(translated, "_SLOWEST", 0)
+    evaluator = ge.Evaluator(instance := flow_shop(), "numba")
+    evaluator.evaluate(*evaluator.random_population(64, seed=1))
+    assert not chosen(instance)
