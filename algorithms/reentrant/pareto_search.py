@@ -46,7 +46,7 @@ class ParetoSearch(Evolution):
         self._count = count
         # A small budget must learn sooner.
         self._haste = np.clip(np.sqrt(_SAMPLES_AT_FULL_RATE / (run.budget.max_evaluations or np.inf)), 1, 3.5)
-        has_few = run.instance.jobs <= _FEW_JOBS
+        has_few = run.instance.genes <= _FEW_JOBS
         share, self._crossover, evaluations_a_member = (0.6, 0.5, 100) if has_few else (0.15, 0.0, 300)
         share = share if parameters.local_share is None else parameters.local_share
         self._local = round(count * share)
