@@ -1,5 +1,6 @@
 """The Numba backend's decoder for a decoder that is a plain function."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -32,7 +33,9 @@ class TranslatedDecoder:
     def __init__(self, given: DecoderSpec, threads: int) -> None:
         self._function, self._cost = given
         self._threads = threads
-        self._seconds, self._rows, self._had_large_batch = 0.0, 0, False
+        self._seconds, self._had_large_batch = 0.0, False
+        # The least seconds for a genome, by the wall clock: the self-check's time counts as compiling.
+        self._pace = math.inf
 
     def _genes(self, vectors: Sequence[Array], rows: slice) -> Vectors:
         pairs = zip(vectors, self._function.value.spaces, strict=True)
@@ -41,7 +44,7 @@ class TranslatedDecoder:
     def _is_worth_specialising(self, count: int) -> bool:
         is_repeated = self._had_large_batch and count >= _LARGE_BATCH
         self._had_large_batch |= count >= _LARGE_BATCH
-        if count < _SMALL_BATCH or not self._rows or self._seconds > _SLOWEST * self._rows:
+        if count < _SMALL_BATCH or self._pace > _SLOWEST:
             return False
         return is_repeated or self._seconds + 1e-9 * count * self._cost > _PATIENCE
 
@@ -49,7 +52,7 @@ class TranslatedDecoder:
         from compiler.runtime import cpu  # LLVM is optional, and slow to load.
         from cpu_fallback import specialised
 
-        quickest, began = None, time.perf_counter() - compilation.clock().seconds
+        quickest, began, compiled = None, time.perf_counter(), compilation.clock().seconds
         if detail is None and self._is_worth_specialising(len(values)):
             sample = slice(min(max(int(_SAMPLE_WORK / self._cost), _SMALL_BATCH), len(values)))
             quickest = specialised.quickest(self._function, self._genes(vectors, sample), values[sample])
@@ -66,6 +69,8 @@ class TranslatedDecoder:
 
         cost, unit = (quickest.cost, quickest.lanes) if quickest else (self._cost, 1)
         found = first_of(by_rows(part, len(values), cost, self._threads, unit))
-        self._seconds += time.perf_counter() - compilation.clock().seconds - began
-        self._rows += len(values)
+        seconds = time.perf_counter() - began
+        self._seconds += seconds - (compilation.clock().seconds - compiled)
+        if len(values):
+            self._pace = min(self._pace, seconds / len(values))
         return found
