@@ -7,15 +7,13 @@ import numpy as np
 
 from algorithms.adaptive.layout import END, MACHINE, START, Layout
 from algorithms.adaptive.moves import ANY_JOB, NEXT, REASSIGN, TO_EDGE, Move, Moves, change, mend
-from algorithms.adaptive.state import CURRENT, EARLIER, TRIAL, Counts, Walker
+from algorithms.adaptive.screening import Screen, estimate, passes
+from algorithms.adaptive.state import BY_JOB, BY_MACHINE, CURRENT, EARLIER, ORDER, PATH, TRIAL, Counts, Walker
 from algorithms.randomness import Rng, below, random_bits
 from compiler.numba.memory import choose
 from instances.times import Array
 
-# The rows of a walker's `graph`. The first two links are also the sides on which two operations can meet.
-BY_MACHINE, BY_JOB, ORDER, PATH = range(4)
-ROWS = 4
-_TRIES, _PATH_USES = 12, 16
+_TRIES, _SCREENED_TRIES, _PATH_USES = 12, 48, 16
 
 
 def load_of(records: Array) -> float:
@@ -141,7 +139,7 @@ def _drag(own: Walker, layout: Layout, side: int, source: int, target: int) -> b
     return True
 
 
-def _reorder(own: Walker, layout: Layout, rng: Rng, kind: int) -> tuple[int, int]:
+def _reorder(own: Walker, layout: Layout, rng: Rng, kind: int, screen: Screen | None) -> tuple[int, int]:
     """Within a block of the path. Returns the first and the last place that differ, or -1."""
     graph, length = own.graph, Counts(own.counts).path_length
     path, at = graph[PATH], below(rng, max(length - 1, 1))
@@ -160,6 +158,10 @@ def _reorder(own: Walker, layout: Layout, rng: Rng, kind: int) -> tuple[int, int
             first, last = first + below(rng, at + 1 - first), last - below(rng, last - at)
     early, late = int(path[last]), int(path[first])
     source, target = (early, late) if below(rng, 2) else (late, early)
+    if screen is not None:
+        makespan = estimate(own, screen.tails, side, first, last, source == early)
+        if not passes(own, screen, rng, makespan):
+            return -1, -1
     return (early, late) if _drag(own, layout, side, source, target) else (-1, -1)
 
 
@@ -185,12 +187,14 @@ def _reassign(own: Walker, moves: Moves, layout: Layout, choices: Array, rng: Rn
     return min(place, target), max(place, target), choice
 
 
-def make_guided_move(own: Walker, moves: Moves, layout: Layout, rng: Rng, row: Move) -> bool:
+def make_guided_move(
+    own: Walker, moves: Moves, layout: Layout, rng: Rng, row: Move, screen: Screen | None
+) -> bool:
     """False if a few draws find none."""
     counts, size = Counts(own.counts), len(layout.jobs)
     if not counts.linked:
         _link(own, layout)
-    for attempt in range(_TRIES):
+    for attempt in range(_TRIES if screen is None else _SCREENED_TRIES):
         is_stale = not counts.path_length or counts.path_kind != row.reach or attempt == _TRIES // 2
         if is_stale or below(rng, 2 if row.reach == ANY_JOB else _PATH_USES) == 0:
             _find_path(own, layout, rng, row.reach == ANY_JOB)
@@ -199,7 +203,7 @@ def make_guided_move(own: Walker, moves: Moves, layout: Layout, rng: Rng, row: M
         if layout.choices is not None and row.kind == REASSIGN:
             first, last, choice = _reassign(own, moves, layout, layout.choices, rng)
         else:
-            first, last = _reorder(own, layout, rng, row.kind)
+            first, last = _reorder(own, layout, rng, row.kind, screen)
         if first >= 0:
             if layout.ranks is not None:
                 first, last = 0, size - 1

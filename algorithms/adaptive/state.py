@@ -13,6 +13,9 @@ from instances.times import Array
 CURRENT, TRIAL, EARLIER, BEST = range(4)
 TRIED, CARRIED = range(2)
 LEVELS, ROULETTE_SLOTS = 32, 128
+# The rows of a walker's `graph`. The first two links are also the sides on which two operations can meet.
+BY_MACHINE, BY_JOB, ORDER, PATH = range(4)
+GRAPH_ROWS = 4
 
 
 class Counts(Struct):
@@ -65,6 +68,7 @@ class Tables(NamedTuple):
     resumes: bool  # Whether a trial is only decoded from where it differs.
     bounds: bool  # Whether the decoder's own result is the energy, so that a bound of it can reject a trial.
     learns_neighbours: int  # 0 if the data tells them.
+    screens: bool  # Whether guided moves are estimated before they are tried.
 
 
 class Walker(NamedTuple):
@@ -82,8 +86,8 @@ class Walker(NamedTuple):
     energies: Array  # Theirs.
     crossover_merits: Array
     debts: Array  # By effort: the trials spent on it, of which those that paid are mostly forgiven.
-    records: Array  # The current genome's, by `graph.START` and so on, and by operation.
-    graph: Array  # By `graph.ORDER` and so on, and by place.
+    records: Array  # The current genome's, by `layout.START` and so on, and by operation.
+    graph: Array  # By `ORDER` and so on, and by place.
 
 
 class Candidates(NamedTuple):

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.adaptive import crossovers, crowd, cycles, graph, neighbours, planning, walker
+from algorithms.adaptive import crossovers, crowd, cycles, neighbours, planning, walker
 from algorithms.adaptive.moves import list_moves
 from algorithms.adaptive.state import (
     CURRENT,
+    GRAPH_ROWS,
     LEVELS,
+    ORDER,
     ROULETTE_SLOTS,
     TRIAL,
     Candidates,
@@ -78,9 +80,12 @@ class Team:
         bounds = objectives == 1 and not (instance.maximize or instance.beside)
         self._nearest = neighbours.nearest(instance) if self._moves.joined else None
         decoder, learns = spec and spec.decoder_function.value, int(self._nearest is None)
-        self._tables = Frozen(Tables(self._moves, decoder, layout, shares, waits, resumes, bounds, learns))
         # Walkers on a front have weights of their own, so they cannot be compared.
         self._is_crowd = objectives == 1 and are_many(run, count)
+        screens = bool(self._is_crowd and watcher and watcher.is_makespan)
+        self._tables = Frozen(
+            Tables(self._moves, decoder, layout, shares, waits, resumes, bounds, learns, screens)
+        )
         self._room = 0 if self._is_crowd else planning.room_for_members(instance, layout, count)
         slots = 1 if objectives == 1 else max(4, 256 // count)
         size = (slots + self._room + 8) * genes * self._gene_type.itemsize + 100 * genes + 2000
@@ -113,8 +118,8 @@ class Team:
         cooling.energy = cooling.cycle_best = cooling.record = math.inf
         cooling.phase, cooling.last_phase = self._plan().warmest, cycles.SPAN
         operations = self._watcher.size if self._watcher else 0
-        links = np.zeros((count, graph.ROWS, operations), np.int32)
-        links[:, graph.ORDER] = np.arange(operations)
+        links = np.zeros((count, GRAPH_ROWS, operations), np.int32)
+        links[:, ORDER] = np.arange(operations)
         near = np.zeros((count, self._moves.joined, neighbours.KEPT), np.int32)
         near[:] = 0 if self._nearest is None else self._nearest
         return Walker(

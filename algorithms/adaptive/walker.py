@@ -12,7 +12,8 @@ import numpy as np
 from algorithms.adaptive import graph, neighbours
 from algorithms.adaptive.cycles import begin_cycle, cycle_end, energy_of, goes_far, judge_child
 from algorithms.adaptive.layout import Recorder
-from algorithms.adaptive.moves import JOIN_REVERSING, NEXT, Move, decoded_vectors, make_move, mend
+from algorithms.adaptive.moves import JOIN_REVERSING, NEXT, REASSIGN, Move, decoded_vectors, make_move, mend
+from algorithms.adaptive.screening import Screen, tails_of
 from algorithms.adaptive.state import (
     BEST,
     CARRIED,
@@ -63,14 +64,21 @@ def _keep_if_new(own: Walker, keys: Array, elite: Elite, genes: Array, found: Ar
     found[slot], genes[slot] = keys, own.genes[TRIAL]
 
 
+def _level(own: Walker) -> int:
+    return min(int(Cooling(own.reals).phase * LEVELS), LEVELS - 1)
+
+
+def _steering(share: float, length: int, taken: bool) -> float:
+    """What an uphill move multiplies the temperature by."""
+    return 1 + min(max(60 / (share * (100 + length)), 0.01), 0.3) * (share - taken)
+
+
 def _takes_uphill(own: Walker, tables: Tables, length: int, rise: float) -> bool:
-    cooling = Cooling(own.reals)
-    level = min(int(cooling.phase * LEVELS), LEVELS - 1)
+    cooling, level = Cooling(own.reals), _level(own)
     share = tables.shares[level]
     temperature = cooling.temperature or rise * min(100 * share, 1.0)
     taken = rise < temperature * cooling.wait
-    pace = min(max(60 / (share * (100 + length)), 0.01), 0.3)
-    temperature = min(max(temperature * (1 + pace * (share - taken)), 1e-300), 1e300)
+    temperature = min(max(temperature * _steering(share, length, taken), 1e-300), 1e300)
     cooling.temperature = own.temperatures[level] = temperature
     return taken
 
@@ -157,7 +165,11 @@ def _propose(own: Walker, tables: Tables, rng: Rng, elite: Elite) -> None:
     counts.move = own.roulette[below(rng, ROULETTE_SLOTS)]
     row = Move(moves.kinds[counts.move])
     if tables.layout is not None and tables.layout.is_shop and row.kind >= NEXT:
-        if graph.make_guided_move(own, moves, tables.layout, rng, row):
+        screen = None
+        if tables.screens and row.kind != REASSIGN:
+            warming = _steering(tables.shares[_level(own)], end - counts.cycle_start, False)
+            screen = Screen(tails_of(own, tables.layout), tables.waits, warming)
+        if graph.make_guided_move(own, moves, tables.layout, rng, row, screen):
             mend(moves, trial)
             return
         row = Move(moves.kinds[below(rng, moves.blind)])
