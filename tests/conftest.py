@@ -17,6 +17,9 @@ settings.load_profile("seeded")
 # LLVM's optimiser would take half of the time, so only the tests that are marked `optimised` use it.
 os.environ.setdefault("GPU_EVAL_OPTIMISE", "0")
 
+# Compilers make many lasting objects, which the collector would otherwise visit again and again.
+gc.set_threshold(100_000)
+
 # A process has CuPy on the real driver or on the test device, never both.
 PRETENDED = bool(os.environ.get("GPU_EVAL_TEST_DEVICE") or not plausible()) and bool(
     importlib.util.find_spec("cupy")
