@@ -30,6 +30,7 @@ from algorithms.run import Run, SavedState
 from compiler.ir import Frozen
 from compiler.runtime.executor import FINISHED, Executor, HostExecutor
 from instances.base import Instance
+from instances.decoder_function import DecoderFunction
 from instances.genes import OPAQUE
 from instances.goals import VIOLATED
 from instances.limits import fits_memory
@@ -73,19 +74,10 @@ class Team:
             instance, scorer.variation().operators, layout, bool(watcher and watcher.is_makespan)
         )
         objectives, genes = len(instance.objectives), instance.genes
-        waits = -np.log((np.arange(4096) + 0.5) / 4096)
-        # A device's threads would wait for whichever of them had the most to decode. Choices are read in
-        # the order's sequence, so a change to one seldom leaves a beginning that is known to be the same.
-        resumes = self._compiled and not (layout or self._executor.on_device or len(self._moves.choices.free))
-        bounds = objectives == 1 and not (instance.maximize or instance.beside)
-        self._nearest = neighbours.nearest(instance) if self._moves.joined else None
-        decoder, learns = spec and spec.decoder_function.value, int(self._nearest is None)
         # Walkers on a front have weights of their own, so they cannot be compared.
         self._is_crowd = objectives == 1 and are_many(run, count)
-        screens = bool(self._is_crowd and watcher and watcher.is_makespan)
-        self._tables = Frozen(
-            Tables(self._moves, decoder, layout, shares, waits, resumes, bounds, learns, screens)
-        )
+        self._nearest = neighbours.nearest(instance) if self._moves.joined else None
+        self._tables = Frozen(self._new_tables(spec and spec.decoder_function.value, shares))
         self._room = 0 if self._is_crowd else planning.room_for_members(instance, layout, count)
         slots = 1 if objectives == 1 else max(4, 256 // count)
         size = (slots + self._room + 8) * genes * self._gene_type.itemsize + 100 * genes + 2000
@@ -104,6 +96,22 @@ class Team:
         self._slice, self._trials, self._began = 1, 0, run.seconds
         self._walk: Callable[..., int] = partial(executor.run, walker.advance)
         self._may_specialise = self._compiled
+
+    def _new_tables(self, decoder: DecoderFunction | None, shares: Array) -> Tables:
+        instance, moves, layout = self._run.instance, self._moves, self._layout
+        return Tables(
+            moves,
+            decoder,
+            layout,
+            shares,
+            waits=-np.log((np.arange(4096) + 0.5) / 4096),
+            # A device's threads would wait for whichever of them had the most to decode. Choices are read in
+            # the order's sequence, so a change to one seldom leaves a beginning that is known to be the same.
+            resumes=self._compiled and not (layout or self._executor.on_device or len(moves.choices.free)),
+            bounds=len(instance.objectives) == 1 and not (instance.maximize or instance.beside),
+            learns_neighbours=int(self._nearest is None),
+            screens=bool(self._is_crowd and self._watcher and self._watcher.is_makespan),
+        )
 
     def _new_walkers(self, genes: Array) -> Walker:
         run, count, moves = self._run, self._count, len(self._moves.kinds)

@@ -55,7 +55,7 @@ def test_a_crowd_gains_by_it(monkeypatch):
     data = {"machines": np.argsort(rng.random((15, 15))), "times": rng.integers(1, 100, (15, 15))}
     instance = ge.Custom(job_shop.makespan, sequence=ge.Repetitions([15] * 15), **data)
     screened = crowd.replay(instance, 65, 1000)
-    monkeypatch.setattr(team, "Tables", lambda *given: Tables(*given)._replace(screens=False))
+    monkeypatch.setattr(team, "Tables", lambda *given, **more: Tables(*given, **more)._replace(screens=False))
     assert screened < 0.99 * crowd.replay(instance, 65, 1000)
 
 
