@@ -35,6 +35,10 @@ def pytest_collection_modifyitems(items):
             item.add_marker("device")
 
 
+def pytest_sessionfinish():
+    gc.collect()  # A device's arrays must be freed while the test device still exists.
+
+
 @pytest.fixture(autouse=True)
 def optimiser(request, monkeypatch):
     if request.node.get_closest_marker("optimised"):

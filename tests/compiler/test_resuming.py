@@ -63,7 +63,7 @@ def walks(monkeypatch, instance, resumes):
     """All of a walker's state after some cycles."""
     states, tables, step = [], team.Tables, team.Team.step
     with monkeypatch.context() as patch:
-        patch.setattr(team, "Tables", lambda *given: tables(*given)._replace(resumes=resumes))
+        patch.setattr(team, "Tables", lambda *given, **more: tables(*given, **more)._replace(resumes=resumes))
         patch.setattr(team.Team, "step", lambda self: (step(self), states.append(self.state()["walkers"])))
         ge.solve(instance, "adaptive", parameters={"walkers": 1}, max_evaluations=40_000, backend="numba")
     return [each.tolist() for each in states[-1]]
