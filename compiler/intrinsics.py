@@ -25,8 +25,10 @@ provide, provided = _intrinsic("provide"), _intrinsic("provided")
 ours = _intrinsic("ours")
 is_sequence: Callable[[object], bool] = _intrinsic("is_sequence")
 is_python_float: Callable[[object], bool] = _intrinsic("is_python_float")
+is_numpy_integer: Callable[[object], bool] = _intrinsic("is_numpy_integer")  # Whether it may be one.
 is_nan: Callable[[object], bool] = _intrinsic("is_nan")  # Of anything.
 punned = _intrinsic("punned")  # The same array, of which no pass may assume that it holds what was put there.
+refuse = _intrinsic("refuse")  # If this is translated, the program is refused with this advice.
 as_index: Callable[[object], int] = _intrinsic("as_index")
 
 # These are checked as in users' code.

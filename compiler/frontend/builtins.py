@@ -10,7 +10,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from compiler.frontend import math_calls, numbers, objects, operators, strings, subscripts
+from compiler.frontend import calls, math_calls, numbers, objects, operators, strings, subscripts
 from compiler.frontend.iterators import in_any_order
 from compiler.frontend.prelude import folds, sorting
 from compiler.frontend.prelude import strings as text_prelude
@@ -204,8 +204,13 @@ def _type(here: Call, value: Value, /) -> Value:
 
 
 def _attribute(here: Call, owner: Value, name: Value) -> Value:
-    if not isinstance(name, Static) or not (objects.class_of(owner) or isinstance(owner, Static)):
-        raise Unsupported("getattr and hasattr take an instance of your class and a constant name")
+    if not isinstance(name, Static):
+        raise Unsupported("getattr and hasattr take a constant name; use a dictionary")
+    if not (objects.class_of(owner) or isinstance(owner, Static)):
+        answers = {hasattr(cls, str(name.thing)) for cls in _classes_of(owner)}
+        if len(answers) > 1 or isinstance(owner, Opaque):
+            raise Unsupported(f"the attributes of {describe(owner)} are not known here; use isinstance")
+        return calls.attribute(here, owner, str(name.thing)) if answers.pop() else UNSET
     if isinstance(owner, Tuple) and name.thing in owner.fields:
         return owner.items[owner.fields.index(str(name.thing))]
     return objects.attribute(here, owner, str(name.thing))
@@ -224,6 +229,13 @@ defines(hasattr)(
         _attribute(here, owner, name), lambda each: constant(each != UNSET)
     )
 )
+
+
+@defines(setattr)
+def _setattr(here: Call, owner: Value, name: Value, value: Value, /) -> None:
+    if not (isinstance(name, Static) and isinstance(name.thing, str)):
+        raise Unsupported("setattr takes a constant name; use a dictionary")
+    calls.set_attribute(here, owner, name.thing, value)
 
 
 def _getter(template: str, here: Call, *keys: Value) -> Value:

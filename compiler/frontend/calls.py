@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -26,6 +27,7 @@ from compiler.frontend.values import (
     Method,
     Names,
     Object,
+    Opaque,
     Partial,
     Range,
     Starred,
@@ -39,6 +41,9 @@ from compiler.frontend.values import (
 from compiler.ir import Scalar, Unsupported, constant
 
 _TAKE_STARRED = ("zip", "min", "max", "chain")
+_TAKE_UNIONS = (*_TAKE_STARRED, "enumerate", "dispatch")
+_LOG_LEVELS = ("debug", "info", "warning", "error", "critical")
+_SHOWING = [Static(each) for each in (print, *(getattr(logging, level) for level in _LOG_LEVELS))]
 
 
 def _builtin_class(value: Value) -> type | None:
@@ -78,6 +83,8 @@ def attribute(here: Call, owner: Value, name: str) -> Value:
         return found
     if dicts.is_table(owner) and code.trusted and name.startswith(("_", "default")):
         return at.memory.get(dicts.hashed(owner), name)
+    if isinstance(owner, Tuple) and owner.fields and name == "_replace":
+        return Method((owner,), name)
     cls = _builtin_class(owner)
     if cls and objects.member(objects.class_of(owner) or cls, name) is UNSET.thing:
         real = owner.type.cls if isinstance(owner, Object) else objects.class_of(owner) or cls
@@ -89,7 +96,11 @@ def attribute(here: Call, owner: Value, name: str) -> Value:
     if isinstance(owner, Scalar):
         if name == "item" and owner.numpy:
             return Method((owner,), name)
+        if not any(hasattr(each, name) for each in (int, float, np.int64, np.float64)):
+            code.fail()  # A list may hold numbers beside the things that have it.
         raise Unsupported(f"`.{name}` of a number is not in the language; use int(), float() or `math`")
+    if isinstance(owner, Opaque) and issubclass(owner.cls, logging.Logger) and name in _LOG_LEVELS:
+        return Static(print)
     if not (objects.class_of(owner) or isinstance(owner, Static | objects.Super)):
         at.mistake(owner)
     return at.narrowed(objects.attribute(here, owner, name), lambda each: each != UNSET)
@@ -115,9 +126,7 @@ def set_attribute(here: Call, owner: Value, name: str, value: Value) -> None:
 def _is_ignored(at: Scopes, callee: Value) -> bool:
     if not isinstance(callee, Static):
         return False
-    return callee.thing is print or (
-        hasattr(callee.thing, IGNORED) and at.provided.get(RECORDS, NONE) == NONE
-    )
+    return callee in _SHOWING or (hasattr(callee.thing, IGNORED) and at.provided.get(RECORDS, NONE) == NONE)
 
 
 def _ignore(at: Scopes, node: ast.Call) -> Value:
@@ -238,7 +247,7 @@ def _handle(here: Call, name: str, handler: Handler, given: Sequence[Value], nam
         raise Unsupported("the number of these arguments is not known; unpack them into names first")
     if not _takes(handler, len(given), *named):
         raise Unsupported(f"`{name}` does not take these arguments in the language; write it as a loop")
-    if given and isinstance(given[0], Union) and name not in ("min", "max", "zip", "chain", "dispatch"):
+    if given and isinstance(given[0], Union) and name not in _TAKE_UNIONS:
         return here.at.cases(given[0], lambda first: handler(here, first, *given[1:], **named))
     return handler(here, *given, **named) or NONE
 

@@ -13,7 +13,7 @@ from compiler.frontend.prelude import strings as text_prelude
 from compiler.frontend.registry import Handler, by_prelude, defines
 from compiler.frontend.scopes import Call
 from compiler.frontend.values import NONE, Indexed, List, Object, Static, Tuple, Value, is_text
-from compiler.ir import ZERO, Unsupported
+from compiler.ir import FALSE, TRUE, ZERO, Unsupported
 
 _EMPTY = Tuple(())
 
@@ -75,16 +75,12 @@ def _expected(items: Value) -> Value:
 
 
 def _update(here: Call, table: Object, source: Value = _EMPTY, /, **named: Value) -> Value:
-    def by(pairs: Value) -> None:
-        pairs = dicts.view(here.at, pairs, "items") if dicts.is_dict(pairs) else pairs
-        here.run(tables.store_pairs, dicts.hashed(table), pairs)
-
     if table.type.cls is Counter:
         if named or dicts.is_dict(source):
             raise Unsupported("a Counter counts a list here; write a loop")
         return here.run(tables.tally, table, source)
     if source != _EMPTY:
-        here.at.cases(source, by)
+        dicts.update(here, table, source)
     for name, value in named.items():
         dicts.set_item(here.part(name), table, Static(name), value)
     return NONE
@@ -164,19 +160,23 @@ def _searching(function: Callable[..., object], here: Call, text: Value, sep: Va
 
 for _name in ("startswith", "endswith", "find", "split"):
     defines((str, _name))(partial(_searching, getattr(text_prelude, _name)))
-for _name in (
-    "upper",
-    "lower",
-    "strip",
-    "lstrip",
-    "rstrip",
-    "zfill",
-    "ljust",
-    "rjust",
-    "center",
-    "replace",
-    "title",
-):
+
+
+def _edited(function: Callable[..., object], here: Call, *texts: Value, **named: Value) -> Value:
+    if not all(map(is_text, texts)):
+        return strings.unreadable(here, "an argument of this method")
+    return strings.lazily(here, lambda buffer: here.run(function, buffer, *texts, **named))
+
+
+def _stripped(left: Value, right: Value, here: Call, text: Value, chars: Value = NONE, /) -> Value:
+    chars = Static(text_prelude.SPACES) if chars == NONE else chars
+    return _edited(text_prelude.add_stripped, here, text, chars, left=left, right=right)
+
+
+for _name, _sides in {"strip": (TRUE, TRUE), "lstrip": (TRUE, FALSE), "rstrip": (FALSE, TRUE)}.items():
+    defines((str, _name))(partial(_stripped, *_sides))
+defines((str, "replace"))(partial(_edited, text_prelude.add_replaced))
+for _name in ("upper", "lower", "zfill", "ljust", "rjust", "center", "title"):
     defines((str, _name))(lambda here, *_, _method=_name: strings.unreadable(here, f"`.{_method}`"))
 defines((str, "format"))(lambda here, text, /, *given, **named: strings.by_format(here, text, given, named))
 

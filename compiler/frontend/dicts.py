@@ -7,7 +7,7 @@ hash table, which `prelude/tables.py` keeps.
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 from compiler.frontend import lists
 from compiler.frontend.numbers import compare, extreme
@@ -33,6 +33,7 @@ from compiler.ir import FALSE, TRUE, ZERO, Scalar, Unsupported, constant
 
 DELETES = "deletes"  # A flag of a heap type.
 _FIRST_CAPACITY = constant(16)
+_UNORDERED = "a set's order could affect the value; loop over sorted() of it"
 
 
 def is_dict(value: Value) -> TypeGuard[Object]:
@@ -156,11 +157,34 @@ def has_order(table: Object) -> bool:
     return is_dict(table) or table.type.is_constant
 
 
+def in_order(here: Call, table: Object, which: str) -> Indexed:
+    """By position. A value is only read at its turn, since a loop's body may change it."""
+    at = here.at
+    if not has_order(table):
+        raise Unsupported(_UNORDERED)
+    every = entries(at, table, which)
+    if not table.type.has(DELETES):
+        return every
+    present = lists.indexed(at, cast(List, here.run(tables.present_entries, table)))
+
+    def count_now() -> Scalar:
+        if every.live:
+            every.live()  # It fails if the dictionary has changed its size.
+        return present.count
+
+    return Indexed(
+        present.count,
+        lambda index: every.item(scalar(present.item(index))),
+        (table, *present.holds),
+        live=count_now,
+    )
+
+
 def view(at: Scopes, table: Object, which: str = "keys") -> Stream:
     def run(loop: Loop) -> None:
         if not has_order(table):
             if not loop.any_order:
-                raise Unsupported("a set's order could affect the value; loop over sorted() of it")
+                raise Unsupported(_UNORDERED)
             at.unordered += 1
         every = entries(at, table, which)
         if not table.type.has(DELETES):
@@ -174,3 +198,14 @@ def view(at: Scopes, table: Object, which: str = "keys") -> Stream:
         at.each(replace(every, item=lambda entry: entry), replace(loop, visit=visit))
 
     return Stream(run, (table,), view=(table, which))
+
+
+def update(here: Call, table: Object, source: Value) -> None:
+    """From a dictionary, or from pairs."""
+
+    def by(pairs: Value) -> None:
+        here.run(
+            tables.store_pairs, hashed(table), view(here.at, pairs, "items") if is_dict(pairs) else pairs
+        )
+
+    here.at.cases(source, by)

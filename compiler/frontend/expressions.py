@@ -12,12 +12,14 @@ from compiler.frontend import (
     iterators,
     lists,
     numbers,
+    objects,
     operators,
     strings,
     subscripts,
 )
 from compiler.frontend import intrinsics as intrinsics
 from compiler.frontend import itertools_calls as itertools_calls
+from compiler.frontend.prelude import library as library
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.sources import present_if
 from compiler.frontend.values import (
@@ -136,13 +138,26 @@ class Expressions(Scopes):
 
     def expr_Dict(self, node: ast.Dict) -> Value:
         if None in node.keys:
-            raise Unsupported("a dictionary cannot be spread with **; copy it, and then update it")
+            return self._merged(node)
         pairs = [
             (self.value(key), self.value(item))
             for key, item in zip(node.keys, node.values, strict=True)
             if key
         ]
         return dicts.of(self.here(node), pairs)
+
+    def _merged(self, node: ast.Dict) -> Value:
+        """A dictionary into which others are spread with **."""
+        made = dicts.new(self.here(node))
+        for key, item in zip(node.keys, node.values, strict=True):
+            given = [self.value(each) for each in (key, item) if each]
+            if key:
+                subscripts.set_item(self.here(item).part("set"), made, *given)
+            elif any(map(objects.is_instance, options_of(given[0]))):
+                raise Unsupported("only a dictionary can be spread with **; write a loop")
+            else:
+                dicts.update(self.here(item).part("spread"), made, self.narrowed(given[0], dicts.is_dict))
+        return made
 
     def expr_GeneratorExp(self, node: ast.GeneratorExp) -> Value:
         return iterators.comprehension(self, node)

@@ -32,6 +32,7 @@ from compiler.ir import (
     ZERO,
     Scalar,
     Unreachable,
+    Unsupported,
     constant,
 )
 
@@ -150,6 +151,11 @@ def _is_nan(here: Call, value: Value) -> Value:
     )
 
 
+@defines(intrinsics.refuse)
+def _refuse(_: Call, advice: Static) -> None:
+    raise Unsupported(advice.thing)
+
+
 defines(intrinsics.checked_sum)(partial(_checked, "add"))
 defines(intrinsics.checked_product)(partial(_checked, "mul"))
 defines(intrinsics.fail)(lambda here: here.code.fail())
@@ -161,6 +167,11 @@ defines(intrinsics.dispatch)(
 defines(intrinsics.is_sequence)(lambda here, value: constant(iterators.is_sequence(value)))
 defines(intrinsics.is_python_float)(
     lambda here, value: constant(isinstance(value, Scalar) and value.kind in FLOATS and value.numpy is False)
+)
+defines(intrinsics.is_numpy_integer)(
+    lambda here, value: constant(
+        isinstance(value, Scalar) and value.kind is not REAL and value.numpy is not False
+    )
 )
 defines(intrinsics.is_nan)(_is_nan)
 defines(intrinsics.punned)(lambda here, array: replace(array, sites=array.sites | {()}))

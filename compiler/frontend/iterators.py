@@ -112,14 +112,14 @@ def indexed(here: Call, value: Value) -> Indexed:
                 lambda index: exact(code, "add", start, exact(code, "mul", index, step)),
                 open_ended=not code.trusted and long,
             )
-        case _ if runs_itself(value):
-            if isinstance(value, Stream) and not value.view:
-                raise Unsupported("this iterator cannot be read in step with another; make a list of it")
-            return lists.indexed(at, listed(here.part("listed"), value))
         case Stream(view=(table, which)):
-            return dicts.entries(at, table, which)
+            return dicts.in_order(here, table, which)
+        case Stream():
+            raise Unsupported("this iterator cannot be read in step with another; make a list of it")
         case _ if dicts.is_table(value):
-            return dicts.entries(at, value, "keys")
+            return dicts.in_order(here, value, "keys")
+        case Union() if runs_itself(value):
+            raise Unsupported("this may be one of several kinds of collections; make a list of it")
         case _ if is_text(value):
             codes = strings.characters(at, value)
             return Indexed(
@@ -135,7 +135,11 @@ def indexed(here: Call, value: Value) -> Indexed:
                 return at.cases(value, lambda each: indexed(here, each).item(index))
 
             return Indexed(count_now(), item, (value,), live=count_now)
-    if objects.special(value, "__iter__") or objects.special(value, "__getitem__"):
+    if method := objects.special(value, "__iter__"):
+        if isinstance(found := at.invoke((*here.site, "__iter__"), method, []), Indexed | Stream):
+            return indexed(here, found)
+        raise Unsupported("__iter__ must return iter() of a list in the language")
+    if objects.special(value, "__getitem__"):
         raise Unsupported(f"{describe(value)} cannot be looped over; loop over the list that it holds")
     at.mistake(value)
     raise AssertionError

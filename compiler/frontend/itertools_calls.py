@@ -1,32 +1,83 @@
 """The functions of `itertools`."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 from compiler.frontend import lists
-from compiler.frontend.iterators import each, flattened, listed, make_range, mapped, stream
-from compiler.frontend.numbers import binary, exact, extreme
+from compiler.frontend.iterators import (
+    each,
+    flattened,
+    indexed,
+    listed,
+    make_range,
+    mapped,
+    runs_itself,
+    stream,
+)
+from compiler.frontend.numbers import binary, compare, exact, extreme
 from compiler.frontend.prelude import sequences
-from compiler.frontend.registry import by_prelude, defines
+from compiler.frontend.registry import defines
 from compiler.frontend.scopes import Call
 from compiler.frontend.values import (
+    MUTATED,
+    NONE,
+    Array,
     Indexed,
+    List,
     Loop,
     Once,
+    Range,
     Starred,
     Tuple,
+    Union,
     Value,
     scalar,
 )
-from compiler.ir import ONE, ZERO, Scalar, Unsupported, constant
+from compiler.ir import ONE, TRUE, ZERO, Scalar, Unsupported, constant
 
 defines(itertools.chain.from_iterable)(flattened)
-defines(itertools.accumulate)(
-    lambda here, *given, **named: mapped(
-        here, by_prelude(sequences.accumulate)(here, *given, **named), lambda x: x
+
+
+def _after(here: Call, first: Value, rest: Value) -> Value:
+    at, code, _ = here
+    if runs_itself(rest):
+        return flattened(here, Tuple((Tuple((first,)), rest)))
+    source = indexed(here, rest)
+
+    def item(index: Scalar) -> Value:
+        later = partial(source.item, exact(code, "sub", index, ONE))
+        return at.either(compare(code, "eq", index, ZERO), lambda: first, later)
+
+    return _recounted(here, replace(source, holds=(first, *source.holds)), ONE, item)
+
+
+def _recounted(here: Call, source: Indexed, more: Scalar, item: Callable[[Scalar], Value]) -> Indexed:
+    """An iterator with so many `more` items than its source has at the time."""
+
+    def count(own: Scalar) -> Scalar:
+        return extreme(here.code, "gt", exact(here.code, "add", own, more), ZERO)
+
+    live = source.live
+    return replace(
+        source,
+        count=count(source.count),
+        item=item,
+        live=live and (lambda: count(live())),
+        once=Once(here.at.loops),
     )
-)
+
+
+@defines(itertools.accumulate)
+def _accumulate(here: Call, items: Value, /, func: Value = NONE, *, initial: Value = NONE) -> Value:
+    """Each item is read when it is needed, as a loop's body may change those that follow."""
+    if isinstance(initial, Union):
+        raise Unsupported("this initial value may be None; give it a number on every path")
+    held = lists.new(here.part("held"), ZERO)
+    if initial != NONE:
+        items = _after(here.part("initial"), initial, items)
+    return mapped(here, items, lambda item: here.run(sequences.accumulated, held, item, func), held, func)
 
 
 @defines(itertools.chain)
@@ -53,39 +104,74 @@ def _product(here: Call, *factors: Value, repeat: Value = ONE) -> Value:
     return stream(at, partial(run, ()), *pools)
 
 
-@defines(itertools.combinations)
-def _combinations(here: Call, items: Value, r: Value) -> Value:
+def _selections(is_ordered: bool, here: Call, items: Value, r: Value) -> Value:
+    """If `is_ordered`, the same items in another order are another selection."""
     at, code, _ = here
-    pool, size = lists.indexed(at, listed(here, items)), at.number(r).constant
-    if size is None:
-        raise Unsupported("combinations must have a constant size; write the loops")
+    pool, size = lists.indexed(at, listed(here, items)), at.integer(r).constant
+    if size is None or size < 0:
+        raise Unsupported("combinations and permutations must have a constant size; write the loops")
 
-    def run(start: Scalar, chosen: tuple[Value, ...], loop: Loop) -> None:
+    def run(chosen: tuple[Scalar, ...], loop: Loop) -> None:
         def visit(index: Value) -> None:
-            run(exact(code, "add", scalar(index), ONE), (*chosen, pool.item(scalar(index))), loop)
+            others = (compare(code, "ne", scalar(index), each) for each in chosen * is_ordered)
+            is_new = reduce(partial(binary, code, "and"), others, TRUE)
+            at.either(is_new, partial(run, (*chosen, scalar(index)), loop))
 
         if len(chosen) == size:
-            loop.visit(Tuple(chosen))
+            loop.visit(Tuple(tuple(map(pool.item, chosen))))
         else:
-            each(
-                at,
-                make_range(here, start, pool.count),
-                replace(loop, site=(*loop.site, len(chosen)), visit=visit),
-            )
+            start = exact(code, "add", chosen[-1], ONE) if chosen and not is_ordered else ZERO
+            inner = replace(loop, site=(*loop.site, len(chosen)), visit=visit)
+            each(at, make_range(here, start, pool.count), inner)
 
-    return stream(at, partial(run, ZERO, ()), *pool.holds)
+    return stream(at, partial(run, ()), *pool.holds)
+
+
+defines(itertools.combinations)(partial(_selections, False))
+defines(itertools.permutations)(partial(_selections, True))
 
 
 @defines(itertools.pairwise)
 def _pairwise(here: Call, items: Value, /) -> Value:
     at, code, _ = here
-    pool = lists.indexed(at, listed(here, items))
-    return Indexed(
-        extreme(code, "gt", exact(code, "sub", pool.count, ONE), ZERO),
-        lambda index: Tuple((pool.item(index), pool.item(exact(code, "add", index, ONE)))),
-        pool.holds,
-        once=Once(at.loops),
+    is_steady = isinstance(items, Tuple | Range) or (
+        not items.type.has(MUTATED)
+        if isinstance(items, List)
+        else isinstance(items, Array) and items.unchanging
     )
+    if is_steady:
+        source = replace(indexed(here, items), unrolled=False)
+        return _recounted(
+            here,
+            source,
+            constant(-1),
+            lambda index: Tuple((source.item(index), source.item(exact(code, "add", index, ONE)))),
+        )
+    held = lists.new(
+        here.part("held"), ZERO
+    )  # A pair's first is the last one's second, even if that changed.
+    if runs_itself(items):
+
+        def run(loop: Loop) -> None:
+            def visit(item: Value) -> None:
+                at.either(
+                    at.truth(here.site, held),
+                    lambda: loop.visit(here.run(sequences.paired, held, item)),
+                    lambda: here.run(sequences.append, held, item),
+                )
+
+            each(at, items, replace(loop, visit=visit, any_order=False))
+
+        return stream(at, run, items, held)
+    source = indexed(here, items)
+
+    def pair(index: Scalar) -> Value:
+        at.either(
+            compare(code, "eq", index, ZERO), lambda: here.run(sequences.append, held, source.item(ZERO))
+        )
+        return here.run(sequences.paired, held, source.item(exact(code, "add", index, ONE)))
+
+    return _recounted(here, replace(source, holds=(held, *source.holds), unrolled=False), constant(-1), pair)
 
 
 @defines(itertools.count)

@@ -159,6 +159,17 @@ for _type in (
 ):
     defines(_type)(partial(cast, _type))
 
+
+@defines(math.log)
+def _log(here: Call, x: Value, base: Value = NONE, /) -> Value:
+    found = real_function("log", here, x)
+    return (
+        found
+        if base == NONE
+        else numbers.binary(here.code, "truediv", found, real_function("log", here, base))
+    )
+
+
 defines(math.trunc)(partial(cast, int))
 defines(math.hypot)(_hypot)
 defines(math.dist)(by_prelude(folds.distance))

@@ -16,8 +16,11 @@ from compiler.frontend.scopes import Call
 from compiler.frontend.values import NONE, Array, Slice, Static, Tuple, Value, element_of, scalar
 from compiler.ir import BOOL, FALSE, FLOATS, INT, ONE, REAL, TRUE, ZERO, Scalar, Unsupported, constant
 
+# It is also told if NumPy would take the line as a whole, and not one element of each at a time.
+Fold = Callable[[Call, Array, bool], Value]
 _LAST = constant(-1)
 _STABLE = Static("stable")
+_COMPARISONS = dict(less="lt", less_equal="le", greater="gt", greater_equal="ge", equal="eq", not_equal="ne")  # noqa: C408
 
 
 def _in_common(here: Call, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
@@ -73,8 +76,8 @@ _BY_ELEMENT: dict[str, Callable[..., Scalar]] = {
     **{
         ufunc: partial(_arithmetic, name)
         for ufunc, name in zip(
-            ("add", "subtract", "multiply", "divide", "floor_divide", "mod", "power"),
-            ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"),
+            ("add", "subtract", "multiply", "divide", "floor_divide", "mod", "power", *_COMPARISONS),
+            ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", *_COMPARISONS.values()),
             strict=True,
         )
     },
@@ -132,8 +135,12 @@ def _line(here: Call, array: Array, axis: int, *indices: Scalar) -> Array:
     return arrays.part(here.code, arrays.with_axes(array, [*others, axis]), *indices)
 
 
-def _reduce(fold: Callable[[Call, Array, bool], Value], here: Call, a: Array, axis: Value = NONE) -> Value:
-    """`fold` is also told if NumPy would take the line as a whole, and not one element of each at a time."""
+def _reduce(fold: Fold, here: Call, a: Array, axis: Value = NONE, *, keepdims: Value = FALSE) -> Value:
+    if keepdims != FALSE:
+        if keepdims != TRUE or axis == NONE or len(a.shape) == 1:
+            raise Unsupported("keepdims takes a constant, and an axis of a matrix; leave it out")
+        reduced = as_array(here, _reduce(fold, here, a, axis))
+        return arrays.view(here.at, reduced, [*[WHOLE] * axis_of(here, a, axis), NONE])
     if axis == NONE or len(a.shape) == 1:
         return scalar(fold(here, flat(here, a), True))._replace(numpy=True)
     along = axis_of(here, a, axis)
@@ -159,8 +166,16 @@ def _by_count(here: Call, total: Value, line: Array) -> Scalar:
         return numbers.binary(here.code, "truediv", scalar(total), line.shape[0])
 
 
-def _variance(here: Call, line: Array, _: bool) -> Scalar:
-    return _by_count(here, here.run(prelude.deviations, line), line)
+def _spread(is_root: bool, here: Call, a: Array, axis: Value = NONE, *, ddof: Value = ZERO) -> Value:
+    def fold(here: Call, line: Array, _: bool) -> Scalar:
+        variance = scalar(here.run(prelude.variance, line, here.at.integer(ddof)))
+        return numbers.call(here.code, "sqrt", variance) if is_root else variance
+
+    return _reduce(fold, here, a, axis)
+
+
+on_array("var")(partial(_spread, False))
+on_array("std")(partial(_spread, True))
 
 
 def _least(largest: bool, part: int, here: Call, line: Array, _: bool) -> Value:
@@ -169,12 +184,10 @@ def _least(largest: bool, part: int, here: Call, line: Array, _: bool) -> Value:
     return found.items[part]
 
 
-_FOLDS: dict[tuple[str, ...], Callable[[Call, Array, bool], Value]] = {
+_FOLDS: dict[tuple[str, ...], Fold] = {
     ("sum",): _sum,
     ("mean",): lambda here, line, pairwise: _by_count(here, _sum(here, line, pairwise), line),
     ("median",): lambda here, line, _: here.run(prelude.median, line),
-    ("var",): _variance,
-    ("std",): lambda here, line, whole: numbers.call(here.code, "sqrt", _variance(here, line, whole)),
     ("prod",): lambda here, line, _: here.run(folds.product, line, constant(1, True)),
     ("min", "amin"): partial(_least, False, 0),
     ("max", "amax"): partial(_least, True, 0),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -230,7 +230,7 @@ def _hstack(here: Call, tup: Value) -> Value:
 
 
 defines(np.vstack)(lambda here, tup: _joined(here, tup, partial(_at_least, 2), ZERO))
-defines(np.stack)(lambda here, arrays: as_array(here, arrays))
+defines(np.stack)(lambda here, arrays: _array(here, arrays))
 defines(np.append)(lambda here, arr, values, axis=NONE: _concatenate(here, Tuple((arr, values)), axis))
 
 
@@ -271,3 +271,19 @@ def _repeated(each_in_turn: bool, here: Call, a: Value, repeats: Value) -> Value
 
 defines(np.repeat, (np.ndarray, "repeat"))(partial(_repeated, True))
 defines(np.tile)(partial(_repeated, False))
+
+
+@cache
+def _limits(ask: Callable[[np.dtype], object], dtype: np.dtype) -> object:
+    """Always the same object, since a constant is known by its identity."""
+    return ask(dtype)
+
+
+def _limits_of(ask: Callable[[np.dtype], object], here: Call, dtype: Value, /) -> Value:
+    if (kind := dtype_of(here, dtype)) is None or kind.kind not in ("f" if ask is np.finfo else "iu"):
+        here.code.fail()
+    return Static(_limits(ask, kind))
+
+
+defines(np.iinfo)(partial(_limits_of, np.iinfo))
+defines(np.finfo)(partial(_limits_of, np.finfo))

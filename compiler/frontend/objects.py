@@ -8,6 +8,7 @@ from types import FunctionType, MemberDescriptorType, ModuleType
 from typing import TypeGuard, cast
 
 from compiler.frontend.dicts import is_table
+from compiler.frontend.registry import defines
 from compiler.frontend.scopes import Call, Construction, Scopes
 from compiler.frontend.sources import is_users, tree_of, written
 from compiler.frontend.types import SERIAL, is_plain_class
@@ -246,3 +247,22 @@ def named_tuple(here: Call, cls: type, given: Sequence[Value], named: Names) -> 
     if len(given) > len(fields) or not named.keys() <= set(rest) <= named.keys() | usual.keys():
         here.code.fail()
     return Tuple((*given, *(named.get(name) or here.at.lift(usual[name]) for name in rest)), cls)
+
+
+@defines((tuple, "_replace"))
+def _replaced_tuple(here: Call, old: Tuple, /, **changes: Value) -> Value:
+    return named_tuple(
+        here, cast(type, old.label), [], dict(zip(old.fields, old.items, strict=True)) | changes
+    )
+
+
+@defines(dataclasses.replace)
+def _replaced(here: Call, old: Value, /, **changes: Value) -> Value:
+    if not ((cls := class_of(old)) and dataclasses.is_dataclass(cls)):
+        return here.at.mistake(old)
+    kept = {
+        each.name: here.at.narrowed(attribute(here.part(each.name), old, each.name), lambda x: x != UNSET)
+        for each in dataclasses.fields(cls)
+        if each.init and each.name not in changes
+    }
+    return instantiate(here, cls, [], kept | changes)

@@ -154,6 +154,11 @@ def binary(here: Call, name: str, a: Value, b: Value, in_place: bool = False) ->
         return strings.by_percent(here, a, b)
     if dicts.is_set(a) and dicts.is_set(b):
         return _set_operation(here, name, a, b, in_place and a.type.cls is set)
+    if name == "or" and dicts.is_dict(a) and dicts.is_dict(b) and a.type.cls is b.type.cls is dict:
+        merged = a if in_place else dicts.new(here)
+        for number, source in enumerate((a, b)[in_place:]):
+            dicts.update(here.part(number), merged, source)
+        return merged
     of_tables = all(map(dicts.is_table, (a, b))) or (in_place and name == "or" and dicts.is_dict(a))
     if (in_place and cls is list) or of_tables or any(isinstance(each, Stream) for each in (a, b)):
         raise Unsupported(f"this operator on {describe(a)} is not in the language; write a loop")

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 from compiler.frontend.values import Value
 
-Handler = Callable[
-    ..., Value | None
-]  # It takes a `Call`, and then the arguments, of which an owner is the first.
+# It takes a `Call`, and then the arguments, of which an owner is the first.
+Handler = Callable[..., Value | None]
+Written = TypeVar("Written", bound=Callable[..., object])
 Defined = TypeVar("Defined", bound=Handler)
 FUNCTIONS: dict[object, Handler] = {}
 METHODS: dict[tuple[type, str], Handler] = {}
@@ -30,3 +30,13 @@ def defines(*things: object) -> Callable[[Defined], Defined]:
 
 def by_prelude(function: Callable[..., object]) -> Callable[..., Value]:
     return lambda here, *given, **named: here.run(function, *given, **named)
+
+
+def stands_for(*things: object) -> Callable[[Written], Written]:
+    """Defines them as a function of the prelude."""
+
+    def register(function: Written) -> Written:
+        defines(*things)(by_prelude(function))
+        return function
+
+    return register

@@ -114,7 +114,10 @@ def tree_of(function: FunctionType) -> Definition | None:
 
 def is_checked(function: FunctionType) -> bool:
     """Whether it may be wrong, as a user's code may."""
-    return is_users(function) or (_WRITTEN in vars(function) and function.__name__ != "__init__")
+    is_library = ".prelude.library." in str(function.__module__)
+    return (
+        is_users(function) or is_library or (_WRITTEN in vars(function) and function.__name__ != "__init__")
+    )
 
 
 def written(source: str, names: dict[str, object]) -> FunctionType:

@@ -143,10 +143,11 @@ def kept(length: int, dropped: Array) -> Array:
     return mask
 
 
-def deviations(items: Array) -> float:
-    """The sum of their squares."""
+def variance(items: Array, ddof: int) -> float:
+    if len(items) <= ddof:
+        fail()
     apart = items - items.mean()
-    return (apart * apart).sum()
+    return (apart * apart).sum() / checked_sum(len(items), -ddof)
 
 
 def median(items: Array) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from compiler.frontend.prelude.folds import Item
-from compiler.intrinsics import as_index, checked_sum, combined, drop_first, fail, hash_of, new_list, resize
+from compiler.intrinsics import as_index, checked_sum, combined, drop_first, fail, hash_of, resize
 
 
 def _clamped(index: int, length: int) -> int:
@@ -148,13 +148,15 @@ def hashed(items: Iterable[Item]) -> int:
     return found
 
 
-def accumulate(items: Iterable[Item], func: Item = None, initial: Item = None) -> list[Item]:
-    sums = new_list(0)
-    if initial is not None:
-        append(sums, initial)
-    for item in items:
-        if not sums:
-            append(sums, item)
-        else:
-            append(sums, checked_sum(sums[-1], item) if func is None else func(sums[-1], item))
-    return sums
+def accumulated(held: list[Item], item: Item, func: Item) -> Item:
+    """`held` has the running value, once there is one."""
+    if held:
+        held[0] = checked_sum(held[0], item) if func is None else func(held[0], item)
+    else:
+        append(held, item)
+    return held[0]
+
+
+def paired(held: list[Item], item: Item) -> tuple[Item, Item]:
+    before, held[0] = held[0], item
+    return before, item

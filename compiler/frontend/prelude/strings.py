@@ -5,6 +5,7 @@ from compiler.intrinsics import characters, checked_product, checked_sum, fail, 
 
 Characters = list[int]
 _MINUS, _ZERO = ord("-"), ord("0")
+SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))  # Unicode has none further on.
 
 
 def same(a: str, b: str) -> bool:
@@ -82,3 +83,26 @@ def split(text: str, sep: str) -> list[str]:
         else:
             at += 1
     return parts
+
+
+def add_stripped(buffer: Characters, text: str, chars: str, *, left: bool, right: bool) -> None:
+    codes, start, stop = characters(text), 0, len(text)
+    while left and start < stop and codes[start] in characters(chars):
+        start += 1
+    while right and start < stop and codes[stop - 1] in characters(chars):
+        stop -= 1
+    for at in range(start, stop):
+        append(buffer, codes[at])
+
+
+def add_replaced(buffer: Characters, text: str, old: str, new: str, /) -> None:
+    codes, at = characters(text), 0
+    while at <= len(codes):
+        if is_found := _is_at(codes, characters(old), at):
+            add_text(buffer, new)
+        if is_found and len(old):
+            at += len(old)
+        else:
+            if at < len(codes):
+                append(buffer, codes[at])
+            at += 1

@@ -125,6 +125,10 @@ def popitem(table: Table) -> Item:
     fail()
 
 
+def present_entries(table: Table) -> list[int]:
+    return [entry for entry in range(table._used) if table._live[entry]]
+
+
 def clear(table: Table) -> None:
     start(table, 8)
 
