@@ -59,13 +59,7 @@ def read_file(
         if format == "json" or (not format and text.is_json(content)):
             if pick is not None:
                 raise InputError(f"a JSON file holds one instance; remove #{pick}")
-            document = text.parse_json(content)
-            is_known = isinstance(document, dict) and document.keys() & {
-                "format",
-                "problem",
-                "duration_matrix",
-            }
-            return from_json(document if is_known else from_plain_keys(document), path.stem)
+            return from_json(_document(content, path, format), path.stem)
         found = sections(cells.text_rows(content))
     if pick is None and format in (None, "table") and (both := twins.joined(found)):
         found, format = [both], "table"
@@ -82,6 +76,21 @@ def read_file(
     instance = with_blocks(instance, section.blocks) if section.blocks else instance
     name = path.stem if len(found) == 1 else section.name or f"{path.stem}#{pick}"
     return instance.renamed(name)
+
+
+def _document(content: str, path: Path, format: str | None) -> object:
+    """In our own format, or job-shop-lib's."""
+    is_sound = False
+    try:
+        document, is_sound = text.parse_json(content), True
+        is_known = isinstance(document, dict) and (
+            document.keys() & {"format", "duration_matrix"} or isinstance(document.get("problem"), str)
+        )
+        return document if is_known else from_plain_keys(document)
+    except InputError as error:
+        if not is_sound and (format or path.suffix.lower() == ".json"):
+            raise
+        raise InputError(f"{error}. {BUILD_IT}") from None
 
 
 def _pick(found: list[Section], pick: str | None) -> Section:

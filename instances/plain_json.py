@@ -3,14 +3,14 @@
 import re
 import warnings
 from collections.abc import Mapping
+from typing import TypeGuard
 
 from instances.errors import InputError, located
 from instances.reading import words
-from instances.reading.layout import BUILD_IT
 from instances.schema import Count, Document, Natural, Number, parse
 
 _TERMS = {words.DUE: "due", words.RELEASE: "release", words.WEIGHT: "weights"}
-_ROUTES, _STEPS = "routes", "steps"
+_ROUTES, _STEPS, _OPTIONS = "routes", "steps", "options"
 
 
 def _meaning(key: str) -> str | None:
@@ -21,6 +21,8 @@ def _meaning(key: str) -> str | None:
         return _ROUTES
     if re.fullmatch(r"(?i)operations|ops|tasks|steps", bare):
         return _STEPS
+    if re.fullmatch(r"(?i)(machine[ _]?)?(options|alternatives|choices|modes|candidates)", bare):
+        return _OPTIONS
     return {"n": words.JOB, "m": words.MACHINE}.get(bare.lower()) or words.meaning(
         re.sub("(?i)(?<=date|time)s$", "", bare)
     )
@@ -44,24 +46,81 @@ class _Keys:
         self._unread.update(dict.fromkeys(self._left))
 
 
+def _is_time_by_machine(given: object) -> TypeGuard[dict[str, Number]]:
+    """As in {"M1": 5, "M2": 7}."""
+    return (
+        isinstance(given, dict)
+        and all(type(each) in (int, float) for each in given.values())
+        and (words.are_machines(list(given)) or bool(given and all(map(str.isdigit, given))))
+    )
+
+
 def _choices(step: object, unread: dict[str, None], assumed: set[str]) -> list[tuple[int | str, Number]]:
+    if _is_time_by_machine(step):
+        return [
+            (int(name) if name.isdecimal() and len(name) < 10 else name, time) for name, time in step.items()
+        ]
     if isinstance(step, dict):
         keys = _Keys(step, unread)
-        machines, time = keys.take(words.MACHINE, int, str, list), keys.take(words.TIME, int, float, list)
+        machines = keys.take(words.MACHINE, int, str, list, dict)
+        time = keys.take(words.TIME, int, float, list, dict)
+        inner = [each for each in (keys.take(_OPTIONS, list, dict), machines, time) if each is not None]
         keys.close()
-        if machines is None or time is None:
-            raise InputError(
-                f"an operation needs a machine and a time, and this has {', '.join(step)}. {BUILD_IT}"
-            )
+        if len(inner) == 1 and isinstance(inner[0], dict | list) and _has_pairs(inner[0]):
+            return _choices(inner[0], unread, assumed)
+        if machines is None or time is None or len(inner) > 2:
+            raise InputError(f"an operation needs a machine and a time, and this has {', '.join(step)}")
         machines = machines if isinstance(machines, list) else [machines]
         times = time if isinstance(time, list) else [time] * len(machines)
         if len(times) != len(machines):
             raise InputError(f"it has {len(machines)} machines and {len(times)} times")
         return parse(list(zip(machines, times, strict=True)), list[tuple[Natural | str, Number]])
-    if isinstance(step, list) and step and isinstance(step[0], list | dict):
+    if isinstance(step, list) and _has_pairs(step):
         return [pair for each in step for pair in _choices(each, unread, assumed)]
     assumed.add('each pair is a machine and then a time; write {"machine": 0, "time": 5} to say so')
     return [parse(step, tuple[Natural | str, Number])]
+
+
+def _has_pairs(given: list[object] | dict[str, object]) -> bool:
+    return isinstance(given, dict) or bool(given and isinstance(given[0], list | dict))
+
+
+def _without(step: Mapping[str, object], meaning: str) -> tuple[object, dict[str, object]]:
+    """The one number or name that has this meaning, or None, and the rest."""
+    keys = [key for key, each in step.items() if _meaning(key) == meaning and type(each) in (int, str)]
+    if len(keys) != 1:
+        return None, dict(step)
+    return step[keys[0]], {key: each for key, each in step.items() if key != keys[0]}
+
+
+def _in_order(steps: list[object], assumed: set[str]) -> list[object]:
+    """By their numbers, if all have one. Those with the same number are the choices of one operation."""
+    by_number: dict[int, list[object]] = {}
+    for step in steps:
+        number, rest = _without(step, words.OPERATION) if isinstance(step, dict) else (None, {})
+        if not isinstance(number, int):
+            return steps
+        by_number.setdefault(number, []).append(rest)
+    if list(by_number) != sorted(by_number):
+        assumed.add("operations are done in the order of their numbers; list them in their order to say so")
+    return [by_number[number] for number in sorted(by_number)]
+
+
+def _listed_jobs(given: list[object] | dict[str, object]) -> list[object]:
+    """They may also come under their names, or as one list of operations that each name their job."""
+    if isinstance(given, dict):
+        return [
+            {"name": name} | (job if isinstance(job, dict) else {"steps": job}) for name, job in given.items()
+        ]
+    by_name: dict[str, list[object]] = {}
+    for record in given:
+        name, step = _without(record, words.JOB) if isinstance(record, dict) else (None, {})
+        if name is None or not any(
+            _meaning(key) == words.TIME and type(step[key]) is not list for key in step
+        ):
+            return given
+        by_name.setdefault(str(name), []).append(step)
+    return _listed_jobs(dict(by_name))
 
 
 def _routed(jobs: list[object], unread: dict[str, None], assumed: set[str]) -> Document:
@@ -72,8 +131,9 @@ def _routed(jobs: list[object], unread: dict[str, None], assumed: set[str]) -> D
                 keys = _Keys(job, unread)
                 for meaning, key in _TERMS.items():
                     terms.setdefault(key, []).append(keys.take(meaning, int, float))
+                name = keys.take(words.NUMBER, int, str)
                 terms.setdefault("job_names", []).append(
-                    keys.take(words.NUMBER, int, str) or keys.take(words.JOB, int, str)
+                    keys.take(words.JOB, int, str) if name is None else name
                 )
                 job, times = keys.take(_STEPS, list), keys.take(words.TIME, list)
                 if job is None and isinstance(times, list):
@@ -83,8 +143,8 @@ def _routed(jobs: list[object], unread: dict[str, None], assumed: set[str]) -> D
                     job = _steps(machines, times)
                 keys.close()
             if not isinstance(job, list):
-                raise InputError(f"it has no list of operations. {BUILD_IT}")
-            routes.append([_choices(step, unread, assumed) for step in job])
+                raise InputError("it has no list of operations")
+            routes.append([_choices(step, unread, assumed) for step in _in_order(job, assumed)])
     labels = {machine for route in routes for step in route for machine, _ in step}
     names = sorted(labels, key=lambda each: (len(str(each)), str(each)))
     numbers = {name: at for at, name in enumerate(names)}
@@ -113,10 +173,7 @@ def _steps(machines: object, times: object) -> list[object]:
 
 
 def _flow_shop(given: object, counts: tuple[object, object], assumed: set[str]) -> Document:
-    try:
-        times = parse(given, list[list[Number]], "the times")
-    except InputError as error:
-        raise InputError(f"{error}. {BUILD_IT}") from None
+    times = parse(given, list[list[Number]], "the times")
     shape = len(times), len(times[0]) if times else 0
     fits = [
         all(count in (None, size) for count, size in zip(counts, way, strict=True))
@@ -145,7 +202,7 @@ def from_plain_keys(document: object) -> Document:
         )
         document = {"times" if is_matrix else "jobs": document}
     if not isinstance(document, dict):
-        raise InputError(f"this JSON holds no shop. {BUILD_IT}")
+        raise InputError("this JSON holds no shop")
     keys = _Keys(document, unread)
     counts = keys.take(words.JOB, int), keys.take(words.MACHINE, int)
     for count in filter(lambda each: each is not None, counts):
@@ -164,12 +221,10 @@ def from_plain_keys(document: object) -> Document:
             found = _routed(list(map(_steps, routes, times)), unread, assumed)
         else:
             found = _flow_shop(times, counts, assumed)
-    elif isinstance(jobs := keys.take(words.JOB, list), list) and jobs:
-        found = _routed(jobs, unread, assumed)
+    elif isinstance(jobs := keys.take(words.JOB, list, dict), list | dict) and jobs:
+        found = _routed(_listed_jobs(jobs), unread, assumed)
     else:
-        raise InputError(
-            f'it has no key "format", and none of its keys is known to hold times or jobs. {BUILD_IT}'
-        )
+        raise InputError('it has no key "format", and none of its keys is known to hold times or jobs')
     if "jobs" in found and (
         counts[0] not in (None, len(found["jobs"])) or found["machines"] > (counts[1] or found["machines"])
     ):

@@ -67,5 +67,5 @@ class HostExecutor:
             specialiser = Specialiser(function, arguments, Passes.chosen())
             if not specialiser.is_possible:
                 return partial(self.run, function)
-            code = specialiser.scalar()
+            code = specialiser.scalar(runs_long=True)
         return lambda count, cost, *given: self._spread(code.bind(*given), count, cost)

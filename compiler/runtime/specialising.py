@@ -20,7 +20,8 @@ from compiler.runtime import cpu
 
 Bounds = tuple[tuple[int, Interval], ...]  # By parameter.
 
-_MOST_TO_UNROLL = 400  # Blocks. In a larger program, that takes seconds and gains little.
+# Blocks. In a larger program, unrolling takes seconds more than a batch, or even a long run, would gain.
+_MOST_TO_UNROLL, _MOST_IN_A_LONG_RUN = 400, 1500
 _LARGEST_SIZE = 64  # A number up to this, or up to an array's length, is taken to be a size.
 
 
@@ -51,8 +52,8 @@ def _scalar(general: Program, known: Bounds, passes: Passes) -> Program:
 
 
 @lru_cache(maxsize=64)
-def _compiled(name: str, program: Program) -> cpu.Compiled:
-    return cpu.Compiled(name, program, cpu.is_optimised(), unrolls=len(program.blocks) < _MOST_TO_UNROLL)
+def _compiled(name: str, program: Program, most_to_unroll: int = _MOST_TO_UNROLL) -> cpu.Compiled:
+    return cpu.Compiled(name, program, cpu.is_optimised(), unrolls=len(program.blocks) < most_to_unroll)
 
 
 def _form(arguments: tuple[object, ...], flat: list[object]) -> Hashable:
@@ -126,8 +127,9 @@ class Specialiser:
     def _program(self) -> Program:
         return _scalar(self._general, tuple(self._known.items()), self._passes)
 
-    def scalar(self) -> Specialised:
-        return Specialised(_compiled(self._name, self._program), self._form, self._frozen)
+    def scalar(self, runs_long: bool = False) -> Specialised:
+        most = _MOST_IN_A_LONG_RUN if runs_long else _MOST_TO_UNROLL
+        return Specialised(_compiled(self._name, self._program, most), self._form, self._frozen)
 
     def in_lanes(self, lanes: int) -> Specialised | None:
         """None if its rows take paths that are too different."""

@@ -38,6 +38,9 @@ _MEANINGS = {
 }
 _COUNTERS = {"id", "no", "nr", "num", "number", "name", "index", "idx", "code", "n"}
 _UNITS = {"in", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "s", "sec", "seconds", "days"}
+_PROPERTY = re.compile(
+    r"\b(family|group|class|type|category|colou?r|customer|size|demand|set.?up|changeover|transport|lag)s?\b"
+)
 _ITEM = r"(?:{})s?(?:[\s_#.-]*\d+|[\s_#.-]+\w{{1,3}})"
 _JOB = re.compile(_ITEM.format(f"j|{_JOBS}"))
 _MACHINE = re.compile(_ITEM.format(f"m|stage|{_MACHINES}"))
@@ -68,6 +71,16 @@ def meaning(label: str) -> str | None:
     ):
         return MACHINE  # As in required machine.
     return OPERATION if core in (["operation", "order"], ["operation", "sequence"], ["op", "seq"]) else None
+
+
+def is_identifier(label: str) -> bool:
+    """Whether it heads numbers that stand for things, as Customer no. does."""
+    return not _COUNTERS.isdisjoint(re.findall(r"[^\W\d_]{2,}", _plain(label)))
+
+
+def names_a_property(label: str) -> bool:
+    """Of a job. A machine may have such a name too."""
+    return bool(_PROPERTY.search(_plain(label)))
 
 
 def stem(label: str) -> str | None:

@@ -13,13 +13,14 @@ _ENOUGH_ROWS = 4
 
 
 def _pattern(header: str) -> tuple[object, ...]:
-    """Its words, its unit, and whether it is numbered or speaks of time."""
+    """Its words, its unit, and whether it is numbered, names an activity or speaks of time."""
     name, *unit = re.split(r"\s*[(\[]", header)
     parts = re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+", name)
     return (
         len(parts),
         unit,
         bool(re.search(r"\d", name)),
+        name.strip().lower().endswith("ing"),
         any(words.meaning(each) == words.TIME for each in parts),
     )
 
@@ -44,6 +45,8 @@ def unlike(column: Column, others: Sequence[Column]) -> str | None:
         _pattern(column.header), [_pattern(each.header or "") for each in others]
     ):
         return "its name is unlike the others"
+    if column.header and words.names_a_property(column.header):
+        return "its name is also that of a job's property"
     theirs = [each.numbers for each in others if each.numbers]
     if not theirs or not column.numbers:
         return None

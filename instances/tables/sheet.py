@@ -17,6 +17,7 @@ from instances.tables.roles import Roles
 Routes = list[list[list[tuple[int, Number]]]]
 _Steps = dict[Cell, dict[Cell, Number]]  # By operation and machine.
 _TERMS = {DUE: ("due", None), RELEASE: ("release", 0), WEIGHT: ("weights", 1)}
+_STAND_IN = 9  # Times the longest other time.
 _SEPARATORS = r"\s*[,;|/]\s*|\s+or\s+"
 
 
@@ -167,11 +168,25 @@ def long(roles: Roles) -> Sheet:
                 "a time of 0 lets a machine do the operation in no time; write - where it cannot",
                 stacklevel=2,
             )
+        _warn_of_a_stand_in(
+            [time for steps in found.values() for each in steps.values() for time in each.values()]
+        )
     keywords = _terms(roles, list(rows_of.values())) | {"job_names": list(names.written.values())}
     sheet = _routed(list(found.values()), cells.names, keywords, in_order=is_matrix or not machines)
     if not machines and (flow := sheet.as_times()):
         sheet.times, sheet.routes = flow, None
     return sheet
+
+
+def _warn_of_a_stand_in(times: list[Number]) -> None:
+    """Models for solvers often rule a machine out with a large number."""
+    *lower, highest = sorted(set(times))
+    if lower and highest >= _STAND_IN * lower[-1] > 0 and times.count(highest) > 1:
+        warnings.warn(
+            f"{highest} is far above the other times, and is assumed to be one; write - where a machine "
+            "cannot do an operation",
+            stacklevel=2,
+        )
 
 
 def _operation(column: Column | None, keys: _Names, row: int) -> Cell:

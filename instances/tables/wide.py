@@ -1,6 +1,6 @@
 """Roles in a table whose rows are whole jobs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from instances.errors import InputError
 from instances.reading import words
@@ -28,14 +28,38 @@ def as_wide(roles: Roles) -> None:
         _refuse_repeated_headers(roles)
         _find_route(roles)
         settle_times(roles)
-        times = [] if roles.is_guided else roles.having(TIME)
-        if len(times) == len(roles.columns[0].cells) > 2 and all(
-            each.cells[at] == 0 for at, each in enumerate(times)
-        ):
-            raise InputError(
-                "this square table has only zeros on its diagonal, as changeovers or distances do; give "
-                "those as `changeovers` in Python or JSON, or pass --format job-major if they are times"
-            )
+        if not roles.is_guided:
+            _refuse_other_tables(roles)
+
+
+def _refuse_other_tables(roles: Roles) -> None:
+    """Those whose numbers together show that they are no times."""
+    times, rows = roles.having(TIME), len(roles.columns[0].cells)
+    if len(times) < 3 or rows < 3:
+        return
+    if len(times) == rows and all(each.cells[at] == 0 for at, each in enumerate(times)):
+        raise InputError(
+            "this square table has only zeros on its diagonal, as changeovers or distances do; give "
+            "those as `changeovers` in Python or JSON, or pass --format job-major if they are times"
+        )
+    as_times = roles.option(dict.fromkeys(times, TIME))
+    if _are_routes(times) and rows * len(times) > 9:
+        raise InputError(
+            f"each row has each of {len(times)} numbers once, as a table of routes does; add the times as a "
+            f"second table with the title Times, under the title Machines for this one, or pass {as_times}"
+        )
+    if len(times) == 3 and times[0].header and not roles.having(JOB) and _are_visits(*times[:2]):
+        as_long = roles.option(dict(zip(times, (JOB, MACHINE, TIME), strict=True)))
+        raise InputError(
+            f"each row may be a job, a machine and a time ({as_long}), or three times ({as_times})"
+        )
+
+
+def _are_visits(jobs: Column, machines: Column) -> bool:
+    """Whether jobs that count up each have several rows, with a machine of its own in each."""
+    pairs, visits = set(zip(jobs.cells, machines.cells, strict=True)), Counter(jobs.cells)
+    is_numbered = jobs.is_whole and machines.is_whole and counts_up(sorted(visits))
+    return is_numbered and len(pairs) == len(jobs.cells) and min(visits.values()) > 1 < len(visits)
 
 
 def _repeated_pairs(roles: Roles) -> bool:
@@ -246,6 +270,8 @@ def _oddity(column: Column, others: list[Column], family: list[Column], count: i
     """Why it may be no machine. `count` columns are outside the `family` of numbered headers."""
     if not column.header:
         return "it has no header"
+    if words.is_identifier(column.header) and column.is_whole:
+        return "its header says that its numbers stand for things"
     if len(family) >= count and family:
         return f"its header is unlike {family[0]} and {family[1]}"
     if len(column.numbers) < max(len(column.cells), 3) or any(

@@ -62,6 +62,32 @@ SURE = {
         ),
         SHOP,
     ),
+    "JSON by names, with times by machine": (
+        json.dumps({"jobs": {"A": [{"M1": 5, "M2": 6}, {"M2": 9}], "B": [{"M1": 7}, {"M1": 2, "M2": 2}]}}),
+        FLEXIBLE,
+    ),
+    "JSON with options": (
+        json.dumps(
+            {
+                "jobs": [
+                    [{"options": [{"machine": m, "time": t} for m, t in step]} for step in job]
+                    for job in FLEXIBLE
+                ]
+            }
+        ),
+        FLEXIBLE,
+    ),
+    "JSON records": (
+        json.dumps(
+            [
+                {"job": job, "op": at, "machine": machine, "time": time}
+                for job, route in enumerate(FLEXIBLE)
+                for at, step in enumerate(route)
+                for machine, time in step
+            ]
+        ),
+        FLEXIBLE,
+    ),
 }
 # With the name that the warning must have.
 ASSUMED = {
@@ -76,6 +102,8 @@ ASSUMED = {
         "Lot",
         None,
     ),
+    "no activity": (table("Part,Sawing,Drilling,Grade", NAMES), "Grade", flow(TIMES)),
+    "a property": (table("Part,Saw,Drill,Family", NAMES), "Family", flow(TIMES)),
     "a class": ("job,group,time\nA,1,5\nB,2,3\nC,1,4\n", "group", flow([[5], [3], [4]])),
     "a total below labels": (steps("O11", "O12", "O21", "O22") + "Total,14,17\n", "Total", FLEXIBLE),
     "a station": (table("Job,Cut,Sew,Finish", NAMES), "Finish", flow(TIMES)),
@@ -132,6 +160,35 @@ def test_changeovers_are_not_taken_for_times(read):  # noqa: F811
     assert read(text, **offered(refusal.value)[0]).jobs == 3
 
 
+@pytest.mark.parametrize(
+    ("text", "cause", "jobs"),
+    [
+        ("Job,Op1,Op2,Op3\nA,1,2,3\nB,2,3,1\nC,3,1,2\nD,1,3,2\n", "table of routes", [4]),
+        (
+            "Zadanie,Maszyna,Czas\n1,1,5\n1,2,4\n2,2,3\n2,1,6\n3,1,9\n3,2,1\n",
+            "a job, a machine and a time",
+            [3, 6],
+        ),
+        (table("Part,Saw,Drill,Tool code", NAMES), "stand for things", [4] * 5),
+    ],
+)
+def test_numbers_that_stand_for_things_are_not_taken_for_times(read, text, cause, jobs):  # noqa: F811
+    with pytest.raises(ValueError, match=cause) as refusal:
+        read(text)
+    assert [len(routes(read(text, **option))) for option in offered(refusal.value)] == jobs
+
+
+def test_a_large_number_that_may_rule_a_machine_out_is_named(read):  # noqa: F811
+    with pytest.warns(UserWarning, match="999 is far above"):
+        read(steps("O11", "O12", "O21", "O22").replace("-", "999"))
+
+
+def test_json_takes_operations_in_the_order_of_their_numbers(read):  # noqa: F811
+    job = [{"seq": 2, "machine": 0, "time": 3}, {"seq": 1, "machine": 1, "time": 4}]
+    with pytest.warns(UserWarning, match="order of their numbers"):
+        assert routes(read(json.dumps({"jobs": [job]}))) == renumbered([[[[1, 4]], [[0, 3]]]])
+
+
 def test_labels_that_only_count_on_are_jobs(read):  # noqa: F811
     assert read(",M1,M2\n" + "".join(f"O{at},{at},3\n" for at in range(10, 25))).jobs == 15
 
@@ -142,7 +199,13 @@ def test_json_keeps_its_dates_and_names_what_it_leaves_out(read):  # noqa: F811
     assert shop.fingerprint == ge.FlowShop(TIMES, due=[9, 8, 7, 6]).fingerprint
 
 
-@pytest.mark.parametrize("text", ['{"graph": [1, 2]}', "7 1 4\n2\n9 9 9 9 9\n1 2\n", "no numbers here"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *('{"graph": [1, 2]}', '{"problem": {"size": 2}}', "[[[25, 25, 0, 16]]]", "/* OPL */\nn = 3;"),
+        *("7 1 4\n2\n9 9 9 9 9\n1 2\n", "no numbers here"),
+    ],
+)
 def test_a_layout_that_is_not_read_gets_the_way_in_python(read, text):  # noqa: F811
     with pytest.raises(ValueError, match=r"ge\.FlowShop\(times\)"):
         read(text)
