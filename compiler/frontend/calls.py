@@ -13,8 +13,9 @@ from typing import cast
 import numpy as np
 
 from compiler.frontend import arrays, dicts, iterators, numbers, objects
+from compiler.frontend.inlining import Keywords
 from compiler.frontend.registry import FUNCTIONS, MEMORY, METHODS, Handler
-from compiler.frontend.scopes import Call, Keywords, Scopes
+from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.sources import IGNORED, RECORDS, SAME_AS, is_users
 from compiler.frontend.values import (
     NONE,

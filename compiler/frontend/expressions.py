@@ -19,8 +19,9 @@ from compiler.frontend import (
 )
 from compiler.frontend import intrinsics as intrinsics
 from compiler.frontend import itertools_calls as itertools_calls
+from compiler.frontend.inlining import Inlining
 from compiler.frontend.prelude import library as library
-from compiler.frontend.scopes import Call, Scopes
+from compiler.frontend.scopes import Call
 from compiler.frontend.sources import present_if
 from compiler.frontend.values import (
     NONE,
@@ -49,7 +50,7 @@ OPERATORS: dict[type, str] = {
 }
 
 
-class Expressions(Scopes):
+class Expressions(Inlining):
     def _call(self, site: Site) -> Call:
         return Call(self, self.code, site)
 

@@ -26,7 +26,7 @@ def sign(x: Array, /) -> Array:
 
 
 @stands_for(np.average)
-def average(a: Array, axis: int | None = None, weights: Array | None = None) -> Array:
+def average(a: Array, axis: int | None = None, weights: Array | None = None) -> Array | np.floating:
     if weights is None:
         return np.mean(a, axis)
     values, shares = _vector(a).astype(float), _vector(weights).astype(float)
