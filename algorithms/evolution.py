@@ -94,6 +94,12 @@ class Evolution(Search):
         ]
         self.values = joined(self.values, values, rows)
 
+    def keep_distinct(self, size: int, children: Sequence[Array], values: Array) -> None:
+        """The best of itself and `children`. Of equal values the newest stays, to drift across plateaus."""
+        both = np.concatenate([self.values, values])
+        distinct = len(both) - 1 - np.unique(both[::-1], axis=0, return_index=True)[1]
+        self.keep(distinct[best_first(self.instance, both[distinct])[:size]], children, values)
+
 
 def randomizer(
     variation: Variation, genomes: list[Array], rng: np.random.Generator, given: Sequence[Array]

@@ -10,6 +10,7 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
+from algorithms import frugal
 from algorithms.adaptive import planning
 from algorithms.adaptive.companion import Companion
 from algorithms.adaptive.state import LEVELS
@@ -26,6 +27,7 @@ Share = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 REPEATABLE_WALKERS, _BATCH_WALKERS = 2, 64
 _TRIALS_A_GENE = 100  # With fewer for each walker, there are fewer walkers.
 _LEAST_TO_WATCH, _MOST_WATCHING = 400, 0.2  # Evaluations, and a share of the time.
+_MOST_TO_BE_FRUGAL = 20_000  # Evaluations. With more, walkers find as good a front, and sooner.
 
 
 def _usual_walkers(run: Run) -> int:
@@ -51,6 +53,9 @@ class AdaptiveAnnealing(Search):
         guided: bool = True  # Whether it learns from what the decoder records.
         # The walkers on each GPU beside those, under a time limit alone. Left out: enough to keep it busy.
         crowd: Annotated[int, msgspec.Meta(ge=0, le=1 << 20)] | None = None
+        frugal: bool | None = (
+            None  # Whether `frugal.py` searches instead. Left out: for a small budget's front.
+        )
 
     parameters: Parameters
     front = warm_starts = may_use_device = True
@@ -58,7 +63,11 @@ class AdaptiveAnnealing(Search):
     def __init__(self, run: Run, parameters: Parameters) -> None:
         self.is_count_given = parameters.walkers is not None
         self.count = parameters.walkers or _usual_walkers(run)
-        super().__init__(run, msgspec.structs.replace(parameters, walkers=self.count))
+        is_free = parameters == self.Parameters()
+        self._frugal = frugal.chosen(run, parameters.frugal, _MOST_TO_BE_FRUGAL * is_free)
+        super().__init__(
+            run, msgspec.structs.replace(parameters, walkers=self.count, frugal=bool(self._frugal))
+        )
         self.watcher: Watcher | None = None
         self._team: Team | None = None
         self._companions: list[Companion] | None = None
@@ -83,6 +92,9 @@ class AdaptiveAnnealing(Search):
             run.poll()
 
     def start(self) -> None:
+        if self._frugal:
+            self._frugal.start()
+            return
         run = self.run
         first = self.first_genomes(self.instance.random_population(self.count, run.rng))
         run.evaluate([rows[:1] for rows in first])
@@ -131,16 +143,24 @@ class AdaptiveAnnealing(Search):
         self._new_team().start(first)
 
     def state(self) -> SavedState:
+        if self._frugal:
+            return self._frugal.state()
         own = {"watched": bool(self.watcher), "is_count_given": self.is_count_given}
         return self._restored or own | (self._team.state() if self._team else {})
 
     def restore(self, saved: SavedState) -> None:
-        self._restored, self.is_count_given = saved, saved.get("is_count_given", False)
+        if self._frugal:
+            self._frugal.restore(saved)
+        else:
+            self._restored, self.is_count_given = saved, saved.get("is_count_given", False)
 
     def resume(self, saved: SavedState) -> None:
         self._new_team().restore(saved)
 
     def step(self) -> None:
+        if self._frugal:
+            self._frugal.step()
+            return
         if saved := self._restored:
             if saved.get("watched"):
                 self._watch(is_first=False)

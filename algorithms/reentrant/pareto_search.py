@@ -9,10 +9,10 @@ natural evolution strategy; Wierstra et al. 2014), and the rest tries neighbours
 import msgspec
 import numpy as np
 
-from algorithms.crowding import best_first
+from algorithms import frugal
 from algorithms.dominance import keys
 from algorithms.evolution import Evolution
-from algorithms.run import Run
+from algorithms.run import Run, SavedState
 from algorithms.search import Size
 from algorithms.variation import BreedingPlan
 from instances.reentrant.model import ReentrantShop
@@ -22,6 +22,7 @@ from instances.times import Array
 _FEWEST_SAMPLES, _LEAST_CHILDREN, _LEAST_ITERATIONS = 8, 16, 100
 _SAMPLES_AT_FULL_RATE = 30_000
 _FEW_JOBS = 15  # With so few, a child keeps much of its parents' merit, so the elite gets more of the work.
+_MOST_TO_BE_FRUGAL = 250_000  # Evaluations. So few jobs have few neighbours, which are soon tried again.
 
 
 class ParetoSearch(Evolution):
@@ -35,6 +36,7 @@ class ParetoSearch(Evolution):
         # Of the children, those that come from the elite. Left out: by the number of jobs.
         local_share: Share | None = None
         learning_rate: Amount = 0.03
+        frugal: bool | None = None  # Whether `frugal.py` searches instead. Left out: by the jobs and budget.
 
     parameters: Parameters
     front = warm_starts = True
@@ -47,23 +49,38 @@ class ParetoSearch(Evolution):
         # A small budget must learn sooner.
         self._haste = np.clip(np.sqrt(_SAMPLES_AT_FULL_RATE / (run.budget.max_evaluations or np.inf)), 1, 3.5)
         has_few = run.instance.genes <= _FEW_JOBS
+        is_free = has_few and parameters == self.Parameters()
+        self._frugal = frugal.chosen(run, parameters.frugal, _MOST_TO_BE_FRUGAL * is_free)
         share, self._crossover, evaluations_a_member = (0.6, 0.5, 100) if has_few else (0.15, 0.0, 300)
         share = share if parameters.local_share is None else parameters.local_share
         self._local = round(count * share)
         self._elite = min(
             parameters.elite, max((run.budget.max_evaluations or 2**62) // evaluations_a_member, 12)
         )
-        super().__init__(run, msgspec.structs.replace(parameters, population=count, local_share=share))
+        settled = {"population": count, "local_share": share, "frugal": bool(self._frugal)}
+        super().__init__(run, msgspec.structs.replace(parameters, **settled))
         self.priorities = np.zeros((len(self.instance.objectives), self.instance.jobs))
         times = self.instance.times.sum(axis=2)
         times -= times.mean(axis=0)
         self._traits = times / np.maximum(np.linalg.norm(times, axis=0), 1e-9)
 
+    def state(self) -> SavedState:
+        return self._frugal.state() if self._frugal else super().state()
+
+    def restore(self, saved: SavedState) -> None:
+        (self._frugal.restore if self._frugal else super().restore)(saved)
+
     def start(self) -> None:
+        if self._frugal:
+            self._frugal.start()
+            return
         self.genomes = self.variation.empty(self._count, copies=16)
         self.values = self.randomize(self.genomes)[0]
 
     def step(self) -> None:
+        if self._frugal:
+            self._frugal.step()
+            return
         run, local = self.run, self._local
         (children,) = self.variation.empty(self._count)
         pairs = run.rng.integers(len(self.values), size=(local, 2))
@@ -80,10 +97,7 @@ class ParetoSearch(Evolution):
         values = run.evaluate([children])
         if len(weights) >= _FEWEST_SAMPLES:
             self._learn(weights, noise, keys(self.instance, values[local:]))
-        # Of equal values the newest stays, so that the elite drifts across plateaus.
-        both = np.concatenate([self.values, values])
-        distinct = len(both) - 1 - np.unique(both[::-1].sum(axis=1), return_index=True)[1]
-        self.keep(distinct[best_first(self.instance, both[distinct])[: self._elite]], [children], values)
+        self.keep_distinct(self._elite, [children], values)
 
     def _learn(self, weights: Array, noise: Array, points: Array) -> None:
         merit = -_standardised(((weights + 0.5) * _standardised(points)).sum(axis=1))
