@@ -44,6 +44,7 @@ class Reference(NamedTuple, Generic[Shop]):
     decode: Callable[..., Array]  # Its last argument is the detail to fill, or None.
     schedules: Callable[..., Iterator[Schedule]]
     state_size: Callable[[Shop, bool], int]  # The numbers held for each genome while it is decoded.
+    needs_valid: bool = False  # Whether an invalid genome could make it raise, or never end.
 
 
 class Refused(Exception):  # noqa: N818
@@ -109,10 +110,15 @@ class PlainDecoder(Generic[Shop]):
             len(values), _CELLS_A_CHUNK // self._plain.state_size(instance, detail is not None)
         ):
             genes = _in_range(instance, _as_genes(instance, vectors, rows))
+            numbers: range | Array = range(rows.start, rows.stop)
+            taken: slice | Array = rows
+            if self._plain.needs_valid and not check:
+                valid, values[rows] = np.flatnonzero(~instance.invalid(*genes)), 0
+                genes, taken = [each[valid] for each in genes], (numbers := rows.start + valid)
             try:
-                values[rows] = self._plain.decode(instance, *genes, None if detail is None else detail[rows])
+                values[taken] = self._plain.decode(instance, *genes, None if detail is None else detail[rows])
             except Refused as refused:
-                return rows.start + refused.args[0]
+                return int(numbers[refused.args[0]])
         return VALID
 
 

@@ -14,10 +14,8 @@ from instances.times import Array
 def decode(shop: Custom, *given: Array) -> Array:
     *vectors, _ = given
     values: Array = np.zeros((len(vectors[0]), shop.value_width), shop.value_type)
-    valid = np.flatnonzero(~shop.invalid(*vectors))
-    if (row := shop.interpret([rows[valid] for rows in vectors], found := values[valid])) is not None:
-        raise Refused(int(valid[row]))
-    values[valid] = found
+    if (row := shop.interpret(vectors, values)) is not None:
+        raise Refused(row)
     return values
 
 
@@ -33,4 +31,4 @@ def schedules(shop: Custom, *vectors: Array) -> Iterator[Schedule]:
         )
 
 
-REFERENCE: Reference[Custom] = Reference(decode, schedules, lambda shop, _: shop.genes)
+REFERENCE: Reference[Custom] = Reference(decode, schedules, lambda shop, _: shop.genes, needs_valid=True)

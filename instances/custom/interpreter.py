@@ -20,7 +20,7 @@ from instances.genes import widened
 from instances.goals import encoded, violations
 from instances.times import Array
 
-Outcome = list[float] | InputError
+Outcome = Sequence[float] | InputError
 
 
 class TooLong(InputError):
@@ -140,7 +140,7 @@ class Interpreter:
             self._violates = True
             return None
         if results and _are_plain(results):
-            return [*[[result] for result in results], *failure]
+            return [*zip(results), *failure]
         for result in results:
             found.append(values := self._objectives(result))
             if isinstance(values, InputError):

@@ -195,7 +195,7 @@ class Custom(Instance):
         if found.faults and either and not (on_lists := analyse(self._decoder(lists | either))).faults:
             found = on_lists
         for genome, outcome in samples:
-            pairs = zip(found.kinds, outcome, strict=True) if isinstance(outcome, list) else ()
+            pairs = () if isinstance(outcome, InputError) else zip(found.kinds, outcome, strict=True)
             if any(kind is INT and value % 1 != 0 for kind, value in pairs):
                 why = diagnose(found, [rows[0] for rows in genome], np.zeros(len(found.kinds)))
                 fault = (
@@ -274,7 +274,7 @@ class Custom(Instance):
         )
         if isinstance(outcome, InputError):
             raise outcome
-        return outcome
+        return list(outcome)
 
     def interpret(self, vectors: Sequence[Array], values: Array) -> int | None:
         """Fill in the same for many, and return the first row that fails, if one does."""

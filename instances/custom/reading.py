@@ -52,7 +52,7 @@ def annotated(entry: Definition | None, pattern: str) -> Names:
 def _agree(a: Outcome, b: Outcome) -> bool:
     if isinstance(a, InputError) or isinstance(b, InputError):
         return isinstance(a, InputError) and isinstance(b, InputError)
-    return a == b or bool(np.allclose(a, b, rtol=1e-12, atol=0))
+    return [*a] == [*b] or bool(np.allclose(a, b, rtol=1e-12, atol=0))
 
 
 def _subsets(names: Sequence[str]) -> Iterator[Names]:
