@@ -18,6 +18,7 @@ from compiler.frontend import (
     subscripts,
 )
 from compiler.frontend import intrinsics as intrinsics
+from compiler.frontend import iterator_calls as iterator_calls
 from compiler.frontend import itertools_calls as itertools_calls
 from compiler.frontend.inlining import Inlining
 from compiler.frontend.prelude import library as library

@@ -1,20 +1,19 @@
-"""Loops over anything, generator expressions, and the iterators that are made of others."""
+"""Loops over anything, and generator expressions."""
 
 import ast
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 
 from compiler.frontend import arrays, dicts, lists, objects, slices, strings
-from compiler.frontend.numbers import compare, exact, extreme, select
+from compiler.frontend.numbers import compare, exact, select
 from compiler.frontend.prelude import sequences
 from compiler.frontend.registry import defines
 from compiler.frontend.scopes import Call, Scopes
 from compiler.frontend.sources import assigned_in
 from compiler.frontend.types import HAS_LARGE
 from compiler.frontend.values import (
-    NONE,
     POISON,
     Array,
     Frame,
@@ -24,7 +23,6 @@ from compiler.frontend.values import (
     Loop,
     Once,
     Range,
-    Starred,
     Stream,
     Tuple,
     Union,
@@ -35,7 +33,7 @@ from compiler.frontend.values import (
     pattern,
     scalar,
 )
-from compiler.ir import FALSE, LARGE, ONE, TRUE, ZERO, Scalar, Unreachable, Unsupported, constant
+from compiler.ir import LARGE, ONE, TRUE, ZERO, Scalar, Unreachable, Unsupported, constant
 
 Comprehension = ast.GeneratorExp | ast.ListComp | ast.SetComp | ast.DictComp
 _LONG_RANGE = "a range has a vast end"
@@ -300,114 +298,6 @@ def make_range(here: Call, first: Value, second: Value | None = None, third: Val
     if abs(stop.constant or 0) > LARGE:
         here.at.types.learn(_LONG_RANGE)
     return Range((start, slices.length_of(here.code, start, stop, step), step))
-
-
-@defines(enumerate)
-def _enumerate(here: Call, items: Value, /, start: Value = ZERO) -> Value:
-    at, code, _ = here
-    first = at.integer(start)
-    if not runs_itself(items):
-        inner = indexed(here, items)
-        return replace(
-            inner, item=lambda i: Tuple((exact(code, "add", i, first), inner.item(i))), once=Once(at.loops)
-        )
-
-    def run(loop: Loop) -> None:
-        def visit(item: Value) -> None:
-            code.set(counter, exact(code, "add", number := code.get(counter), ONE))
-            loop.visit(Tuple((number, item)))
-
-        code.set(counter := code.variable(first.kind), first)
-        each(at, items, replace(loop, visit=visit, any_order=False))
-
-    return stream(at, run, items)
-
-
-@defines(zip)
-def _zip(here: Call, first: Value, /, *others: Value, strict: Value = FALSE) -> Value:
-    at, code, _ = here
-    if isinstance(first, Starred):
-        return _columns(here, first.items[0]) if not others else at.mistake(POISON)
-    parts = [indexed(here.part(number), part) for number, part in enumerate((first, *others))]
-    least = partial(reduce, partial(extreme, code, "lt"))
-
-    def count_now() -> Scalar:
-        return least(part.live() if part.live else part.count for part in parts)
-
-    count, changes = count_now(), any(part.live for part in parts)
-    for part in parts * (strict != FALSE):
-        code.require(compare(code, "eq", part.count, count))
-    if unrolled := [part.count for part in parts if part.unrolled]:
-        changes, count = changes or (count.constant is None and strict == FALSE), least(unrolled)
-    return Indexed(
-        count,
-        lambda index: Tuple(tuple(part.item(index) for part in parts)),
-        tuple(parts),
-        bool(unrolled),
-        count_now if changes else None,
-        Once(at.loops),
-        all(part.open_ended for part in parts),
-    )
-
-
-def _columns(here: Call, rows: Value) -> Value:
-    """`zip(*rows)`, for rows that are equally long."""
-    at, code, _ = here
-    source = lists.indexed(at, listed(here.part("rows"), rows))
-    cause = "zip(*rows) needs at least one row, and rows of one length; write a loop"
-    code.require(compare(code, "gt", source.count, ZERO), cause)
-    top = indexed(here, source.item(ZERO))
-
-    def cell(column: Scalar, row: Scalar) -> Value:
-        cells = indexed(here, source.item(row))
-        code.require(compare(code, "eq", cells.count, top.count), cause)
-        return cells.item(column)
-
-    def column(index: Scalar) -> Value:
-        return lists.generate(here.part(index.constant), source.count, partial(cell, index), tuple)
-
-    return Indexed(top.count, column, source.holds, top.unrolled, once=Once(at.loops))
-
-
-@defines(reversed)
-def _reversed(here: Call, items: Value, /) -> Value:
-    if isinstance(items, Indexed) or dicts.is_set(items):
-        here.code.fail()
-    inner = indexed(here, items)
-    last = exact(here.code, "sub", inner.count, ONE)
-    return replace(
-        inner,
-        item=lambda i: inner.item(exact(here.code, "sub", last, i)),
-        live=None,
-        once=Once(here.at.loops),
-    )
-
-
-defines(iter)(lambda here, items, /: mapped(here, items, lambda item: item))
-
-
-@defines(map)
-def _map(here: Call, function: Value, first: Value, /, *others: Value) -> Value:
-    def call(item: Value) -> Value:
-        return here.at.invoke(
-            here.site, function, item.items if others and isinstance(item, Tuple) else [item]
-        )
-
-    return mapped(here, _zip(here, first, *others) if others else first, call, function)
-
-
-@defines(filter)
-def _filter(here: Call, function: Value, items: Value, /) -> Value:
-    at, _, site = here
-
-    def run(loop: Loop) -> None:
-        def visit(item: Value) -> None:
-            found = item if function == NONE else at.invoke(site, function, [item])
-            at.either(at.truth(site, found), lambda: loop.visit(item))
-
-        each(at, items, replace(loop, visit=visit))
-
-    return stream(at, run, items, function)
 
 
 def flattened(here: Call, groups: Value, /) -> Value:

@@ -37,6 +37,8 @@ from compiler.frontend.values import (
 )
 from compiler.ir import ONE, TRUE, ZERO, Scalar, Unsupported, constant
 
+_ENDLESS = constant(2**62)
+
 defines(itertools.chain.from_iterable)(flattened)
 
 
@@ -174,6 +176,12 @@ def _pairwise(here: Call, items: Value, /) -> Value:
     return _recounted(here, replace(source, holds=(held, *source.holds), unrolled=False), constant(-1), pair)
 
 
+@defines(itertools.repeat)
+def _repeat(here: Call, item: Value, /, times: Value = NONE) -> Value:
+    count = _ENDLESS if times == NONE else extreme(here.code, "gt", here.at.integer(times), ZERO)
+    return Indexed(count, lambda _: item, (item,), once=Once(here.at.loops), open_ended=True)
+
+
 @defines(itertools.count)
 def _count(here: Call, start: Value = ZERO, step: Value = ONE) -> Value:
     code, first, stride = here.code, here.at.number(start), here.at.integer(step)
@@ -182,4 +190,4 @@ def _count(here: Call, start: Value = ZERO, step: Value = ONE) -> Value:
         with code.checked():
             return binary(code, "add", first, binary(code, "mul", index, stride))
 
-    return Indexed(constant(2**62), item, once=Once(here.at.loops), open_ended=True)
+    return Indexed(_ENDLESS, item, once=Once(here.at.loops), open_ended=True)

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+import operator
 import statistics
 from collections import Counter, deque
 from dataclasses import dataclass, field, replace
@@ -83,6 +84,7 @@ def containers(order: list):
     table |= merged
     ranked = Counter(each % 3 for each in order[:4]).most_common(order[1] - 1)
     pairs = (*merged.items(), *table.items(), *ranked, *itertools.permutations(order[:3], 2))
+    queue.extend(map(operator.add, itertools.repeat(2), itertools.repeat(order[0], order[1] - 1)))
     return weigh(queue) + weigh(key + 9 * item for key, item in pairs)
 
 
@@ -201,3 +203,13 @@ def test_a_mean_that_python_would_cut_is_left_to_python():
 
     (fault,) = ge.Custom(cut, order=ge.Permutation(5)).faults
     assert "use np.mean" in fault.cause and fault.location.text == "statistics.mean(order[:2])"
+
+
+def test_what_zip_reads_past_its_end_is_not_lost():
+    def popped(order: list):
+        rest = list(order)
+        return weigh(a + b for a, b in zip((rest.pop() for _ in range(4)), [1, 2], strict=False)) + len(rest)
+
+    with pytest.warns(UserWarning, match="zip reads one more item"):
+        evaluator = ge.Evaluator(ge.Custom(popped, order=ge.Permutation(5)))
+    assert evaluator.evaluate(GENOMES)["popped"].tolist() == list(map(popped, GENOMES.tolist()))
