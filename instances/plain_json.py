@@ -28,11 +28,19 @@ def _meaning(key: str) -> str | None:
     )
 
 
+def _with_integers(document: Mapping[str, object]) -> dict[str, object]:
+    """pandas writes a machine or a job as 2.0."""
+    return {
+        key: int(each) if isinstance(each, float) and each.is_integer() else each
+        for key, each in document.items()
+    }
+
+
 class _Keys:
     """Hands out an object's values by what their keys mean, and notes those that nobody takes."""
 
     def __init__(self, document: Mapping[str, object], unread: dict[str, None]) -> None:
-        self._left, self._unread = dict(document), unread
+        self._left, self._unread = _with_integers(document), unread
 
     def take(self, meaning: str, *kinds: type) -> object:
         keys = [
@@ -87,6 +95,7 @@ def _has_pairs(given: list[object] | dict[str, object]) -> bool:
 
 def _without(step: Mapping[str, object], meaning: str) -> tuple[object, dict[str, object]]:
     """The one number or name that has this meaning, or None, and the rest."""
+    step = _with_integers(step)
     keys = [key for key, each in step.items() if _meaning(key) == meaning and type(each) in (int, str)]
     if len(keys) != 1:
         return None, dict(step)
@@ -112,15 +121,24 @@ def _listed_jobs(given: list[object] | dict[str, object]) -> list[object]:
         return [
             {"name": name} | (job if isinstance(job, dict) else {"steps": job}) for name, job in given.items()
         ]
+    if not all(map(_is_a_record, given)):
+        return given
     by_name: dict[str, list[object]] = {}
-    for record in given:
-        name, step = _without(record, words.JOB) if isinstance(record, dict) else (None, {})
-        if name is None or not any(
-            _meaning(key) == words.TIME and type(step[key]) is not list for key in step
-        ):
-            return given
+    for at, record in enumerate(filter(_is_a_record, given)):
+        name, step = _without(record, words.JOB)
+        if name is None:
+            raise InputError(f"record {at} names no job")
         by_name.setdefault(str(name), []).append(step)
     return _listed_jobs(dict(by_name))
+
+
+def _is_a_record(given: object) -> TypeGuard[dict[str, object]]:
+    """Of one operation, which has a time and says what job it is of."""
+    if not isinstance(given, dict):
+        return False
+    return {words.JOB, words.TIME} <= {
+        _meaning(key) for key, each in given.items() if not isinstance(each, list)
+    }
 
 
 def _routed(jobs: list[object], unread: dict[str, None], assumed: set[str]) -> Document:

@@ -60,9 +60,7 @@ def _zip(here: Call, first: Value, /, *others: Value, strict: Value = FALSE) -> 
         code.require(compare(code, "eq", part.count, count))
     for number, part in enumerate(parts[:-1]):
         if at.types.knows((_ACTS, here.site, number)):
-            cause = (
-                "zip reads one more item than it gives, and that changes something; make a list first"
-            )
+            cause = "zip reads one more item than it gives, and that changes something; make a list first"
             code.require(compare(code, "le", part.count, count), cause)
 
     def item_of(number: int, index: Scalar) -> Value:

@@ -80,7 +80,7 @@ SURE = {
     "JSON records": (
         json.dumps(
             [
-                {"job": job, "op": at, "machine": machine, "time": time}
+                {"job": float(job), "op": at, "machine": float(machine), "time": time}
                 for job, route in enumerate(FLEXIBLE)
                 for at, step in enumerate(route)
                 for machine, time in step
