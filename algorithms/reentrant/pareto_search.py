@@ -22,7 +22,7 @@ from instances.times import Array
 _FEWEST_SAMPLES, _LEAST_CHILDREN, _LEAST_ITERATIONS = 8, 16, 100
 _SAMPLES_AT_FULL_RATE = 30_000
 _FEW_JOBS = 15  # With so few, a child keeps much of its parents' merit, so the elite gets more of the work.
-_MOST_TO_BE_FRUGAL = 250_000  # Evaluations. So few jobs have few neighbours, which are soon tried again.
+_MOST_TO_BE_FRUGAL = 100_000  # Evaluations. So few jobs have few neighbours, which are soon tried again.
 
 
 class ParetoSearch(Evolution):
