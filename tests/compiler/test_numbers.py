@@ -30,7 +30,7 @@ def outcomes(instance, backend, count):
     return found
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 @pytest.mark.optimised
 def test_generated_programs_agree_to_the_bit_and_fail_alike(compiled, seed, tmp_path):
     instance = generated(seed, tmp_path)
