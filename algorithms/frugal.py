@@ -17,7 +17,7 @@ _CROSSOVER, _MUTATION = 0.9, 0.7
 
 
 def _hashes(genomes: list[Array]) -> list[int]:
-    return list(map(zlib.crc32, np.hstack(genomes)))
+    return list(map(zlib.crc32, np.ascontiguousarray(np.hstack(genomes))))
 
 
 class FrugalEvolution(Evolution):

@@ -53,9 +53,8 @@ class AdaptiveAnnealing(Search):
         guided: bool = True  # Whether it learns from what the decoder records.
         # The walkers on each GPU beside those, under a time limit alone. Left out: enough to keep it busy.
         crowd: Annotated[int, msgspec.Meta(ge=0, le=1 << 20)] | None = None
-        frugal: bool | None = (
-            None  # Whether `frugal.py` searches instead. Left out: for a small budget's front.
-        )
+        # Whether `frugal.py` searches instead. Left out: for a front with a small budget.
+        frugal: bool | None = None
 
     parameters: Parameters
     front = warm_starts = may_use_device = True

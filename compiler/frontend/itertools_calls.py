@@ -55,6 +55,11 @@ def _after(here: Call, first: Value, rest: Value) -> Value:
     return _recounted(here, replace(source, holds=(first, *source.holds)), ONE, item)
 
 
+def _in_its_order(here: Call, items: Value) -> Value:
+    """What is made of them depends on their order, even if it goes to `max`, so they may be no set."""
+    return stream(here.at, lambda loop: each(here.at, items, replace(loop, any_order=False)), items)
+
+
 def _recounted(here: Call, source: Indexed, more: Scalar, item: Callable[[Scalar], Value]) -> Indexed:
     """An iterator with so many `more` items than its source has at the time."""
 
@@ -77,6 +82,7 @@ def _accumulate(here: Call, items: Value, /, func: Value = NONE, *, initial: Val
     if isinstance(initial, Union):
         raise Unsupported("this initial value may be None; give it a number on every path")
     held = lists.new(here.part("held"), ZERO)
+    items = _in_its_order(here, items) if runs_itself(items) else items
     if initial != NONE:
         items = _after(here.part("initial"), initial, items)
     return mapped(here, items, lambda item: here.run(sequences.accumulated, held, item, func), held, func)
@@ -149,9 +155,8 @@ def _pairwise(here: Call, items: Value, /) -> Value:
             constant(-1),
             lambda index: Tuple((source.item(index), source.item(exact(code, "add", index, ONE)))),
         )
-    held = lists.new(
-        here.part("held"), ZERO
-    )  # A pair's first is the last one's second, even if that changed.
+    # A pair's first item is the last pair's second, even if that has been changed since.
+    held = lists.new(here.part("held"), ZERO)
     if runs_itself(items):
 
         def run(loop: Loop) -> None:
@@ -162,7 +167,7 @@ def _pairwise(here: Call, items: Value, /) -> Value:
                     lambda: here.run(sequences.append, held, item),
                 )
 
-            each(at, items, replace(loop, visit=visit, any_order=False))
+            each(at, _in_its_order(here, items), replace(loop, visit=visit))
 
         return stream(at, run, items, held)
     source = indexed(here, items)

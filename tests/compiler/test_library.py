@@ -213,3 +213,11 @@ def test_what_zip_reads_past_its_end_is_not_lost():
     with pytest.warns(UserWarning, match="zip reads one more item"):
         evaluator = ge.Evaluator(ge.Custom(popped, order=ge.Permutation(5)))
     assert evaluator.evaluate(GENOMES)["popped"].tolist() == list(map(popped, GENOMES.tolist()))
+
+
+@pytest.mark.parametrize("make", [itertools.accumulate, itertools.pairwise])
+def test_what_follows_a_sets_order_is_left_to_python(make):
+    def largest(order: list):
+        return np.sum(max(make({8 * each - 9 for each in order})))
+
+    assert "set's order" in ge.Custom(largest, order=ge.Permutation(5)).faults[0].cause
