@@ -72,11 +72,12 @@ def _choices(step: object, unread: dict[str, None], assumed: set[str]) -> list[t
         keys = _Keys(step, unread)
         machines = keys.take(words.MACHINE, int, str, list, dict)
         time = keys.take(words.TIME, int, float, list, dict)
-        inner = [each for each in (keys.take(_OPTIONS, list, dict), machines, time) if each is not None]
+        options = keys.take(_OPTIONS, list, dict) if machines is None and time is None else None
+        inner = [each for each in (options, machines, time) if each is not None]
         keys.close()
         if len(inner) == 1 and isinstance(inner[0], dict | list) and _has_pairs(inner[0]):
             return _choices(inner[0], unread, assumed)
-        if machines is None or time is None or len(inner) > 2:
+        if machines is None or time is None:
             raise InputError(f"an operation needs a machine and a time, and this has {', '.join(step)}")
         machines = machines if isinstance(machines, list) else [machines]
         times = time if isinstance(time, list) else [time] * len(machines)
@@ -95,11 +96,9 @@ def _has_pairs(given: list[object] | dict[str, object]) -> bool:
 
 def _without(step: Mapping[str, object], meaning: str) -> tuple[object, dict[str, object]]:
     """The one number or name that has this meaning, or None, and the rest."""
-    step = _with_integers(step)
-    keys = [key for key, each in step.items() if _meaning(key) == meaning and type(each) in (int, str)]
-    if len(keys) != 1:
-        return None, dict(step)
-    return step[keys[0]], {key: each for key, each in step.items() if key != keys[0]}
+    rest = _with_integers(step)
+    keys = [key for key, each in rest.items() if _meaning(key) == meaning and type(each) in (int, str)]
+    return rest.pop(keys[0]) if len(keys) == 1 else None, rest
 
 
 def _in_order(steps: list[object], assumed: set[str]) -> list[object]:
@@ -121,10 +120,10 @@ def _listed_jobs(given: list[object] | dict[str, object]) -> list[object]:
         return [
             {"name": name} | (job if isinstance(job, dict) else {"steps": job}) for name, job in given.items()
         ]
-    if not all(map(_is_a_record, given)):
+    if len(records := list(filter(_is_a_record, given))) < len(given):
         return given
     by_name: dict[str, list[object]] = {}
-    for at, record in enumerate(filter(_is_a_record, given)):
+    for at, record in enumerate(records):
         name, step = _without(record, words.JOB)
         if name is None:
             raise InputError(f"record {at} names no job")

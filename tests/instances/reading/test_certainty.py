@@ -209,3 +209,8 @@ def test_json_keeps_its_dates_and_names_what_it_leaves_out(read):  # noqa: F811
 def test_a_layout_that_is_not_read_gets_the_way_in_python(read, text):  # noqa: F811
     with pytest.raises(ValueError, match=r"ge\.FlowShop\(times\)"):
         read(text)
+
+
+def test_options_beside_a_machine_and_a_time_are_named_as_left_out(read):  # noqa: F811
+    with pytest.warns(UserWarning, match="'modes' are left out"):
+        assert routes(read(json.dumps({"jobs": [[{"machine": 0, "time": 3, "modes": [1]}]]}))) == [[[[0, 3]]]]
