@@ -28,7 +28,7 @@ class BeamHybrid(Walkers):
 
     def __init__(self, run: Run, parameters: BeamHybridParameters, usual_share: float) -> None:
         super().__init__(run, parameters)
-        self._frugal: AdaptiveAnnealing | None = None
+        self._adaptive: AdaptiveAnnealing | None = None
         self._share = (
             usual_share if parameters.beam_share is None or not usual_share else parameters.beam_share
         )
@@ -64,15 +64,15 @@ class BeamHybrid(Walkers):
     def local_search(self, walker: int, work: int, allowance: int) -> int:
         """Advance a walk, and return the evaluations used."""
 
-    def _new_frugal(self) -> AdaptiveAnnealing:
-        self._frugal = AdaptiveAnnealing(self.run, AdaptiveAnnealing.Parameters(walkers=1, guided=False))
-        self._frugal.may_use_device = False
-        return self._frugal
+    def _new_adaptive(self) -> AdaptiveAnnealing:
+        self._adaptive = AdaptiveAnnealing(self.run, AdaptiveAnnealing.Parameters(walkers=1, guided=False))
+        self._adaptive.may_use_device = False
+        return self._adaptive
 
     def start(self) -> None:
         if self.run.allowance < self.least_evaluations * self.instance.jobs**2:
             self.report(rows := self.by_rule())
-            self._new_frugal().begin([rows])
+            self._new_adaptive().begin([rows])
             return
         sequence, value = self.first()
         self.walks = [iterated_greedy.new_walk(sequence, value, self.generator()) for _ in range(self.count)]
@@ -80,11 +80,11 @@ class BeamHybrid(Walkers):
         self.began = [0.0] * self.count  # The progress of the run when each beam started.
 
     def state(self) -> SavedState:
-        return {"frugal": self._frugal.state()} if self._frugal else super().state()
+        return {"frugal": self._adaptive.state()} if self._adaptive else super().state()
 
     def restore(self, saved: SavedState) -> None:
         if "frugal" in saved:
-            self._new_frugal().restore(saved["frugal"])
+            self._new_adaptive().restore(saved["frugal"])
         super().restore(saved)
         self.walks = [iterated_greedy.Walk(*parts) for parts in saved.get("walks", ())]
         self.beams = [beam.Beam(*parts) if parts else None for parts in saved.get("beams", ())]
@@ -96,8 +96,8 @@ class BeamHybrid(Walkers):
         return used + self.local_search(walker, ROUND - work, allowance - used)
 
     def step(self) -> None:
-        if self._frugal:
-            self._frugal.step()
+        if self._adaptive:
+            self._adaptive.step()
             return
         for walker, each in enumerate(self.beams):
             if each and beam.is_over(each):
